@@ -1,0 +1,61 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import tseslint from "typescript-eslint";
+
+export default defineConfig(
+  { ignores: ["**/dist/", "**/node_modules/", ".cache/"] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    // Node's globals in plain scripts; in TypeScript files the compiler checks names.
+    files: ["**/*.{js,mjs,cjs}"],
+    languageOptions: {
+      globals: Object.fromEntries(
+        Object.getOwnPropertyNames(globalThis).map((n) => [n, "readonly"]),
+      ),
+    },
+  },
+  {
+    files: ["**/*.cjs"],
+    languageOptions: { sourceType: "commonjs" },
+    rules: { "@typescript-eslint/no-require-imports": "off" },
+  },
+  {
+    rules: {
+      "@typescript-eslint/no-unused-vars": [
+        "error",
+        { argsIgnorePattern: "^_", varsIgnorePattern: "^_" },
+      ],
+      // A generator is a body like any other, whether or not it has a Result to unwrap.
+      "require-yield": "off",
+    },
+  },
+  {
+    files: ["src/**/*.ts", "examples/**/*.ts"],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/no-floating-promises": "error",
+      "@typescript-eslint/no-non-null-assertion": "error",
+    },
+  },
+  {
+    files: ["src/**/*.ts"],
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+    },
+  },
+  {
+    files: ["src/{errors,boundary,resources,tasks,validate,db}/**/*.ts", "src/http/*.ts"],
+    rules: { "no-restricted-imports": ["error", { patterns: ["node:*"] }] },
+  },
+  {
+    // Adapters are written with the core's public API, as a user's own would be.
+    files: ["src/{validate,node,db,http,vitest}/**/*.ts"],
+    rules: {
+      "@typescript-eslint/no-restricted-imports": [
+        "error",
+        { patterns: ["**/errors/*", "**/boundary/*", "**/resources/*", "**/tasks/*"] },
+      ],
+    },
+  },
+);
