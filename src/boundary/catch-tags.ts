@@ -1,0 +1,39 @@
+import { err, type Result, type ResultAsync } from "neverthrow";
+import {
+  handlerFor,
+  type Returns,
+  type TagOf,
+  type WithoutTags,
+  type WithTag,
+} from "../errors/match.js";
+import type { BodyError, BodyValue, Thenable } from "./body-types.js";
+import { toResult } from "./body.js";
+import { QuickResultAsync } from "./result-async.js";
+import { isThenable } from "./shapes.js";
+
+type Recovered<R, Rest> = [Extract<R, Thenable>] extends [never]
+  ? Result<BodyValue<R>, BodyError<R> | Rest>
+  : Result<BodyValue<R>, BodyError<R> | Rest> | ResultAsync<BodyValue<R>, BodyError<R> | Rest>;
+
+/**
+ * For `.orElse(...)`: handles some tags, and removes them from the error type. A handler returns a
+ * Result, a plain value or an Error, or a promise of one.
+ *
+ * @example
+ * findUser(id).orElse(catchTags({ NotFound: () => ok(guest) }));
+ */
+export function catchTags<E, Tags extends TagOf<E>, Handlers>(
+  handlers: Handlers & { [Tag in Tags]: (error: WithTag<E, Tag>) => unknown },
+): (error: E) => Recovered<Returns<Handlers>, WithoutTags<E, keyof Handlers>>;
+export function catchTags(
+  handlers: Record<string, (error: unknown) => unknown>,
+): (error: unknown) => unknown {
+  return (error) => {
+    const handler = handlerFor(error, handlers);
+    if (!handler) return err(error);
+    const returned = handler(error);
+    return isThenable(returned)
+      ? new QuickResultAsync(Promise.resolve(returned).then(toResult))
+      : toResult(returned);
+  };
+}

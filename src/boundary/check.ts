@@ -1,0 +1,46 @@
+import type { Exit } from "../errors/cleanup-error.js";
+import type { Thenable } from "./body-types.js";
+import { misuse } from "./misuse.js";
+import { isPair, isResult, isThenable, isTriple } from "./shapes.js";
+import type { AnyPair, Unwrapped } from "./tuple.js";
+
+type BareError<E> = 0 extends 1 & E
+  ? unknown
+  : [Extract<E, Thenable>] extends [never]
+    ? [Extract<E, readonly [unknown, unknown, unknown]>] extends [never]
+      ? unknown
+      : "check would drop this tuple's cleanup: write check(s.use(tuple))"
+    : "check cannot wait for a promise: write check(await promise)";
+
+/**
+ * For failures that are expected: gives the value of a Result or a `[value, err]` pair, and on
+ * failure throws the error itself, for the nearest `scope` or `guard` to turn back into a value.
+ *
+ * @example
+ * const user = check(await findUser(id));
+ */
+export function check<X extends Exit | AnyPair>(outcome: X): Unwrapped<X>;
+/**
+ * Throws `err` unless it is null or undefined, which narrows the tuple that it came from.
+ *
+ * @example
+ * const [file, close, err] = await openFile(path);
+ * check(err);
+ */
+export function check<E>(
+  err: E & BareError<E>,
+): asserts err is E & BareError<E> & (null | undefined);
+export function check(outcome: unknown): unknown {
+  if (isResult(outcome)) {
+    if (outcome.isOk()) return outcome.value;
+    throw outcome.error;
+  }
+  if (outcome == null) return undefined;
+  if (isThenable(outcome)) throw misuse("check got a promise: write check(await …)", outcome);
+  if (isTriple(outcome)) {
+    throw misuse("check would drop this tuple's cleanup: write check(s.use(tuple))", outcome);
+  }
+  if (!isPair(outcome)) throw outcome;
+  if (outcome[1] != null) throw outcome[1];
+  return outcome[0];
+}

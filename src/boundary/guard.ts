@@ -1,0 +1,86 @@
+import { err, type Result, type ResultAsync } from "neverthrow";
+import type { Exit } from "../errors/cleanup-error.js";
+import type { ErrorMatcher } from "../errors/matcher.js";
+import type { BodyError, BodyValue, SyncOnly } from "./body-types.js";
+import { announced, callGuarded, callGuardedAsync } from "./guarded.js";
+import { notSync } from "./misuse.js";
+import { QuickResultAsync } from "./result-async.js";
+import { type Callable, isThenable } from "./shapes.js";
+import type { Thrown, ThrowOptions } from "./throws.js";
+
+const asIs = (result: Exit): Exit => result;
+
+/**
+ * Wraps a function or generator so that it returns a ResultAsync instead of throwing. The wrapper
+ * has the same parameters and `this`. See {@link ThrowOptions} for what becomes of a throw.
+ *
+ * @example
+ * const loadUser = guard(async (id: string) => check(await findUser(id)), { errors: [NotFound] });
+ * // (id: string) => ResultAsync<User, NotFound | Panic>
+ */
+export function guard<
+  This,
+  Args extends unknown[],
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+>(
+  fn: (this: This, ...args: Args) => R,
+  options?: ThrowOptions<Errors, Caught>,
+): unknown extends This
+  ? (...args: Args) => ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>
+  : (
+      this: This,
+      ...args: Args
+    ) => ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
+export function guard(fn: Callable, options?: ThrowOptions): Callable {
+  return function (this: unknown, ...args: unknown[]): ResultAsync<unknown, unknown> {
+    return new QuickResultAsync(callGuardedAsync(fn, this, args, options, asIs));
+  };
+}
+
+/** The sync twin of {@link guard}: the wrapper returns a Result. */
+export function guardSync<
+  This,
+  Args extends unknown[],
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+>(
+  fn: ((this: This, ...args: Args) => R) & SyncOnly<R, "guard">,
+  options?: ThrowOptions<Errors, Caught>,
+): unknown extends This
+  ? (...args: Args) => Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>
+  : (this: This, ...args: Args) => Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
+export function guardSync(fn: Callable, options?: ThrowOptions): Callable {
+  return function (this: unknown, ...args: unknown[]): Exit {
+    return settled(callGuarded(fn, this, args, options, asIs), "guard");
+  };
+}
+
+/**
+ * Guards `fn` and calls it at once.
+ *
+ * @example
+ * const text = await attempt(() => readFile(path, "utf8")); // Result<string, Error>
+ */
+export function attempt<R, Errors extends readonly ErrorMatcher[] = never, Caught = never>(
+  fn: () => R,
+  options?: ThrowOptions<Errors, Caught>,
+): ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
+export function attempt(fn: Callable, options?: ThrowOptions): ResultAsync<unknown, unknown> {
+  return new QuickResultAsync(callGuardedAsync(fn, undefined, [], options, asIs));
+}
+
+/** The sync twin of {@link attempt}. */
+export function attemptSync<R, Errors extends readonly ErrorMatcher[] = never, Caught = never>(
+  fn: (() => R) & SyncOnly<R, "attempt">,
+  options?: ThrowOptions<Errors, Caught>,
+): Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
+export function attemptSync(fn: Callable, options?: ThrowOptions): Exit {
+  return settled(callGuarded(fn, undefined, [], options, asIs), "attempt");
+}
+
+function settled(result: Exit | Promise<Exit>, twin: string): Exit {
+  return isThenable(result) ? announced(err(notSync(twin, result))) : result;
+}

@@ -1,0 +1,56 @@
+import { err } from "neverthrow";
+import { isFault, reportFault } from "../errors/fault.js";
+import { Panic, toPanic } from "../errors/panic.js";
+import { toResult } from "./body.js";
+import { type Callable, disposerOf, isThenable, isTriple, RELEASE } from "./shapes.js";
+
+type Releaser = (resource: unknown) => unknown;
+
+/**
+ * Lets go of a value that nobody else will look at: whatever it holds, now or once it settles, is
+ * released with `reason` as its failed exit, and its failure is reported.
+ *
+ * @param release Releases what `value` settles to, if that is a bare resource and not a tuple.
+ */
+export async function discard(value: unknown, reason: Error, release?: Releaser): Promise<void> {
+  try {
+    const settled = isThenable(value) ? await value : value;
+    const resource = unwrap(settled);
+    if (release) unwrap(await release(resource));
+    else if (isTriple(resource)) {
+      const [, cleanup, error] = resource;
+      if (error != null) throw error;
+      unwrap(await (cleanup && (RELEASE in cleanup ? cleanup(err(reason)) : cleanup())));
+    } else {
+      // A Disposable inside a Result has an owner already: `s.use` gives one, for instance.
+      await disposerOf(settled)?.call(settled);
+    }
+  } catch (failure) {
+    reportFault(isFault(failure) ? failure : toPanic(failure));
+  }
+}
+
+function unwrap(returned: unknown): unknown {
+  const result = toResult(returned);
+  if (result.isErr()) throw result.error;
+  return result.value;
+}
+
+/** The Panic for a value that was passed where it does not belong. The value is discarded. */
+export function misuse(message: string, value: unknown, release?: Releaser): Panic {
+  const panic = new Panic(message);
+  void discard(value, panic, release);
+  return panic;
+}
+
+/** Throws a Panic unless `fn` is a function: the usual slip is to pass `work()` for `work`. */
+export function assertFunction(fn: unknown, release?: Releaser): asserts fn is Callable {
+  if (typeof fn !== "function") {
+    throw misuse("expected a function: write () => work(), not work()", fn, release);
+  }
+}
+
+/** The Panic for a promise in the Sync form of `twin`. */
+export function notSync(twin: string, value?: unknown): Panic {
+  return misuse(`${twin}Sync cannot wait for async work: use ${twin}`, value);
+}

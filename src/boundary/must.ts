@@ -1,0 +1,89 @@
+import type { ResultAsync } from "neverthrow";
+import type { Exit } from "../errors/cleanup-error.js";
+import { Panic, toPanic } from "../errors/panic.js";
+import type { Thenable } from "./body-types.js";
+import { misuse } from "./misuse.js";
+import { type Callable, isPair, isResult, isThenable, isTriple } from "./shapes.js";
+import type { AnyPair, IfNoError, Unwrapped } from "./tuple.js";
+
+type Outcome = Exit | AnyPair | readonly [value: unknown, cleanup: unknown, err: unknown];
+
+type Musted<X> = X extends readonly [infer T, infer Cleanup, infer Slot]
+  ? [IfNoError<Slot, true>] extends [never]
+    ? never
+    : [value: IfNoError<Slot, T>, cleanup: Cleanup]
+  : Unwrapped<X>;
+
+type MustedLater<R> = R extends Thenable ? Promise<Musted<Awaited<R>>> : Musted<R>;
+
+/**
+ * For failures that would be a bug: gives the value of a Result or a pair, or `[value, cleanup]` of
+ * an acquirer's tuple. On failure it throws a Panic whose cause is the error.
+ *
+ * @example
+ * const config = must(await loadConfig(), "cannot start without a config");
+ */
+export function must<X extends Outcome>(outcome: X, message?: string): Musted<X>;
+export function must(outcome: unknown, message?: string): unknown {
+  if (isResult(outcome)) {
+    if (outcome.isOk()) return outcome.value;
+    throw toPanic(outcome.error, message);
+  }
+  if (isTriple(outcome)) {
+    if (outcome[2] != null) throw toPanic(outcome[2], message);
+    return [outcome[0], outcome[1]];
+  }
+  if (isPair(outcome)) {
+    if (outcome[1] != null) throw toPanic(outcome[1], message);
+    return outcome[0];
+  }
+  throw misuse(
+    isThenable(outcome)
+      ? "must got a promise: write must(await …)"
+      : "must takes a Result or a tuple: for a plain value use mustExist",
+    outcome,
+  );
+}
+
+/**
+ * The nil check: gives `value`, or throws a Panic if it is null or undefined.
+ *
+ * @example
+ * const first = mustExist(rows[0], "the insert returned no row");
+ */
+export function mustExist<T>(value: T, message?: string): NonNullable<T> {
+  if (value != null) return value;
+  throw new Panic(message ?? `expected a value, but got ${String(value)}`);
+}
+
+/**
+ * The `must` twin of a function, sync or async: it has the same parameters and `this`, gives the
+ * value, and panics where `fn` fails or throws.
+ *
+ * @example
+ * const mustCompile = mustFn(compile);
+ */
+export function mustFn<
+  This,
+  Args extends unknown[],
+  R extends Outcome | PromiseLike<Outcome> | ResultAsync<unknown, unknown>,
+>(
+  fn: (this: This, ...args: Args) => R,
+): unknown extends This
+  ? (...args: Args) => MustedLater<R>
+  : (this: This, ...args: Args) => MustedLater<R>;
+export function mustFn(fn: Callable): Callable {
+  return function (this: unknown, ...args: unknown[]): unknown {
+    try {
+      const outcome: Outcome | PromiseLike<Outcome> = Reflect.apply(fn, this, args);
+      return isThenable(outcome) ? Promise.resolve(outcome).then(must, panic) : must(outcome);
+    } catch (thrown) {
+      return panic(thrown);
+    }
+  };
+}
+
+/** Throws a Panic whose cause is `value`. A string is its message too. */
+export function panic(value: unknown): never {
+  throw toPanic(value);
+}

@@ -1,0 +1,67 @@
+import { CleanupError } from "./cleanup-error.js";
+import { setField } from "./define.js";
+import { Panic } from "./panic.js";
+
+/** A failure that no caller is expected to handle: a bug, or a failed cleanup. */
+export type Fault = Panic | CleanupError;
+
+/** Whether `error` is a {@link Panic} or a {@link CleanupError}. */
+export function isFault(error: unknown): error is Fault {
+  return error instanceof Panic || error instanceof CleanupError;
+}
+
+type Listener = (failure: unknown) => void;
+
+// Both keys are in the global registry, so that every loaded copy of the package shares them.
+const LISTENERS = Symbol.for("errdefer.listeners");
+const HEARD = Symbol.for("errdefer.heard");
+
+const shared: typeof globalThis & { [LISTENERS]?: readonly Listener[] } = globalThis;
+
+/**
+ * Listens to every Fault, once each, and to every failure that had no result to go into, such as
+ * that of a second failing task. With no listener, a Fault that had no result to go into is printed
+ * with `console.error`.
+ *
+ * @returns A function that removes the listener.
+ * @example
+ * const stop = onFault((failure) => log.error(formatError(failure)));
+ */
+export function onFault(listener: (failure: unknown) => void): () => void {
+  const own: Listener = (failure) => listener(failure);
+  shared[LISTENERS] = [...(shared[LISTENERS] ?? []), own];
+  return () => {
+    shared[LISTENERS] = (shared[LISTENERS] ?? []).filter((other) => other !== own);
+  };
+}
+
+/**
+ * Hands a failure that has no result to go into to the {@link onFault} listeners. With no listener,
+ * a Fault is printed with `console.error`. A Fault that was heard before is not heard again.
+ */
+export function reportFault(failure: unknown): void {
+  const listeners = shared[LISTENERS];
+  if (isFault(failure)) {
+    if (HEARD in failure) return;
+    markHeard(failure);
+    if (!listeners?.length) console.error(failure);
+  }
+  // A listener's own failure is printed: reporting it would call the same listener again.
+  listeners?.forEach(async (listener) => {
+    try {
+      await listener(failure);
+    } catch (thrown) {
+      console.error(thrown, failure);
+    }
+  });
+}
+
+/** Tells the listeners of `error` if it is a Fault. It has a result to go into, so is not printed. */
+export function announce(error: unknown): void {
+  if (shared[LISTENERS]?.length && isFault(error)) reportFault(error);
+}
+
+/** Keeps the listeners from hearing `fault`. `wrapError` copies the mark along with the fields. */
+export function markHeard(fault: Fault): void {
+  setField(fault, HEARD, true, false);
+}

@@ -1,0 +1,116 @@
+import { declarationOf } from "./define.js";
+import { describe, isError, isObject } from "./describe.js";
+import { branchesOf, read, type Relation } from "./tree.js";
+import { CONTEXT } from "./wrap.js";
+
+const LABELS: Record<Relation, string> = {
+  cause: "caused by: ",
+  errors: "- ",
+  error: "- ",
+  suppressed: "- suppressed: ",
+};
+
+// These bounds keep the text linear in the size of the tree, however deep it is.
+const MAX_INDENT = 16;
+const MAX_INHERITED_MESSAGE = 2000;
+const MAX_FIELD = 200;
+
+interface Visit {
+  readonly node: unknown;
+  readonly label: string;
+  readonly depth: number;
+  /** The stack frames of the error above. */
+  readonly above: readonly string[];
+}
+
+/**
+ * An error's whole tree as readable text: causes, joined errors and failed cleanups, with the fields
+ * of declared errors. Stack frames that an error shares with the one above it are printed once.
+ * It takes any value and never throws.
+ */
+export function formatError(error: unknown): string {
+  const lines: string[] = [];
+  const printed = new Set<unknown>();
+  const ancestors = new Set<unknown>();
+  const waiting: (Visit | { leave: unknown })[] = [{ node: error, label: "", depth: 0, above: [] }];
+
+  for (let visit = waiting.pop(); visit; visit = waiting.pop()) {
+    if ("leave" in visit) {
+      ancestors.delete(visit.leave);
+      continue;
+    }
+    const { node, label, depth, above } = visit;
+    const indent = "  ".repeat(Math.min(depth, MAX_INDENT));
+    const print = (text: string): number =>
+      lines.push(indent + text.replace(/\n/g, `\n${indent}  `));
+
+    if (isObject(node) && printed.has(node)) {
+      print(`${label}${headline(node)} (${ancestors.has(node) ? "cycle" : "shown above"})`);
+      continue;
+    }
+    printed.add(node);
+    ancestors.add(node);
+    print(label + headline(node) + fieldsOf(node));
+    const frames = framesOf(node);
+    for (const frame of withoutSharedTail(frames, above)) print(`    ${frame}`);
+
+    // The members of a list come before the cause, so that they stay under their own headline.
+    const branches = branchesOf(node);
+    if (branches[0]?.[0] === "cause") branches.push(...branches.splice(0, 1));
+    waiting.push({ leave: node });
+    for (const [relation, branch] of branches.reverse()) {
+      waiting.push({
+        node: branch,
+        label: LABELS[relation],
+        depth: relation === "cause" ? depth : depth + 1,
+        above: frames.length ? frames : above,
+      });
+    }
+  }
+  return lines.join("\n");
+}
+
+function headline(node: unknown): string {
+  if (!isError(node)) return describe(node);
+  const name = describe(read(node, "name") ?? "Error");
+  if (isLongWrapper(node)) return `${name}: ${describe(read(node, CONTEXT))}: …`;
+  return read(node, "message") === "" ? name : `${name}: ${describe(node)}`;
+}
+
+// Each wrapper's message, and so its stack, repeats all the messages below it.
+function isLongWrapper(node: unknown): boolean {
+  return read(node, CONTEXT) !== undefined && describe(node).length > MAX_INHERITED_MESSAGE;
+}
+
+// A foreign error shows its code alone: its other properties may hold credentials or bound values.
+function fieldsOf(node: unknown): string {
+  if (!isError(node) || read(node, CONTEXT) !== undefined) return "";
+  const fields = (declarationOf(node) ? Object.keys(node) : ["code"])
+    .filter((key) => !["_tag", "errors", "exit"].includes(key) && read(node, key) !== undefined)
+    .map((key) => `${key}: ${fieldText(read(node, key))}`);
+  return fields.length ? ` { ${fields.join(", ")} }` : "";
+}
+
+function fieldText(value: unknown): string {
+  const text = typeof value === "string" ? JSON.stringify(value) : describe(value);
+  return text.length > MAX_FIELD ? `${text.slice(0, MAX_FIELD)}…` : text;
+}
+
+function framesOf(node: unknown): string[] {
+  const stack = isError(node) && !isLongWrapper(node) ? read(node, "stack") : undefined;
+  if (typeof stack !== "string") return [];
+  // V8 puts the message first, and it may quote another stack. Firefox and Safari give frames alone.
+  const message = describe(node);
+  const start = stack.indexOf(`: ${message}`);
+  return stack
+    .slice(start < 0 ? 0 : start + message.length + 2)
+    .split("\n")
+    .filter((line) => /^\s+at |@.*:\d+$/.test(line))
+    .map((line) => line.trim());
+}
+
+function withoutSharedTail(frames: readonly string[], above: readonly string[]): readonly string[] {
+  let shared = 0;
+  while (shared < frames.length && frames.at(-1 - shared) === above.at(-1 - shared)) shared++;
+  return frames.slice(0, frames.length - shared);
+}

@@ -1,0 +1,43 @@
+import {
+  type DefinedError,
+  declarationOf,
+  resumeStacks,
+  setField,
+  suspendStacks,
+} from "./define.js";
+import { describe, isError } from "./describe.js";
+
+/** Where a wrapper keeps the context that it added, apart from the message that it inherited. */
+export const CONTEXT = Symbol.for("errdefer.context");
+
+/**
+ * A new error with the message `context: message` and `error` as its cause, like Go's `%w`.
+ *
+ * An error from `defineError` keeps its class, its fields and its static type, so adding context
+ * never widens a union. (Its constructor does not run again, so `#private` members are not carried
+ * over.) Anything else becomes a plain Error. The original is never changed.
+ *
+ * @example
+ * loadConfig(path).mapErr((error) => wrapError(error, "starting up"));
+ */
+export function wrapError<E>(error: E, context: string): E extends DefinedError ? E : Error;
+export function wrapError(error: unknown, context: string): Error {
+  const declared = isError(error) && declarationOf(error) ? error : undefined;
+  const message = `${context}: ${describe(error)}`;
+  const limit = suspendStacks(declarationOf(declared));
+  const wrapper: Error = Reflect.construct(
+    Error,
+    [message, { cause: error }],
+    declared?.constructor ?? Error,
+  );
+  resumeStacks(limit);
+  if (declared) {
+    for (const key of Reflect.ownKeys(declared)) {
+      if (key === "stack" || Object.hasOwn(wrapper, key)) continue;
+      const enumerable = Object.prototype.propertyIsEnumerable.call(declared, key);
+      setField(wrapper, key, Reflect.get(declared, key), enumerable);
+    }
+  }
+  setField(wrapper, CONTEXT, context, false);
+  return wrapper;
+}
