@@ -1,0 +1,92 @@
+import type { BodyError, BodyValue, SyncOnly } from "../boundary/body-types.js";
+import { callGuarded, callGuardedAsync } from "../boundary/guarded.js";
+import { assertFunction, notSync } from "../boundary/misuse.js";
+import { type Callable, isThenable, type Triple } from "../boundary/shapes.js";
+import type { Thrown } from "../boundary/throws.js";
+import { type Truthy, truthy } from "../boundary/tuple.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { announce } from "../errors/fault.js";
+import type { ErrorMatcher } from "../errors/matcher.js";
+import { type Handle, toHandle, toSyncHandle } from "./cleanup.js";
+import { currentProbe } from "./probe.js";
+import { Release } from "./release.js";
+import type { Acquired, AcquireOptions, SyncCleanup } from "./types.js";
+
+type Releaser = (value: unknown, exit?: Exit) => unknown;
+
+/**
+ * Makes an acquirer of two functions: gives a promise of `[value, cleanup, err]`.
+ *
+ * `open` follows the rules for bodies and for throws. `release` gets the value, and the exit if the
+ * cleanup was given one; its failure is a CleanupError.
+ *
+ * @example
+ * const connect = (url: string) => acquire(() => Client.connect(url), (client) => client.end());
+ */
+export function acquire<R, Errors extends readonly ErrorMatcher[] = never, Caught = never>(
+  open: () => R,
+  release: (value: BodyValue<R>, exit?: Exit) => unknown,
+  options?: AcquireOptions<Errors, Caught>,
+): Promise<Acquired<BodyValue<R>, Truthy<BodyError<R> | Thrown<R, Errors, Caught>>>>;
+export function acquire(open: Callable, release: Releaser, options?: AcquireOptions): unknown {
+  const steps = stepsOf(open, release, options);
+  return callGuardedAsync(steps.open, undefined, [], options, (opened) =>
+    toTriple(opened, steps.release, options, toCleanup),
+  );
+}
+
+/** The sync twin of {@link acquire}: gives the tuple itself, with a sync and Disposable cleanup. */
+export function acquireSync<
+  R,
+  Released,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+>(
+  open: (() => R) & SyncOnly<R, "acquire">,
+  release: ((value: BodyValue<R>, exit?: Exit) => Released) & SyncOnly<Released, "acquire">,
+  options?: AcquireOptions<Errors, Caught>,
+): Acquired<BodyValue<R>, Truthy<BodyError<R> | Thrown<R, Errors, Caught>>, SyncCleanup>;
+export function acquireSync(open: Callable, release: Releaser, options?: AcquireOptions): unknown {
+  const steps = stepsOf(open, release, options);
+  const tuple = callGuarded(steps.open, undefined, [], options, (opened) =>
+    toTriple(opened, steps.release, options, toSyncHandle),
+  );
+  return isThenable(tuple) ? failedTriple(notSync("acquire", tuple), toSyncHandle) : tuple;
+}
+
+/** Makes the Cleanup of a Release. */
+export const toCleanup = (release: Release): Handle => toHandle(release, true);
+
+/** The tuple of an acquirer that failed with `error`. */
+export function failedTriple(error: unknown, handleOf: (release: Release) => Handle): Triple {
+  const visible = truthy(error);
+  announce(visible);
+  return [undefined, handleOf(new Release(() => {}, undefined)), visible];
+}
+
+function toTriple(
+  opened: Exit,
+  release: Releaser,
+  options: AcquireOptions | undefined,
+  handleOf: (release: Release) => Handle,
+): Triple {
+  if (opened.isErr()) return failedTriple(opened.error, handleOf);
+  const work = (exit?: Exit): unknown => release(opened.value, exit);
+  return [opened.value, handleOf(new Release(work, options?.name)), undefined];
+}
+
+function stepsOf(
+  open: Callable,
+  release: Releaser,
+  options: AcquireOptions | undefined,
+): { open: Callable; release: Releaser } {
+  if (typeof open === "function" && typeof release === "function") {
+    return currentProbe()?.({ open, release }, options?.name) ?? { open, release };
+  }
+  // Nothing is opened that could not be released, and `acquire(connect(), …)` does not leak.
+  const refuse = (): void => {
+    assertFunction(open, release);
+    assertFunction(release);
+  };
+  return { open: refuse, release };
+}

@@ -1,0 +1,94 @@
+import { err, ok, type Result, type ResultAsync } from "neverthrow";
+import { check } from "../boundary/check.js";
+import { announced } from "../boundary/guarded.js";
+import { notSync } from "../boundary/misuse.js";
+import { QuickResultAsync } from "../boundary/result-async.js";
+import { type Callable, isResult, RELEASE } from "../boundary/shapes.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { isFault, markHeard, reportFault } from "../errors/fault.js";
+import { cleanupErrorOf, type Failure, failureOf, type Release } from "./release.js";
+
+// The functions that users hold, each a face on a Release.
+
+/** A Cleanup, a SyncCleanup or a Finish. */
+export interface Handle {
+  (exit?: unknown): ResultAsync<unknown, unknown> | Result<unknown, unknown>;
+  [RELEASE]?: Release;
+  [Symbol.asyncDispose]?: unknown;
+  [Symbol.dispose]?: unknown;
+}
+
+/** The Release behind `fn`, if `fn` is a Cleanup or a Finish from any copy of the package. */
+export function releaseOf(fn: Callable & { [RELEASE]?: Release }): Release | undefined {
+  return fn[RELEASE];
+}
+
+/** The Finish of `release`, or with `disposable` its Cleanup. */
+export function toHandle(release: Release, disposable: boolean): Handle {
+  let outcome: ResultAsync<unknown, unknown> | undefined;
+  const handle: Handle = (exit) => {
+    if (outcome) return outcome;
+    const first = !release.started;
+    const result = new Promise<Exit>((resolve) => {
+      const settle = (): void => resolve(outcomeOf(release, release.failures, first, !disposable));
+      if (release.run(asExit(exit))) settle();
+      else release.whenDone(settle);
+    });
+    return (outcome = new QuickResultAsync(result));
+  };
+  handle[RELEASE] = release;
+  if (disposable) handle[Symbol.asyncDispose] = disposeAsync;
+  return handle;
+}
+
+/** The SyncCleanup of `release`. */
+export function toSyncHandle(release: Release): Handle {
+  let outcome: Exit | undefined;
+  const handle: Handle = (exit) => {
+    if (outcome) return outcome;
+    const first = !release.started;
+    if (release.run(asExit(exit))) return (outcome = outcomeOf(release, release.failures, first));
+    // Either the release function has called this again, or it has returned a promise.
+    if (!first) return ok(undefined);
+    release.whenDone(() => {
+      if (release.failures) reportFault(cleanupErrorOf(release.failures, ok(undefined)));
+    });
+    return (outcome = outcomeOf(release, [failureOf(notSync("acquire"), release.name)], first));
+  };
+  handle[RELEASE] = release;
+  handle[Symbol.dispose] = dispose;
+  return handle;
+}
+
+// As an event listener or a `then` callback, a cleanup is handed things that are no exit.
+function asExit(exit: unknown): Exit | undefined {
+  return isResult(exit) ? exit : undefined;
+}
+
+function outcomeOf(
+  release: Release,
+  failures: Failure[] | undefined,
+  first: boolean,
+  typed?: boolean,
+): Exit {
+  if (!failures) return ok(undefined);
+  const [only] = failures;
+  const error =
+    typed && only?.commit && failures.length === 1
+      ? only.error
+      : cleanupErrorOf(failures, release.exit ?? ok(undefined));
+  if (!isFault(error)) return err(error);
+  // If a scope ran the cleanup, the scope's own result tells the listeners.
+  if (first) for (const failure of failures) failure.heard = true;
+  else if (error !== only?.error) markHeard(error);
+  return announced(err(error));
+}
+
+// `using` has no result to put a failure in, so these throw it.
+async function disposeAsync(this: () => PromiseLike<Exit>): Promise<void> {
+  check(await this());
+}
+
+function dispose(this: () => Exit): void {
+  check(this());
+}

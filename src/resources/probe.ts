@@ -1,0 +1,24 @@
+import type { Callable } from "../boundary/shapes.js";
+
+/** The user's functions behind one resource. A deferred call has only `release`. */
+export interface Steps {
+  readonly open?: Callable;
+  readonly release?: Callable;
+  readonly commit?: Callable;
+  readonly rollback?: Callable;
+}
+
+/**
+ * The hook behind `errdefer/testing`. It is called as a resource is about to be opened or a call is
+ * deferred, and gives the functions to use in place of the user's.
+ */
+export type Probe = <S extends Steps>(steps: S, name: string | undefined) => S;
+
+// In the global registry, so that one copy of the package can watch another.
+const PROBE = Symbol.for("errdefer.probe");
+
+/** Holds the probe while a sweep or a leak tracker runs. Otherwise one check is all that it costs. */
+export function currentProbe(): Probe | undefined {
+  const shared: typeof globalThis & { [PROBE]?: Probe } = globalThis;
+  return shared[PROBE];
+}

@@ -1,0 +1,145 @@
+import { err, ok, type Result, type ResultAsync } from "neverthrow";
+import { announced } from "../boundary/guarded.js";
+import { assertFunction, misuse, notSync } from "../boundary/misuse.js";
+import { QuickResultAsync } from "../boundary/result-async.js";
+import { disposerOf, isThenable, isTriple, RELEASE } from "../boundary/shapes.js";
+import { optionFailed, rethrowExit } from "../boundary/throws.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { markHeard, reportFault } from "../errors/fault.js";
+import { Panic } from "../errors/panic.js";
+import { isCausedBy } from "./cancellation.js";
+import { releaseOf } from "./cleanup.js";
+import type { Frame } from "./frame.js";
+import { Release } from "./release.js";
+
+// How cleanups and resources get onto a frame's stack.
+
+const NO_ARGS: readonly unknown[] = [];
+
+/** The Panic for a call on a scope that has ended. */
+export function scopeEnded(): Panic {
+  return new Panic("this scope has ended: await the work in its body, or start it with s.go");
+}
+
+/** `s.defer`, `s.onExit` and `s.errdefer`. Without `args`, `fn` gets the exit or the error. */
+export function defer(
+  frame: Frame,
+  fn: unknown,
+  args: readonly unknown[] | undefined,
+  compensates = false,
+): void {
+  assertFunction(fn);
+  let release = releaseOf(fn);
+  if (!release) {
+    // A compensation has nothing to release unless the work fails, so a probe does not follow it.
+    const work = (!compensates && frame.probe?.({ release: fn }, fn.name).release) || fn;
+    const withExit = (exit: Exit = ok(undefined)): unknown =>
+      Reflect.apply(work, undefined, [compensates && exit.isErr() ? exit.error : exit]);
+    release = new Release(args ? work : withExit, fn, args);
+  } else if (frame.sync && !(Symbol.dispose in fn)) {
+    throw notSync("scope", [undefined, fn]);
+  }
+  push(frame, release, compensates);
+}
+
+/** Puts `release` on the stack. If the scope has ended, runs it at once and throws a Panic. */
+export function push(frame: Frame, release: Release, compensates: boolean): void {
+  if (!frame.ended) return frame.stack.push(release, compensates);
+  const panic = scopeEnded();
+  const collect = (): void => {
+    if (release.failures) frame.stack.fail(release.failures);
+    leave(frame);
+  };
+  // It does not queue behind the other cleanups, because one of them may be waiting for it.
+  frame.pending++;
+  if (release.run(frame.exit?.isErr() ? frame.exit : err(panic))) collect();
+  else release.whenDone(collect);
+  throw panic;
+}
+
+/** `s.use`. */
+export function use(
+  frame: Frame,
+  source: unknown,
+): Result<unknown, unknown> | ResultAsync<unknown, unknown> {
+  let resource = source;
+  if (typeof source === "function" && !disposerOf(source)) {
+    if (frame.ended) throw scopeEnded();
+    resource = source(frame.lifetime.signal);
+  }
+  if (!isThenable(resource) || disposerOf(resource)) {
+    const result = take(frame, resource);
+    if (frame.ended) throw scopeEnded();
+    return result;
+  }
+  if (frame.sync) throw notSync("scope", resource);
+  frame.pending++;
+  const arrival = Promise.resolve(resource).then(
+    (arrived) => arrive(frame, arrived),
+    (thrown) => reject(frame, thrown),
+  );
+  if (frame.ended) throw scopeEnded();
+  return new QuickResultAsync(arrival);
+}
+
+function take(frame: Frame, resource: unknown): Exit {
+  if (isTriple(resource)) {
+    const [value, cleanup, error] = resource;
+    if (error != null) return failed(frame, error);
+    if (cleanup) defer(frame, cleanup, NO_ARGS);
+    else if (frame.ended) throw scopeEnded();
+    return ok(value);
+  }
+  const dispose = disposerOf(resource, frame.sync);
+  if (!dispose) {
+    throw misuse(
+      "s.use takes a [value, cleanup, err] tuple or a Disposable: wrap anything else in acquire(open, release)",
+      resource,
+    );
+  }
+  // A Cleanup is disposable too, but is registered as itself so that it gets the exit.
+  defer(frame, RELEASE in Object(resource) ? resource : () => dispose.call(resource), NO_ARGS);
+  return ok(resource);
+}
+
+function arrive(frame: Frame, resource: unknown): Exit {
+  let result: Exit;
+  try {
+    result = take(frame, resource);
+  } catch (panic) {
+    // Arriving late is no bug: `Promise.all` leaves the others pending when one rejects.
+    const late = frame.ended && (isTriple(resource) || disposerOf(resource));
+    if (late && panic instanceof Panic) markHeard(panic);
+    result = announced(err(panic));
+  }
+  leave(frame);
+  return result;
+}
+
+function reject(frame: Frame, thrown: unknown): Exit {
+  let result: Exit | undefined;
+  try {
+    if (isCausedBy(frame.interruption, thrown)) result = err(frame.interruption?.error);
+    else if (frame.ended || !rethrowExit(thrown, frame.options)) {
+      const error = frame.sort(thrown);
+      if (frame.options?.catch) (frame.sorted ??= []).push(error);
+      result = failed(frame, error);
+    }
+  } catch (second) {
+    result = failed(frame, optionFailed(thrown, second));
+  }
+  leave(frame);
+  if (!result) throw thrown;
+  return announced(result);
+}
+
+// Once the scope has ended, its body is no longer there to look at a failed acquisition.
+function failed(frame: Frame, error: unknown): Exit {
+  if (frame.ended && !isCausedBy(frame.interruption, error)) reportFault(error);
+  return err(error);
+}
+
+function leave(frame: Frame): void {
+  frame.pending--;
+  if (frame.ended) frame.wake?.();
+}

@@ -1,0 +1,122 @@
+import type { Err } from "neverthrow";
+import { runGenerator, toResult } from "../boundary/body.js";
+import { type Callable, isGenerator, isThenable } from "../boundary/shapes.js";
+import { CleanupError, type Exit } from "../errors/cleanup-error.js";
+import { toError } from "../errors/describe.js";
+
+/** One failure of one cleanup. */
+export interface Failure {
+  readonly error: unknown;
+  readonly name: string | undefined;
+  /** Orders the failures of cleanups that were called early. */
+  readonly order: number;
+  /** Whether it is a failed commit, which a Finish gives back as a typed error. */
+  commit?: boolean;
+  /** Whether the `onFault` listeners have had it, inside a Fault. */
+  heard?: boolean;
+}
+
+let failureCount = 0;
+
+/** Records `error` as a failure of the cleanup `name`. */
+export function failureOf(error: unknown, name?: string): Failure {
+  return { error: error || toError(error), name, order: failureCount++ };
+}
+
+/** The CleanupError for `failures`. */
+export function cleanupErrorOf(failures: readonly Failure[], exit: Exit): CleanupError {
+  return new CleanupError(
+    failures.map((failure) => failure.error),
+    exit,
+    failures.map((failure) => failure.name),
+  );
+}
+
+/**
+ * One cleanup's single run: the state behind a Cleanup, a Finish or a deferred call.
+ *
+ * It reports through callbacks rather than promises, so that sync and async scopes share it and a
+ * sync cleanup costs no promise. A scope in another copy of the package may drive it, so its public
+ * members are a protocol between versions.
+ */
+export class Release {
+  started = false;
+  done = false;
+  /** The exit of the call that ran it. Undefined for a bare call. */
+  exit: Exit | undefined;
+  failures: Failure[] | undefined;
+  /** Why a Finish, this one or one inside it, did not commit. */
+  uncommitted: Err<unknown, unknown> | undefined;
+  #waiters: (() => void)[] | undefined;
+  readonly #work: Callable;
+  readonly #name: string | Callable | undefined;
+  readonly #args: readonly unknown[] | undefined;
+
+  /**
+   * @param work Called with `args` if there are any, else with the exit and this Release.
+   * @param name A label for errors, or a function whose name is one.
+   */
+  constructor(work: Callable, name: string | Callable | undefined, args?: readonly unknown[]) {
+    this.#work = work;
+    this.#name = name;
+    this.#args = args;
+  }
+
+  get name(): string | undefined {
+    return typeof this.#name === "function" ? this.#name.name : this.#name;
+  }
+
+  /** Starts the cleanup unless it has been started, and says whether it is done. */
+  run(exit: Exit | undefined): boolean {
+    if (this.started) return this.done;
+    this.started = true;
+    this.exit = exit;
+    try {
+      let returned: unknown = Reflect.apply(this.#work, undefined, this.#args ?? [exit, this]);
+      if (!isThenable(returned) && isGenerator(returned)) {
+        returned = runGenerator(returned, (error) => this.fail(error));
+      }
+      if (isThenable(returned)) {
+        Promise.resolve(returned).then(
+          (value) => this.#returned(value),
+          (thrown) => this.#threw(thrown),
+        );
+      } else this.#returned(returned);
+    } catch (thrown) {
+      this.#threw(thrown);
+    }
+    return this.done;
+  }
+
+  /** Calls `resume` when the run ends. Only for a Release that is not done. */
+  whenDone(resume: () => void): void {
+    (this.#waiters ??= []).push(resume);
+  }
+
+  fail(error: unknown): Failure {
+    const failure = failureOf(error, this.name);
+    (this.failures ??= []).push(failure);
+    return failure;
+  }
+
+  #returned(value: unknown): void {
+    if (value !== undefined) {
+      const result = toResult(value);
+      // `(exit) => (seen = exit)` hands back what it was given, which is no failure of its own.
+      if (result.isErr() && !(this.exit?.isErr() && this.exit.error === result.error)) {
+        this.fail(result.error);
+      }
+    }
+    this.#finish();
+  }
+
+  #threw(thrown: unknown): void {
+    this.fail(thrown);
+    this.#finish();
+  }
+
+  #finish(): void {
+    this.done = true;
+    if (this.#waiters) for (const resume of this.#waiters.splice(0)) resume();
+  }
+}

@@ -1,0 +1,180 @@
+import type { Result, ResultAsync } from "neverthrow";
+import type { SyncOnly } from "../boundary/body-types.js";
+import type { Plus, ThrowOptions } from "../boundary/throws.js";
+import type { IfNoError } from "../boundary/tuple.js";
+import type { Aborted, TimedOut } from "../errors/aborted.js";
+import type { CleanupError, Exit } from "../errors/cleanup-error.js";
+import type { Fault } from "../errors/fault.js";
+import type { ErrorMatcher } from "../errors/matcher.js";
+import type { Panic } from "../errors/panic.js";
+
+/** What an acquirer gives: `[value, cleanup, err]`. When `err` is set, the cleanup does nothing. */
+export type Acquired<T, E = Error, C = Cleanup> =
+  readonly [value: T, cleanup: C, err: undefined] | readonly [value: undefined, cleanup: C, err: E];
+
+/** Releases a resource. It runs once: later calls wait for that run and get its outcome. */
+export interface Cleanup extends AsyncDisposable {
+  (exit?: Exit): ResultAsync<void, CleanupError>;
+}
+
+/** The sync twin of {@link Cleanup}. */
+export interface SyncCleanup extends Disposable {
+  (exit?: Exit): Result<void, CleanupError>;
+}
+
+/**
+ * Commits on an Ok exit and rolls back on an Err. It runs once: later calls wait for that run and
+ * get its outcome. Called with no exit, it rolls back and fails.
+ */
+export interface Finish<E> {
+  (exit: Exit): ResultAsync<void, E | Fault>;
+}
+
+/** Options of `acquire` and `begin`: the {@link ThrowOptions}, and a name. */
+export interface AcquireOptions<
+  Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
+  Caught = unknown,
+> extends ThrowOptions<Errors, Caught> {
+  /** Labels the resource in errors and leak reports. */
+  readonly name?: string | undefined;
+}
+
+/** Options of a scope: the {@link ThrowOptions}, and those that limit its lifetime. */
+export interface ScopeOptions<
+  Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
+  Caught = unknown,
+  Signal extends AbortSignal = AbortSignal,
+  Timeout extends number = number,
+> extends ThrowOptions<Errors, Caught> {
+  /** Aborts `s.signal`. If it is aborted already, the body does not run. */
+  readonly signal?: Signal | undefined;
+  /** Milliseconds until `s.signal` aborts. It covers the body and its tasks, not the cleanups. */
+  readonly timeout?: Timeout | undefined;
+  /**
+   * Milliseconds that each cleanup may take. A slower one is left running and becomes a
+   * CleanupError, and the rest still run. By default the scope waits.
+   */
+  readonly cleanupTimeout?: number | undefined;
+  /**
+   * `false` keeps the Fault that the scope ends with from the `onFault` listeners, for a caller that
+   * adds to it (a request's id, say) and then calls `reportFault` itself.
+   */
+  readonly report?: boolean | undefined;
+}
+
+/** The errors that {@link ScopeOptions} with these type arguments add to a result. */
+export type Interrupted<Signal, Timeout> =
+  ([Signal] extends [never] ? never : Aborted) | ([Timeout] extends [never] ? never : TimedOut);
+
+type Tuple<C> = readonly [value: unknown, cleanup: C | null | undefined, err: unknown];
+
+/** A tuple, a Disposable or an AsyncDisposable. */
+export type Resource = Tuple<(exit: Exit) => unknown> | Disposable | AsyncDisposable;
+
+/** What `s.use` takes: a {@link Resource}, a promise of one, or a function that gives either. */
+export type ResourceSource =
+  Resource | PromiseLike<Resource> | ((signal: AbortSignal) => Resource | PromiseLike<Resource>);
+
+type Opened<X> = X extends Disposable | AsyncDisposable
+  ? X
+  : X extends (signal: AbortSignal) => infer Y
+    ? Y
+    : X;
+
+type ValueIn<X> = X extends readonly [infer T, unknown, infer Slot] ? IfNoError<Slot, T> : X;
+
+type ErrorIn<X> = X extends readonly [unknown, unknown, infer Slot]
+  ? Exclude<Slot, null | undefined>
+  : never;
+
+// A promise can reject. That is how a Disposable's opener fails, but in a tuple's it is a bug.
+type ErrorLater<X> = [X] extends [Tuple<unknown>] ? Plus<ErrorIn<X>, Panic> : ErrorIn<X> | Error;
+
+/** The value that a {@link ResourceSource} gives. */
+export type ResourceValue<X> = ValueIn<Awaited<Opened<X>>>;
+
+/** The errors that a {@link ResourceSource} gives. */
+export type ResourceError<X> = [Opened<X>] extends [Resource]
+  ? ErrorIn<Opened<X>>
+  : ErrorLater<Awaited<Opened<X>>>;
+
+type Used<X> = [Opened<X>] extends [Resource]
+  ? Result<ResourceValue<X>, ResourceError<X>>
+  : [Opened<X>] extends [PromiseLike<unknown>]
+    ? ResultAsync<ResourceValue<X>, ResourceError<X>>
+    : Result<ResourceValue<X>, ResourceError<X>> | ResultAsync<ResourceValue<X>, ResourceError<X>>;
+
+type SyncResource = Tuple<() => unknown> | Disposable;
+
+type CleanupReturns<X> = X extends Tuple<(...args: never) => infer R> ? R : never;
+
+/**
+ * What a body is given. Its members work when destructured. A cleanup fails by throwing, by
+ * rejecting, or by returning an Err or an Error.
+ */
+export interface Scope {
+  /**
+   * Registers a resource's cleanup, and returns a Result of its value (a ResultAsync for a promise).
+   * A promise that rejects gives an Err, sorted as if the body had thrown.
+   *
+   * @example
+   * const file = check(await s.use(openFile(path)));
+   */
+  readonly use: <X extends ResourceSource>(resource: X) => Used<X>;
+  /**
+   * Runs `fn(...args)` at the end, last first, with the arguments as they are now. A Cleanup or a
+   * Finish gets the exit.
+   */
+  readonly defer: {
+    (cleanup: Finish<unknown>): void;
+    <Args extends unknown[]>(fn: (...args: Args) => unknown, ...args: Args): void;
+  };
+  /**
+   * Compensation: runs `fn(error)` if the body failed, or a Finish of this scope did not commit.
+   * Another cleanup's failure alone never triggers it.
+   */
+  readonly errdefer: {
+    (fn: (error: unknown) => unknown): void;
+    (cleanup: Finish<unknown> | SyncCleanup): void;
+  };
+  /** Runs `fn(exit)` at the end, with the outcome so far. */
+  readonly onExit: (fn: (exit: Exit) => unknown) => void;
+  /**
+   * Aborts on the outer `signal`, on the `timeout`, on a failure, and after the last cleanup. It is
+   * not for use in cleanups.
+   */
+  readonly signal: AbortSignal;
+  /**
+   * Starts a task, which the scope awaits before its cleanups. The first task to fail aborts
+   * `s.signal` and fails the scope, its error sorted as if the body had thrown it. Later failures go
+   * to `onFault`.
+   */
+  readonly go: (task: (s: Scope) => unknown) => void;
+  /**
+   * Starts a worker or a heartbeat: as `go`, but it is aborted and awaited only at its own place
+   * among the cleanups.
+   */
+  readonly background: (task: (s: Scope) => unknown) => void;
+}
+
+/** What the body of `scopeSync` is given: the members of {@link Scope} that need no waiting. */
+export interface SyncScope {
+  /** Registers a tuple's or a Disposable's cleanup, and returns a Result of its value. */
+  readonly use: <X extends SyncResource | ((signal: AbortSignal) => SyncResource)>(
+    resource: X & SyncOnly<CleanupReturns<Opened<X>>, "scope">,
+  ) => Result<ResourceValue<X>, ResourceError<X>>;
+  /** Runs `fn(...args)` at the end, last first, with the arguments as they are now. */
+  readonly defer: <Args extends unknown[], R>(
+    fn: ((...args: Args) => R) & SyncOnly<R, "scope">,
+    ...args: Args
+  ) => void;
+  /** Compensation: runs `fn(error)` if the body failed. */
+  readonly errdefer: {
+    <R>(fn: ((error: unknown) => R) & SyncOnly<R, "scope">): void;
+    (cleanup: SyncCleanup): void;
+  };
+  /** Runs `fn(exit)` at the end, with the outcome so far. */
+  readonly onExit: <R>(fn: ((exit: Exit) => R) & SyncOnly<R, "scope">) => void;
+  /** Aborts on a failure, and after the last cleanup. */
+  readonly signal: AbortSignal;
+}

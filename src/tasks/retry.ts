@@ -1,0 +1,103 @@
+import { err, type ResultAsync } from "neverthrow";
+import type { BodyValue } from "../boundary/body-types.js";
+import type { Callable } from "../boundary/shapes.js";
+import { CleanupError, type Exit } from "../errors/cleanup-error.js";
+import { isFault, reportFault } from "../errors/fault.js";
+import type { ErrorMatcher } from "../errors/matcher.js";
+import { Panic, toPanic } from "../errors/panic.js";
+import { Frame } from "../resources/frame.js";
+import { Members } from "../resources/members.js";
+import { runScope, type ScopeError } from "../resources/scope.js";
+import { assertTime } from "../resources/timer.js";
+import type { Scope, ScopeOptions } from "../resources/types.js";
+import { assertCount } from "./count.js";
+import { sleep } from "./sleep.js";
+
+/** Options of {@link retry}. `signal` and `timeout` cover all the attempts and the waits between. */
+export interface RetryOptions<
+  Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
+  Caught = unknown,
+  Signal extends AbortSignal = AbortSignal,
+  Timeout extends number = number,
+  E = never,
+> extends ScopeOptions<Errors, Caught, Signal, Timeout> {
+  /** How many times to run the task at most, the first included. Default 3. */
+  readonly attempts?: number | undefined;
+  /** Milliseconds to wait after the first failure. Default 100. */
+  readonly delay?: number | undefined;
+  /** What each wait is multiplied by for the next. Default 2. */
+  readonly backoff?: number | undefined;
+  /** The longest wait, in milliseconds. Default 30,000, or `delay` if that is longer. */
+  readonly maxDelay?: number | undefined;
+  /** Whether each wait is cut by a random part of up to half, to spread callers out. Default `true`. */
+  readonly jitter?: boolean | undefined;
+  /** Whether to try again after `error`. By default, after anything but a Fault. */
+  readonly when?: ((error: E) => boolean) | undefined;
+}
+
+/**
+ * Runs `task` until it succeeds, each attempt in a fresh scope that is released before the next. If
+ * none succeeds, the result is the last error. A Panic is never retried, and a CleanupError only if
+ * `when` says so, since its work may have been done.
+ *
+ * @example
+ * const page = yield* retry((s) => download(url, s.signal), { attempts: 5, signal: s.signal });
+ */
+export function retry<
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Signal extends AbortSignal = never,
+  Timeout extends number = never,
+>(
+  task: (s: Scope, attempt: number) => R,
+  options?: RetryOptions<
+    Errors,
+    Caught,
+    Signal,
+    Timeout,
+    Exclude<ScopeError<R, Errors, Caught>, Panic>
+  >,
+): ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
+export function retry(task: Callable, options: RetryOptions = {}): ResultAsync<unknown, unknown> {
+  // Only an attempt's rethrow gets as far as this frame: each attempt sorts its own throws.
+  const whole = new Frame(options);
+  return runScope(whole, attemptAll, undefined, [whole, task, options]);
+}
+
+type Options = RetryOptions<readonly ErrorMatcher[], unknown, AbortSignal, number, unknown>;
+
+async function attemptAll(whole: Frame, task: Callable, options: Options): Promise<Exit> {
+  const { attempts = 3, delay = 100, backoff = 2, jitter = true } = options;
+  const { maxDelay = Math.max(delay, 30_000) } = options;
+  assertCount("attempts", attempts);
+  assertTime("delay", delay);
+  assertTime("maxDelay", maxDelay);
+  if (!(backoff >= 1)) throw new Panic(`backoff must be 1 or more, not ${String(backoff)}`);
+
+  const signal =
+    options.signal || options.timeout !== undefined ? whole.lifetime.signal : undefined;
+  const each = { ...options, signal, timeout: undefined };
+  for (let attempt = 1, wait = delay; ; attempt++, wait &&= wait * backoff) {
+    const frame = new Frame(each);
+    const result = await runScope(frame, task, undefined, [new Members(frame), attempt]);
+    if (result.isOk() || frame.interrupted || attempt >= attempts) return result;
+    if (!shouldRetry(result.error, options)) return result;
+
+    const ms = Math.min(wait, maxDelay) * (jitter ? 1 - Math.random() / 2 : 1);
+    const slept = await sleep(ms, signal);
+    if (slept.isErr() || isFault(result.error)) reportFault(result.error);
+    if (slept.isErr()) return err(slept.error);
+  }
+}
+
+function shouldRetry(error: unknown, { when }: Options): boolean {
+  const isCleanup = error instanceof CleanupError;
+  if ((isCleanup ? error.cause : error) instanceof Panic) return false;
+  try {
+    return when ? when(error) : !isCleanup;
+  } catch (thrown) {
+    reportFault(error);
+    throw toPanic(thrown, "retry's `when` threw");
+  }
+}
