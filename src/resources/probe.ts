@@ -10,12 +10,17 @@ export interface Steps {
 
 /**
  * The hook behind `errdefer/testing`. It is called as a resource is about to be opened or a call is
- * deferred, and gives the functions to use in place of the user's.
+ * deferred, and gives the functions to use in place of the user's. `args` are those of a deferred
+ * call, unless it takes the exit.
  */
-export type Probe = <S extends Steps>(steps: S, name: string | undefined) => S;
+export type Probe = <S extends Steps>(
+  steps: S,
+  name: string | undefined,
+  args?: readonly unknown[],
+) => S;
 
-// In the global registry, so that one copy of the package can watch another.
-const PROBE = Symbol.for("errdefer.probe");
+/** Where the probe is. In the global registry, so that one copy of the package can watch another. */
+export const PROBE = Symbol.for("errdefer.probe");
 
 /** Holds the probe while a sweep or a leak tracker runs. Otherwise one check is all that it costs. */
 export function currentProbe(): Probe | undefined {
