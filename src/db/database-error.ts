@@ -1,0 +1,70 @@
+import { defineError, errorIs } from "../index.js";
+import { codeOf, meaningOf, textField } from "./codes.js";
+
+/** The step of a transaction that failed. Getting a connection is part of `"begin"`. */
+export type Operation = "begin" | "query" | "commit" | "rollback";
+
+interface Fields {
+  /** The step that failed. Getting a connection is part of `"begin"`. */
+  op: Operation;
+  /**
+   * A PostgreSQL SQLSTATE (`"23505"`), an SQLite code (`"SQLITE_BUSY"`), a Redis error's first word
+   * (`"EXECABORT"`), a system code (`"ECONNREFUSED"`), or one of the library's own (`"ERR_…"`).
+   */
+  code: string | undefined;
+  /** The violated constraint's name, where the driver gives it. */
+  constraint?: string | undefined;
+  /** Whether the work may have been committed all the same, because no answer came. */
+  outcomeUnknown: boolean;
+}
+
+function messageOf({ op, code, outcomeUnknown }: Fields): string {
+  const what = op === "begin" ? "the transaction could not begin" : `the ${op} failed`;
+  const meaning = meaningOf(code);
+  const why = `${meaning ? `: ${meaning}` : ""}${code ? ` (${code})` : ""}`;
+  const doubt =
+    "; the outcome is unknown, so check the database before you repeat or undo the work";
+  return what + why + (outcomeUnknown ? doubt : "");
+}
+
+/**
+ * The database, or the connection to it, failed. `cause` is the driver's error. Its text can quote
+ * bound values, so it stays out of `message`, which may be sent to a client: log with `formatError`.
+ *
+ * @example
+ * if (error instanceof DatabaseError && error.code === "23505") return new EmailTaken();
+ */
+export class DatabaseError extends defineError("DatabaseError", messageOf, {
+  brand: "errdefer/DatabaseError",
+}) {}
+
+/** What a driver threw, as a DatabaseError. */
+export function fromDriver(op: Operation, thrown: unknown, outcomeUnknown = false): DatabaseError {
+  const constraint = textField(thrown, "constraint");
+  return new DatabaseError(
+    { op, code: codeOf(thrown), ...(constraint && { constraint }), outcomeUnknown },
+    { cause: thrown },
+  );
+}
+
+/** A failure that the library found by itself, perhaps as the consequence of an earlier one. */
+export function refusal(op: Operation, code: string, earlier?: DatabaseError): DatabaseError {
+  const outcomeUnknown = earlier?.outcomeUnknown ?? false;
+  return new DatabaseError({ op, code, outcomeUnknown }, earlier && { cause: earlier });
+}
+
+/** The failure of a statement that ended the transaction, for all we know by committing it. */
+export function endedByStatement(): DatabaseError {
+  return new DatabaseError({ op: "query", code: "ERR_ENDED_BY_STATEMENT", outcomeUnknown: true });
+}
+
+/**
+ * Whether `error`, or anything in its tree, is a {@link DatabaseError} whose work may have been
+ * committed. An `errdefer` runs after such a failure too, and should ask before it undoes anything.
+ *
+ * @example
+ * s.errdefer((error) => (isOutcomeUnknown(error) ? reconcileLater(charge) : refund(charge)));
+ */
+export function isOutcomeUnknown(error: unknown): boolean {
+  return errorIs(error, (node: unknown) => node instanceof DatabaseError && node.outcomeUnknown);
+}
