@@ -1,0 +1,118 @@
+import type { ChildProcess } from "node:child_process";
+import { Readable } from "node:stream";
+import { abortable } from "../index.js";
+import { startDeadline, within } from "./deadline.js";
+import { reportUnheard } from "./error-events.js";
+
+/** How and when a child is stopped. See `SpawnOptions`. */
+export interface Stopping {
+  readonly killSignal: NodeJS.Signals | number;
+  readonly killTimeout: number;
+  readonly timeout: number | undefined;
+  readonly signal: AbortSignal | undefined;
+  readonly detached: boolean | undefined;
+}
+
+// How long the pipes may stay open after the exit. A grandchild can hold them for ever.
+const PIPE_GRACE = 500;
+
+// What a write gets when the child has stopped reading. Its exit code tells the rest.
+const READER_GONE = ["EPIPE", "ECONNRESET", "EOF"];
+
+const running = new Set<Child>();
+
+// `process.exit` runs no cleanups, and would leave the children behind.
+function signalAll(): void {
+  for (const child of running) child.abandon();
+}
+
+/** Owns a child process that has started, until it has exited and its pipes are closed. */
+export class Child {
+  readonly #process: ChildProcess;
+  readonly #name: string;
+  readonly #options: Stopping;
+  readonly #exited: Promise<void>;
+  readonly #closed: Promise<unknown>;
+  #stopped: Promise<boolean> | undefined;
+
+  constructor(child: ChildProcess, name: string, options: Stopping) {
+    this.#process = child;
+    this.#name = name;
+    this.#options = options;
+    reportUnheard(child, `the child process ${name}`);
+    for (const pipe of child.stdio) if (pipe) reportUnheard(pipe, `a pipe to ${name}`, READER_GONE);
+
+    const { timeout, signal } = options;
+    const cancel = timeout ? startDeadline(timeout, () => void this.#stop()) : undefined;
+    if (!running.size) process.on("exit", signalAll);
+    running.add(this);
+    this.#closed = new Promise((resolve) => child.once("close", resolve));
+    this.#exited = new Promise((resolve) =>
+      child.once("exit", () => {
+        cancel?.();
+        running.delete(this);
+        if (!running.size) process.off("exit", signalAll);
+        resolve();
+      }),
+    );
+    if (signal) void abortable(this.#exited, signal).orTee(() => this.#stop());
+  }
+
+  /** Stops the child unless it has exited, awaits the exit, and closes the pipes. */
+  async release(): Promise<void> {
+    const child = this.#process;
+    child.ref();
+    // A child cannot finish its goodbyes into a full pipe that nobody reads.
+    for (const pipe of child.stdio.slice(1)) {
+      if (pipe instanceof Readable && pipe.readableFlowing === null) pipe.resume();
+    }
+    const stopped = await this.#stop();
+    if (stopped) await this.#pipesClosed();
+    else child.unref();
+    for (const pipe of child.stdio) pipe?.destroy();
+    if (child.connected) child.disconnect();
+    if (!stopped) {
+      throw new Error(`${this.#name} (pid ${child.pid}) may not be signalled, so it still runs`);
+    }
+  }
+
+  /** The last word to a child when this process exits: there is no time to wait. */
+  abandon(): void {
+    this.#send(this.#stopped ? "SIGKILL" : this.#options.killSignal);
+  }
+
+  async #pipesClosed(): Promise<void> {
+    // A pipe that is not being read does not keep the process alive until the grace has passed.
+    const keepAlive = setInterval(() => {}, PIPE_GRACE);
+    await within(PIPE_GRACE, this.#closed);
+    clearInterval(keepAlive);
+  }
+
+  /** Resolves with whether the child has exited. */
+  #stop(): Promise<boolean> {
+    return (this.#stopped ??= this.#escalate());
+  }
+
+  async #escalate(): Promise<boolean> {
+    if (!running.has(this)) return true;
+    this.#send(this.#options.killSignal);
+    // A stopped process handles no signal until it is continued.
+    if (process.platform !== "win32") this.#send("SIGCONT");
+    if (await within(this.#options.killTimeout, this.#exited)) return true;
+    if (!this.#send("SIGKILL")) return within(PIPE_GRACE, this.#exited);
+    await this.#exited;
+    return true;
+  }
+
+  /** Says whether the signal was delivered. It is called only before the exit: pids are reused. */
+  #send(signal: NodeJS.Signals | number): boolean {
+    const { pid } = this.#process;
+    try {
+      return this.#options.detached && pid && process.platform !== "win32"
+        ? process.kill(-pid, signal)
+        : this.#process.kill(signal);
+    } catch {
+      return false;
+    }
+  }
+}

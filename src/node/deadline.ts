@@ -1,0 +1,45 @@
+import { Panic } from "../index.js";
+
+// A longer delay, some 25 days, overflows setTimeout, which then fires at once.
+const LONGEST = 2 ** 31 - 1;
+
+/** Throws a Panic that names the option unless `ms` is absent or a time. Infinity is one. */
+export function assertTime(name: string, ms: unknown): void {
+  if (ms !== undefined && !(typeof ms === "number" && ms >= 0)) {
+    throw new Panic(`${name} must be 0 or more milliseconds, not ${String(ms)}`);
+  }
+}
+
+/**
+ * Calls `fire` after `ms`, once the events that were due by then have been delivered: after a long
+ * pause, what came in time is not taken for late. It does not keep the process alive.
+ *
+ * @returns A function that cancels it.
+ */
+export function startDeadline(ms: number, fire: () => void): () => void {
+  let immediate: NodeJS.Immediate | undefined;
+  let timer: NodeJS.Timeout;
+  const wait = (left: number): void => {
+    const next = (): unknown =>
+      left > LONGEST ? wait(left - LONGEST) : (immediate = setImmediate(fire));
+    timer = setTimeout(next, Math.min(left, LONGEST)).unref();
+  };
+  wait(ms);
+  return () => {
+    clearTimeout(timer);
+    clearImmediate(immediate);
+  };
+}
+
+/** Waits for `promise`, but no longer than `ms`. Says whether it settled in time. */
+export async function within(ms: number, promise: Promise<unknown>): Promise<boolean> {
+  let cancel: (() => void) | undefined;
+  const late = new Promise<boolean>((resolve) => {
+    cancel = startDeadline(ms, () => resolve(false));
+  });
+  try {
+    return await Promise.race([promise.then(() => true), late]);
+  } finally {
+    cancel?.();
+  }
+}

@@ -1,0 +1,29 @@
+import type { EventEmitter } from "node:events";
+import { Panic, reportFault, toError } from "../index.js";
+
+/** The `code` of a thrown value, if it has one that is a string, as Node's errors do. */
+export function codeOf(thrown: unknown): string | undefined {
+  const code: unknown = Object(thrown).code;
+  return typeof code === "string" ? code : undefined;
+}
+
+/**
+ * Keeps an 'error' event from crashing the process. One that no other listener hears goes to
+ * `onFault` as a Panic, unless its code is among the `harmless`.
+ *
+ * @returns A function that removes the listener.
+ */
+export function reportUnheard(
+  emitter: EventEmitter,
+  what: string,
+  harmless: readonly (string | undefined)[] = [],
+): () => void {
+  const listener = (cause: unknown): void => {
+    if (emitter.listenerCount("error") > 1 || harmless.includes(codeOf(cause))) return;
+    const message = `nothing listens for 'error' on ${what}: ${toError(cause).message}`;
+    reportFault(new Panic(message, { cause }));
+  };
+  // First in line, so that a `once` listener is still there to be counted.
+  emitter.prependListener("error", listener);
+  return () => emitter.off("error", listener);
+}

@@ -1,0 +1,96 @@
+import { getEventListeners } from "node:events";
+import type { Scope } from "../index.js";
+
+type Body = (s: Scope) => unknown;
+
+interface Wait {
+  readonly s: Scope;
+  /** Whether something listens to a signal of this body's that SIGINT would abort. */
+  readonly listens: () => boolean;
+  readonly giveUp: (reason: unknown) => void;
+}
+
+/**
+ * Follows a program's body and its tasks while they wait, for the moment when the event loop runs
+ * dry. They are then either waiting for a signal, or can never finish.
+ */
+export class StallWatch {
+  readonly #waits = new Set<Wait>();
+
+  /** Whether a body or task that is waiting would hear of a signal. */
+  get awaitsSignal(): boolean {
+    return [...this.#waits].some((wait) => wait.listens());
+  }
+
+  /** Runs the program's body. Its scope learns how it ended only once `settled` has resolved. */
+  run(body: Body, s: Scope, settled: () => Promise<void>): unknown {
+    return this.#run(body, s, () => isListenedTo(s.signal), false, settled);
+  }
+
+  /** Ends the waits of all that were aborted, as if they had given way. Says if there were any. */
+  giveUp(): boolean {
+    const aborted = [...this.#waits].filter((wait) => wait.s.signal.aborted);
+    for (const wait of aborted) wait.giveUp(wait.s.signal.reason);
+    return aborted.length > 0;
+  }
+
+  #run(
+    body: Body,
+    s: Scope,
+    listens: () => boolean,
+    inBackground: boolean,
+    settled?: () => Promise<void>,
+  ): unknown {
+    for (const member of ["go", "background"] as const) {
+      const start = s[member];
+      // A signal reaches a background task only through the cleanups, so it cannot wake the program.
+      const deaf = inBackground || member === "background";
+      const watched = (task: Body): Body => {
+        return (t) =>
+          this.#run(task, t, () => !deaf && (isListenedTo(t.signal) || listens()), deaf);
+      };
+      const value = (task: Body): void => start(typeof task === "function" ? watched(task) : task);
+      Object.defineProperty(s, member, { value });
+    }
+
+    // Not Promise.race with one shared promise, which would hold on to every task that ever ran.
+    const follow = (promise: unknown): Promise<unknown> => {
+      let wait: Wait;
+      return new Promise((resolve, giveUp) => {
+        this.#waits.add((wait = { s, listens, giveUp }));
+        Promise.resolve(promise).then(resolve, giveUp);
+      }).finally(() => (this.#waits.delete(wait), settled?.()));
+    };
+
+    let returned: unknown;
+    try {
+      returned = body(s);
+    } catch (thrown) {
+      if (!settled) throw thrown;
+      returned = Promise.reject(thrown);
+    }
+    if (!isGenerator(returned)) {
+      return settled || typeof Object(returned).then === "function" ? follow(returned) : returned;
+    }
+    if (!settled && !(Symbol.asyncIterator in returned)) return returned;
+    const next = returned.next.bind(returned);
+    const close = returned.return.bind(returned);
+    return Object.assign(returned, {
+      next: async () => follow(next()),
+      return: async () => follow(close(undefined)),
+    });
+  }
+}
+
+function isGenerator(value: unknown): value is Generator | AsyncGenerator {
+  return ["Generator", "AsyncGenerator"].includes(Object(value)[Symbol.toStringTag]);
+}
+
+function isListenedTo(signal: AbortSignal): boolean {
+  if (signal.aborted) return false;
+  if (getEventListeners(signal, "abort").length) return true;
+  // `AbortSignal.any` adds no listener to its sources. This private key is the only trace of it.
+  return Object.getOwnPropertySymbols(signal).some((key) =>
+    /^kDepend[ae]ntSignals$/.test(key.description ?? ""),
+  );
+}
