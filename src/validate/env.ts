@@ -1,0 +1,106 @@
+import { err, ok, Panic, type Result } from "../index.js";
+import { needsAsync, panicked } from "./parse.js";
+import { redact } from "./redact.js";
+import {
+  runSchema,
+  schemaMisuse,
+  type SchemaOutput,
+  type StandardSchema,
+  type VendorIssue,
+} from "./schema.js";
+import { listIssues } from "./summary.js";
+import { issueAt, toIssue, ValidationError, type ValidationIssue } from "./validation-error.js";
+
+const ISSUES_SHOWN = 50;
+
+// How the libraries word a missing value. Any other message is the schema author's advice.
+const STOCK_MESSAGE = /^(Invalid|Required|Expected|Too )/;
+
+/**
+ * Validates environment variables. Every bad variable is reported at once, and an empty one counts
+ * as unset, so defaults apply to it. `env` is not changed. It never throws.
+ *
+ * No error holds a value: what a message quotes of one is replaced by `***`, an issue's path stops at
+ * the variable, and the Panic for a transform that throws keeps the stack frames but not the message.
+ *
+ * @example
+ * const env = parseEnv(z.object({ PORT: z.coerce.number(), DATABASE_URL: z.url() }), process.env);
+ * // invalid environment: PORT is not set; DATABASE_URL: Invalid URL
+ */
+export function parseEnv<S extends StandardSchema>(
+  schema: S,
+  env: object,
+): Result<SchemaOutput<S>, ValidationError | Panic> {
+  const misuse = schemaMisuse(schema);
+  if (misuse) return panicked(misuse);
+  if (typeof env !== "object" || env === null) {
+    return panicked(new Panic("parseEnv needs the variables: write parseEnv(schema, process.env)"));
+  }
+  const read = new Map<string, unknown>();
+  try {
+    const verdict = runSchema(schema, watch(env, read));
+    if (verdict === "async") return panicked(needsAsync());
+    if (!verdict.issues) return ok(verdict.value);
+    const issues = distinct(Array.from(verdict.issues, (issue) => envIssue(issue, env, read)));
+    const message = `invalid environment: ${listIssues(issues, ISSUES_SHOWN)}`;
+    return err(new ValidationError({ stage: "schema", issues, message }));
+  } catch (thrown) {
+    return panicked(withheld(thrown, [...read.keys()].at(-1)));
+  }
+}
+
+// It asks `env` itself, because on Windows `process.env` finds Path when asked for PATH.
+function valueOf(env: object, name: PropertyKey): unknown {
+  const value: unknown = Object.hasOwn(env, name) ? Reflect.get(env, name) : undefined;
+  return value === "" ? undefined : value;
+}
+
+// A copy without the empty variables, which notes what the schema reads. A message can quote only
+// those, and hiding every other value in the environment would garble it for nothing.
+function watch(env: object, read: Map<string, unknown>): object {
+  const set = Object.entries(env).filter(([name]) => valueOf(env, name) !== undefined);
+  return new Proxy(Object.fromEntries(set), {
+    has: (copy, name) => name in copy || valueOf(env, name) !== undefined,
+    get(copy, name) {
+      const value: unknown = name in copy ? Reflect.get(copy, name) : valueOf(env, name);
+      if (typeof name === "string") read.set(name, value);
+      return value;
+    },
+  });
+}
+
+function envIssue(
+  issue: VendorIssue,
+  env: object,
+  read: ReadonlyMap<string, unknown>,
+): ValidationIssue {
+  const { path, code } = toIssue(issue);
+  const name = path[0];
+  const value = name === undefined ? undefined : valueOf(env, name);
+  let message = redact(issue, value, read);
+  if (name !== undefined && value === undefined) {
+    const advice = STOCK_MESSAGE.test(message) || message.includes("(was missing)") ? "" : message;
+    message = advice ? `is not set (${advice})` : "is not set";
+  }
+  // Below the variable, the keys are parts of its value.
+  return issueAt(path.slice(0, 1), message, code);
+}
+
+function distinct(issues: readonly ValidationIssue[]): ValidationIssue[] {
+  return [...new Map(issues.map((issue) => [`${issue.pointer} ${issue.message}`, issue])).values()];
+}
+
+// JSON.parse, new URL and BigInt put their input, or a piece of it, in the message or in a property.
+function withheld(thrown: unknown, lastRead: string | undefined): Panic {
+  const { name, message, stack }: Partial<Record<keyof Error, unknown>> = Object(thrown);
+  const kind = typeof name === "string" && /^(\w*Error|Panic)$/.test(name) ? name : "Error";
+  const cause = new Error("(withheld, as it may quote a value)");
+  Object.defineProperty(cause, "name", { value: kind, configurable: true, writable: true });
+  const start = typeof message === "string" ? String(stack).indexOf(message) : -1;
+  const below = start < 0 ? "" : String(stack).slice(start + String(message).length);
+  cause.stack = [`${kind}: ${cause.message}`, ...(below.match(/^ +at .*/gm) ?? [])].join("\n");
+  const when = lastRead === undefined ? "on the environment" : `after it read ${lastRead}`;
+  return new Panic(`the schema threw (${kind}) ${when}: report a bad value as an issue instead`, {
+    cause,
+  });
+}

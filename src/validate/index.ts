@@ -1,0 +1,5 @@
+export { parseEnv } from "./env.js";
+export { type JsonOptions, parseJson } from "./json.js";
+export { mustParse, parse, parseAsync } from "./parse.js";
+export type { SchemaOutput, StandardSchema } from "./schema.js";
+export { ValidationError, type ValidationIssue } from "./validation-error.js";

@@ -1,0 +1,81 @@
+import { Panic } from "../index.js";
+
+/**
+ * A schema of any library that implements Standard Schema version 1: zod (classic, mini or 3),
+ * valibot, ArkType and others.
+ */
+export interface StandardSchema<Output = unknown> {
+  readonly "~standard": {
+    readonly version: 1;
+    readonly vendor: string;
+    readonly validate: (value: unknown) => Verdict<Output> | Promise<Verdict<Output>>;
+    readonly types?: { readonly input: unknown; readonly output: Output } | undefined;
+  };
+}
+
+/** The type of the values that a schema gives, after its transforms and defaults. */
+export type SchemaOutput<S extends StandardSchema> = NonNullable<S["~standard"]["types"]>["output"];
+
+/** A problem as a schema's library reports it. Each library adds properties of its own. */
+export interface VendorIssue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+/** A schema's answer. */
+export type Verdict<Output = unknown> =
+  | { readonly value: Output; readonly issues?: undefined }
+  | { readonly issues: readonly VendorIssue[] };
+
+type ZodAnswer =
+  | { readonly success: true; readonly data: unknown }
+  | { readonly success: false; readonly error: { readonly issues: readonly VendorIssue[] } };
+
+interface ZodSchema extends StandardSchema {
+  safeParse(input: unknown): ZodAnswer;
+  safeParseAsync(input: unknown): Promise<ZodAnswer>;
+}
+
+// zod 4's words, then zod 3's. Its error class cannot be imported, and a minifier may rename it.
+const ZOD_MET_A_PROMISE = /during synchronous parse|^Synchronous parse encountered promise/;
+
+/** The Panic for an argument that is no schema, if it is none. */
+export function schemaMisuse(schema: StandardSchema): Panic | undefined {
+  return typeof schema?.["~standard"]?.validate === "function"
+    ? undefined
+    : new Panic("the first argument must be a zod schema or another Standard Schema");
+}
+
+/** Runs a schema once, or gives "async" if it needs to wait. What the schema throws gets out. */
+export function runSchema(schema: StandardSchema, input: unknown): Verdict | "async" {
+  if (isZod(schema)) {
+    try {
+      return toVerdict(schema.safeParse(input));
+    } catch (thrown) {
+      if (ZOD_MET_A_PROMISE.test(String(Object(thrown).message))) return "async";
+      throw thrown;
+    }
+  }
+  const answer = schema["~standard"].validate(input);
+  if (!("then" in answer)) return answer;
+  // The caller gets a Panic for the misuse, so a later rejection has nothing to add.
+  answer.then(undefined, () => {});
+  return "async";
+}
+
+/** Runs a schema once, sync or not. What the schema throws is a rejection. */
+export async function runSchemaAsync(schema: StandardSchema, input: unknown): Promise<Verdict> {
+  return isZod(schema)
+    ? toVerdict(await schema.safeParseAsync(input))
+    : schema["~standard"].validate(input);
+}
+
+// zod's `~standard.validate` tries a sync run, swallows what it throws and starts again async, so
+// refinements run twice and a throw looks like an async schema. Its own methods do neither.
+function isZod(schema: StandardSchema): schema is ZodSchema {
+  return "safeParseAsync" in schema && schema["~standard"].vendor === "zod";
+}
+
+function toVerdict(answer: ZodAnswer): Verdict {
+  return answer.success ? { value: answer.data } : { issues: answer.error.issues };
+}

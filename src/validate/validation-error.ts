@@ -1,0 +1,78 @@
+import { defineError } from "../index.js";
+import type { VendorIssue } from "./schema.js";
+import { summarize } from "./summary.js";
+
+/** One problem with an input. It is plain data, safe to send as JSON. */
+export interface ValidationIssue {
+  /** The keys and indexes that lead to the problem. Empty for the input as a whole. */
+  readonly path: readonly (string | number)[];
+  /** The same place as a JSON Pointer (RFC 6901), such as `/users/0/name`. */
+  readonly pointer: string;
+  readonly message: string;
+  /**
+   * At the `"schema"` stage, the library's own code, or `"invalid"` if it has none. At the `"json"`
+   * stage, `"invalid_json"`, `"too_large"` or `"too_deep"`.
+   */
+  readonly code: string;
+}
+
+/** The fields of a {@link ValidationError}. */
+export interface ValidationFields {
+  /**
+   * What failed: `"json"` if the input could not be read as JSON, and then there is exactly one
+   * issue; `"schema"` if the schema refused the value. Test it before `code`, which a schema may set
+   * to anything.
+   */
+  readonly stage: "json" | "schema";
+  /** Every problem, in the order that they were found. */
+  readonly issues: readonly ValidationIssue[];
+  /** The file that the input came from, if that is known. */
+  readonly file?: string;
+  /** The line where the JSON breaks, from 1. */
+  readonly line?: number;
+  /** The column where the JSON breaks, from 1, in Unicode code points. */
+  readonly column?: number;
+  /** Replaces the summary of the issues as the error's message. */
+  readonly message?: string;
+}
+
+/**
+ * An input was not JSON, or did not fit its schema. The message is one bounded line that names the
+ * first few problems; `issues` has them all.
+ *
+ * @example
+ * if (result.isErr() && result.error instanceof ValidationError) {
+ *   for (const { pointer, message } of result.error.issues) console.log(pointer, message);
+ * }
+ */
+export class ValidationError extends defineError(
+  "ValidationError",
+  (fields: ValidationFields) => fields.message ?? summarize(fields),
+  { brand: "errdefer/ValidationError" },
+) {}
+
+/** A library's issue as plain data. Nothing else is copied, because the rest may hold the input. */
+export function toIssue(issue: VendorIssue & { code?: unknown; type?: unknown }): ValidationIssue {
+  const path = Array.from(issue.path ?? [], (step) =>
+    plainKey(typeof step === "object" && step !== null ? step.key : step),
+  );
+  // zod and ArkType call it `code`, and valibot `type`.
+  const code = issue.code ?? issue.type;
+  return issueAt(path, String(issue.message), typeof code === "string" ? code : "invalid");
+}
+
+/** The issue at `path`. */
+export function issueAt(
+  path: ValidationIssue["path"],
+  message: string,
+  code: string,
+): ValidationIssue {
+  const steps = path.map((key) => `/${String(key).replaceAll("~", "~0").replaceAll("/", "~1")}`);
+  return { path, pointer: steps.join(""), message, code };
+}
+
+// The key of a Map's entry may be any value.
+function plainKey(key: unknown): string | number {
+  if (typeof key === "number" && Number.isFinite(key)) return key;
+  return Object(key) === key ? "(object)" : String(key);
+}
