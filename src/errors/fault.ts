@@ -12,11 +12,16 @@ export function isFault(error: unknown): error is Fault {
 
 type Listener = (failure: unknown) => void;
 
-// Both keys are in the global registry, so that every loaded copy of the package shares them.
+// These keys are in the global registry, so that every loaded copy of the package shares them.
 const LISTENERS = Symbol.for("errdefer.listeners");
 const HEARD = Symbol.for("errdefer.heard");
+const PROBE = Symbol.for("errdefer.probe");
 
-const shared: typeof globalThis & { [LISTENERS]?: readonly Listener[] } = globalThis;
+const shared: typeof globalThis & {
+  [LISTENERS]?: readonly Listener[];
+  /** Set while a fault sweep runs. The Faults that it causes on purpose are not printed. */
+  [PROBE]?: { caused(fault: Fault): boolean };
+} = globalThis;
 
 /**
  * Listens to every Fault, once each, and to every failure that had no result to go into, such as
@@ -44,7 +49,7 @@ export function reportFault(failure: unknown): void {
   if (isFault(failure)) {
     if (HEARD in failure) return;
     markHeard(failure);
-    if (!listeners?.length) console.error(failure);
+    if (!listeners?.length && !shared[PROBE]?.caused(failure)) console.error(failure);
   }
   // A listener's own failure is printed: reporting it would call the same listener again.
   listeners?.forEach(async (listener) => {

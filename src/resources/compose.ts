@@ -33,7 +33,7 @@ export function compose<
 >(
   body: (s: Scope) => R,
   options?: ScopeOptions<Errors, Caught, Signal, Timeout> & {
-    /** Labels the resource in errors and leak reports. */
+    /** Labels the resource in errors. */
     readonly name?: string | undefined;
   },
 ): Promise<Acquired<BodyValue<R>, Truthy<ScopeError<R, Errors, Caught, Signal, Timeout>>>>;
@@ -44,7 +44,7 @@ export function compose(
   const frame = new Frame(options);
   return new Promise<Triple>((resolve, reject) =>
     frame.start(body, undefined, [new Members(frame)], () => {
-      frame.stack.takeEarlyFailures(frame.exit);
+      frame.stack.takeEarly(frame.exit);
       if (frame.exit?.isOk() && !frame.rethrow && !frame.stack.failures) {
         return resolve([frame.exit.value, toCleanup(hold(frame, options?.name)), undefined]);
       }

@@ -32,7 +32,7 @@ export function defer(
   let release = releaseOf(fn);
   if (!release) {
     // A compensation has nothing to release unless the work fails, so a probe does not follow it.
-    const work = (!compensates && frame.probe?.({ release: fn }, fn.name).release) || fn;
+    const work = (!compensates && frame.probe?.({ release: fn }, fn.name, args).release) || fn;
     const withExit = (exit: Exit = ok(undefined)): unknown =>
       Reflect.apply(work, undefined, [compensates && exit.isErr() ? exit.error : exit]);
     release = new Release(args ? work : withExit, fn, args);

@@ -59,11 +59,11 @@ export class Unwinder {
   }
 
   /**
-   * Takes out the cleanups that were called early and failed. They came before every other, so they
-   * count from the start, unless the body failed: it has had their failures, and they are not repeated.
+   * Takes out the cleanups that were called early. They came before every other, so how they ended
+   * counts from the start, unless the body failed: it has had their failures, which are not repeated.
    */
-  takeEarlyFailures(exit: Exit | undefined): void {
-    const early = this.remove(hasFailed);
+  takeEarly(exit: Exit | undefined): void {
+    const early = this.remove(isDone);
     if (!early || exit?.isErr()) return;
     for (const release of early) this.uncommitted ??= release.uncommitted;
     const failures = early.flatMap((release) => release.failures ?? []);
@@ -73,7 +73,7 @@ export class Unwinder {
   /** Runs every cleanup, then calls `done`. */
   unwind(exit: Exit | undefined, done: () => void): void {
     this.#exit = exit;
-    this.takeEarlyFailures(exit);
+    this.takeEarly(exit);
     this.#resume(done);
   }
 
@@ -158,6 +158,6 @@ export class Unwinder {
   }
 }
 
-function hasFailed(release: Release): unknown {
-  return release.done && release.failures;
+function isDone(release: Release): boolean {
+  return release.done;
 }

@@ -1,5 +1,6 @@
 import type { ResultAsync } from "neverthrow";
 import type { BodyValue } from "../boundary/body-types.js";
+import { misuse } from "../boundary/misuse.js";
 import { type Callable, isThenable } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
@@ -78,6 +79,14 @@ export function runGroup(
   // Under every other cleanup, so that it sees the group's final outcome.
   const abandon = (exit: Exit): void => void (exit.isErr() && policy.abandon?.(exit.error));
   group.stack.push(new Release(abandon, undefined), false);
+  // Work that was started too soon is let go of now, since the loop would stop at the first of it.
+  if (Array.isArray(tasks)) {
+    for (const task of tasks) {
+      if (typeof task === "function") continue;
+      const panic = misuse("a task must be a function: write () => work(), not work()", task);
+      if (!group.exit) group.threw(panic);
+    }
+  }
   return runScope(group, pump, undefined, [group, tasks, options?.concurrency ?? Infinity, policy]);
 }
 
