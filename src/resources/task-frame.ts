@@ -63,6 +63,8 @@ export class TaskFrame extends Frame {
     const result = this.stack.conclude();
     if (this.#adopted || parent.ended || parent.held) {
       if (this.stack.failures) parent.stack.fail([...this.stack.failures]);
+      // It failed after the parent had, but before the parent began to unwind.
+      if (!this.#adopted && !this.interrupted && this.exit?.isErr()) reportFault(this.exit.error);
     } else if (this.rethrow && this.isRethrowing && (result.isOk() || this.exit?.isErr())) {
       parent.leave(this.rethrow);
       if (result.isErr() && this.stack.failures) reportFault(result.error);

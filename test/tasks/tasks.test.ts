@@ -132,6 +132,15 @@ describe("s.background", () => {
     expect(result.error).toBe(busy);
   });
 
+  it("is heard when it fails second, and is still cleaning up as the scope unwinds", async () => {
+    const heard = hearFaults();
+    const { error } = await scope((s) => {
+      s.go(() => busy);
+      s.background((s) => (s.defer(drained), notFound));
+    });
+    expect([error, heard]).toEqual([busy, [notFound]]);
+  });
+
   it("is a failed cleanup when it fails as it stops", async () => {
     const failing = (s) => untilAborted(s.signal).catch(() => busy);
     const { error } = await scope((s) => (s.background(failing), 1));
