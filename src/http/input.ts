@@ -1,0 +1,90 @@
+import { err, ok, Panic, type Result } from "../index.js";
+import { parse, parseAsync, type StandardSchema, ValidationError } from "../validate/index.js";
+import { type BodyLimits, readBody } from "./body.js";
+import { headersOf, queryOf } from "./fields.js";
+import { problem, type RequestIssue } from "./problem.js";
+import { isSurelySync, type Keys, keysOf } from "./schema-shape.js";
+import type { RouteSchemas } from "./types.js";
+
+const PARTS = ["params", "query", "headers", "body"] as const;
+const MAX_ISSUES = 100;
+
+/** A part of a request that has a schema, with all that can be worked out before a request comes. */
+export interface Part {
+  readonly name: (typeof PARTS)[number];
+  readonly schema: StandardSchema;
+  readonly keys: Keys;
+  /** zod's sync parse is the faster, but would start an async refinement only to abandon it. */
+  readonly sync: boolean;
+}
+
+/** Throws a Panic unless `schemas` has only the known parts, and each is a schema. */
+export function assertSchemas(schemas: unknown): void {
+  if (typeof schemas !== "object" || schemas === null || "~standard" in schemas) {
+    throw new Panic("route needs { params, query, headers, body } first: write {} for no schemas");
+  }
+  for (const [name, schema] of Object.entries(schemas)) {
+    if (!PARTS.some((part) => part === name)) {
+      throw new Panic(`route has no part called ${name}: use params, query, headers or body`);
+    }
+    if (schema !== undefined && !Object(schema)["~standard"]) {
+      throw new Panic(`${name} must be a zod schema or a Standard Schema, such as z.object({})`);
+    }
+  }
+}
+
+/** The parts that `schemas` has. It follows lazy schemas, so it must wait for the first request. */
+export function partsOf(schemas: RouteSchemas): Part[] {
+  return PARTS.flatMap((name) => {
+    const schema = schemas[name];
+    return schema ? [{ name, schema, keys: keysOf(schema), sync: isSurelySync(schema) }] : [];
+  });
+}
+
+/** The handler's input, or the 4xx that refuses the request. A bug is thrown. */
+export async function readInput(
+  request: Request,
+  context: unknown,
+  parts: readonly Part[],
+  limits: BodyLimits,
+): Promise<Result<object, Response>> {
+  // First, so that no refinement runs for a request that cannot be read.
+  const last = parts.at(-1);
+  const body = last?.name === "body" ? await readBody(request, last.keys, limits) : undefined;
+  if (body?.isErr()) return err(body.error);
+
+  const input: Record<string, unknown> = { request };
+  const errors: RequestIssue[] = [];
+  let count = 0;
+  for (const { name, schema, keys, sync } of parts) {
+    let raw = body?.unwrapOr(undefined);
+    if (name === "query") raw = queryOf(request.url, keys);
+    else if (name === "headers") raw = headersOf(request.headers, keys);
+    else if (name === "params") {
+      raw = paramsOf(request, context);
+      if (typeof Object(raw).then === "function") raw = (await raw) ?? {};
+    }
+    const parsed = sync ? parse(schema, raw) : await parseAsync(schema, raw);
+    if (parsed.isOk()) input[name] = parsed.value;
+    else if (parsed.error instanceof ValidationError) {
+      const { issues } = parsed.error;
+      count += issues.length || 1;
+      for (const issue of issues.slice(0, MAX_ISSUES - errors.length)) {
+        errors.push({ in: name, ...issue });
+      }
+    } else throw parsed.error;
+  }
+  if (!count) return ok(input);
+  const detail = `the request has ${count} ${count === 1 ? "issue" : "issues"}`;
+  const omitted = count - errors.length;
+  return err(problem(422, omitted ? { detail, errors, omitted } : { detail, errors }));
+}
+
+function paramsOf(request: Request, context: unknown): unknown {
+  // Bun's router puts them on the request.
+  const params: unknown = Object(context).params ?? Reflect.get(request, "params");
+  if (typeof params === "object" && params !== null) return params;
+  throw new Panic(
+    "the route has a params schema but was given no params: call it as route(request, { params })",
+  );
+}

@@ -1,0 +1,2 @@
+export { type FastifyRoute, toFastify } from "./to-fastify.js";
+export { type NodeHandler, toNode } from "./to-node.js";

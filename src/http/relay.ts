@@ -1,0 +1,136 @@
+import { Aborted, err, type Exit, ok, Panic } from "../index.js";
+import { cancel, headersToSend } from "./responses.js";
+import { stream } from "./stream.js";
+
+// A longer delay overflows setTimeout. No connection lasts that long.
+const LONGEST = 2 ** 31 - 1;
+
+/**
+ * Passes a streamed body on to the client, a chunk for each read, and keeps its end back until the
+ * scope has ended: a client that has seen the end knows that the commit succeeded.
+ */
+export class Relay {
+  /** What to send in place of the handler's response. */
+  readonly response: Response;
+  /** How the body ended. It never rejects. */
+  readonly ended: Promise<Exit>;
+  /** The error that stands for the reader having gone, if it has. */
+  abandoned: Aborted | undefined;
+  readonly #source: ReadableStreamDefaultReader<unknown>;
+  readonly #signal: AbortSignal;
+  readonly #idleTimeout: number;
+  readonly #onAbort = (): void => this.#stop(err(this.#signal.reason));
+  /** The bytes still owed under the Content-Length, if there is one. */
+  #owed: number | undefined;
+  /** The chunk that completes the Content-Length, which is the end as far as a client can tell. */
+  #last: Uint8Array | undefined;
+  #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #end: ((exit: Exit) => void) | undefined;
+
+  /** @param scopeEnded What a reader that cancels the body waits for. */
+  constructor(
+    original: Response,
+    body: ReadableStream<unknown>,
+    signal: AbortSignal,
+    idleTimeout: number,
+    scopeEnded: Promise<unknown>,
+  ) {
+    const headers = headersToSend(original);
+    const length = headers.get("content-length");
+    // With a length of 0 the headers alone would be a whole response, sent before the commit.
+    if (Number(length) > 0) this.#owed = Number(length);
+    else headers.delete("content-length");
+    this.#signal = signal;
+    this.#idleTimeout = idleTimeout;
+    const relayed = new ReadableStream<Uint8Array>(
+      {
+        start: (controller) => void (this.#controller = controller),
+        pull: () => this.#pull(),
+        cancel: async (cause) => {
+          this.#controller = undefined;
+          this.#abandon(cause);
+          await scopeEnded;
+        },
+      },
+      { highWaterMark: 0 },
+    );
+    const { status, statusText } = original;
+    this.response = stream(new Response(relayed, { status, statusText, headers }), { idleTimeout });
+    this.#source = body.getReader();
+    this.ended = new Promise((resolve) => (this.#end = resolve));
+    signal.addEventListener("abort", this.#onAbort);
+    this.#awaitReader();
+  }
+
+  /** Lets the client see the end. */
+  close(): void {
+    if (this.#last) this.#controller?.enqueue(this.#last);
+    this.#controller?.close();
+  }
+
+  /** Cuts the body short. */
+  cut(error: Error): void {
+    this.#controller?.error(error);
+  }
+
+  async #pull(): Promise<void> {
+    clearTimeout(this.#timer);
+    try {
+      while (this.#end) {
+        const { done, value } = await this.#source.read();
+        if (!this.#end) return;
+        if (done) {
+          if (this.#owed) throw wrongLength("shorter");
+          return this.#stop(ok(undefined));
+        }
+        const chunk = toBytes(value);
+        if (!chunk.byteLength) continue;
+        if (this.#owed !== undefined) this.#owed -= chunk.byteLength;
+        if (this.#owed === 0) this.#last = chunk;
+        else if (this.#owed && this.#owed < 0) throw wrongLength("longer");
+        else {
+          this.#awaitReader();
+          return this.#controller?.enqueue(chunk);
+        }
+      }
+    } catch (thrown) {
+      this.#stop(err(thrown));
+    }
+  }
+
+  #awaitReader(): void {
+    if (this.#idleTimeout > LONGEST) return;
+    this.#timer = setTimeout(
+      () => this.#abandon(new Error(`nobody read the body for ${this.#idleTimeout} ms`)),
+      this.#idleTimeout,
+    );
+  }
+
+  #abandon(cause: unknown): void {
+    if (this.#end) this.#stop(err((this.abandoned = new Aborted({ cause }))));
+  }
+
+  #stop(exit: Exit): void {
+    const end = this.#end;
+    if (!end) return;
+    this.#end = undefined;
+    clearTimeout(this.#timer);
+    this.#signal.removeEventListener("abort", this.#onAbort);
+    // Not awaited: a source that is waiting for `s.signal` would never let the scope abort it.
+    if (exit.isErr()) cancel(this.#source, exit.error);
+    end(exit);
+  }
+}
+
+function toBytes(chunk: unknown): Uint8Array {
+  if (typeof chunk === "string") return new TextEncoder().encode(chunk);
+  if (ArrayBuffer.isView(chunk)) {
+    return new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+  }
+  throw new Panic("a streamed body must give Uint8Arrays or strings");
+}
+
+function wrongLength(how: string): Panic {
+  return new Panic(`the streamed body is ${how} than its Content-Length`);
+}

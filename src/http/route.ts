@@ -1,0 +1,113 @@
+import { type ErrorMatcher, Panic, type Scope, type ScopeError, type TagOf } from "../index.js";
+import type { BodyLimits } from "./body.js";
+import { statusTable } from "./failure.js";
+import { assertSchemas, type Part, partsOf, readInput } from "./input.js";
+import { bareProblem } from "./problem.js";
+import { HandlerRun, type Plan } from "./run-handler.js";
+import type { Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";
+
+/** The tags that `status` must list. The library's own have a status already. */
+type Tags<R, Errors extends readonly ErrorMatcher[] = never, Caught = never> = Exclude<
+  TagOf<ScopeError<R, Errors, Caught>>,
+  "Panic" | "CleanupError" | "Aborted" | "TimedOut"
+>;
+
+type Listed<Tag extends string> = [Tag] extends [never]
+  ? unknown
+  : { readonly status: { readonly [Each in Tag]: number } };
+
+type NoneToList<Tag extends string> = [Tag] extends [never]
+  ? unknown
+  : `Give the error ${Tag} a status: pass { status: { ${Tag}: 404 } } last`;
+
+/**
+ * A Fetch handler that validates a request, runs `handler` in a scope, and answers each failure with
+ * problem+json. The handler's value is serialized, then the cleanups run, and only then is the
+ * response sent.
+ *
+ * | the handler gives | the client gets | the exit |
+ * | --- | --- | --- |
+ * | a value | 200 with JSON, or 204 for `undefined` | Ok |
+ * | a Response | that Response | Err from status 400 up |
+ * | an error that `status` lists as a 4xx | its tag and its own message | Err |
+ * | any other failure, or what JSON cannot hold | a 5xx with an id, which `onFault` hears | Err |
+ *
+ * Input that cannot be read is a 400, 408, 413 or 415, and input that fails a schema a 422; the
+ * handler does not run. `s.signal` aborts if the client leaves. The route rejects only with what
+ * `rethrow` claims. A nonsense argument is thrown at once, as a Panic.
+ *
+ * @example
+ * export const GET = route(
+ *   { params: z.object({ id: z.coerce.number() }) },
+ *   async function* ({ params }, s) {
+ *     const tx = yield* s.use(pgTransaction(pool));
+ *     return yield* findUser(tx, params.id);
+ *   },
+ *   { status: { NotFound: 404, DatabaseError: 503 } },
+ * );
+ */
+export function route<
+  Schemas extends RouteSchemas,
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+>(
+  schemas: Schemas,
+  handler: (input: RouteInput<Schemas>, s: Scope) => R,
+  options: RouteOptions<Errors, Caught> & NoInfer<Listed<Tags<R, Errors, Caught>>>,
+): Route;
+/** A route whose handler has no tagged errors, and so needs no `status`. */
+export function route<Schemas extends RouteSchemas, R>(
+  schemas: Schemas,
+  handler: ((input: RouteInput<Schemas>, s: Scope) => R) & NoneToList<Tags<R>>,
+): Route;
+export function route(
+  schemas: RouteSchemas,
+  handler: Plan["handler"],
+  options: RouteOptions = {},
+): Route {
+  assertSchemas(schemas);
+  if (typeof handler !== "function") throw new Panic("route needs a handler after its schemas");
+  const { status, maxBytes = 1024 * 1024, maxDepth, ...scopeOptions } = options;
+  const { timeout, cleanupTimeout, signal } = scopeOptions;
+  assertAmounts({ maxBytes, maxDepth, timeout, cleanupTimeout });
+  if (signal && typeof signal.addEventListener !== "function") {
+    throw new Panic("signal must be an AbortSignal");
+  }
+  const limits: BodyLimits = { maxBytes, maxDepth, timeout };
+  const plan: Plan = {
+    handler,
+    options: { ...scopeOptions, report: false },
+    statuses: statusTable(status),
+  };
+  let parts: Part[] | undefined;
+
+  return (request, context) =>
+    new Promise((resolve, reject) => {
+      if (typeof request?.headers?.get !== "function") throw notARequest();
+      const broke = (bug: unknown): void => resolve(bareProblem(request, 500, bug));
+      try {
+        parts ??= partsOf(schemas);
+      } catch (bug) {
+        return broke(bug);
+      }
+      readInput(request, context, parts, limits).then((input) => {
+        if (input.isErr()) resolve(input.error);
+        else new HandlerRun(plan, request, resolve, reject).start(input.value);
+      }, broke);
+    });
+}
+
+function assertAmounts(amounts: Record<string, unknown>): void {
+  for (const [name, amount] of Object.entries(amounts)) {
+    if (amount !== undefined && !(typeof amount === "number" && amount >= 0)) {
+      throw new Panic(`${name} must be a number from 0 up, not ${String(amount)}`);
+    }
+  }
+}
+
+function notARequest(): Panic {
+  return new Panic(
+    "a route takes a Fetch Request: use toNode for node:http and Express, toFastify for Fastify, and c.req.raw in Hono",
+  );
+}

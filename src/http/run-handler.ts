@@ -1,0 +1,140 @@
+import {
+  Aborted,
+  defineError,
+  err,
+  type Exit,
+  ok,
+  Panic,
+  type Scope,
+  scope,
+  type ScopeOptions,
+} from "../index.js";
+import { ClientSignal, FollowingScope, isStandIn } from "./client-signal.js";
+import { answerFailure, isClientLeaving } from "./failure.js";
+import { jsonResponse } from "./json-response.js";
+import { mapValue } from "./map-value.js";
+import { report } from "./problem.js";
+import { Relay } from "./relay.js";
+import { discard, headersToSend, isResponse } from "./responses.js";
+import { idleTimeoutOf } from "./stream.js";
+
+/** What cleanups see as the error when a handler returns a Response with status 400 or more. */
+class ErrorResponse extends defineError(
+  "ErrorResponse",
+  (f: { status: number }) => `the handler answered ${f.status}`,
+  { stack: false },
+) {}
+
+/** A route's handler and options, checked. */
+export interface Plan {
+  readonly handler: (input: never, s: Scope) => unknown;
+  readonly options: ScopeOptions;
+  readonly statuses: ReadonlyMap<string, number>;
+}
+
+/** One run of a handler in its scope, from the validated input to the response and its last byte. */
+export class HandlerRun {
+  readonly #plan: Plan;
+  readonly #request: Request;
+  readonly #send: (response: Response) => void;
+  readonly #rethrow: (thrown: unknown) => void;
+  #client: ClientSignal | undefined;
+  /** The handler's response, while it waits for the cleanups. */
+  #response: Response | undefined;
+  /** The error that fails the scope although the response is to be sent as it is. */
+  #expected: Error | undefined;
+  #relay: Relay | undefined;
+  #onEnd: (() => void) | undefined;
+
+  constructor(
+    plan: Plan,
+    request: Request,
+    send: (response: Response) => void,
+    rethrow: (thrown: unknown) => void,
+  ) {
+    this.#plan = plan;
+    this.#request = request;
+    this.#send = send;
+    this.#rethrow = rethrow;
+  }
+
+  start(input: object): void {
+    const { handler, options } = this.#plan;
+    const request = this.#request;
+    const lazy = isStandIn(request);
+    const client = lazy || options.signal ? new ClientSignal(request, options.signal) : undefined;
+    if (!lazy) client?.follow();
+    this.#client = client;
+    // A scope uses only the members that ClientSignal has.
+    const signal = (client as AbortSignal | undefined) ?? request.signal;
+    const body = (inner: Scope): unknown => {
+      const s = lazy && client ? new FollowingScope(inner, client) : inner;
+      // The schemas have given `input` the type that the handler asks for.
+      return mapValue(handler(input as never, s), (value) => this.#prepare(value, s));
+    };
+    void scope(body, { ...options, signal }).then(
+      (exit) => this.#ended(exit),
+      (thrown) => this.#rethrown(thrown),
+    );
+  }
+
+  /** Turns the handler's value into a response while the scope is open, and gives the body's exit. */
+  #prepare(value: unknown, s: Scope): Exit | Promise<Exit> {
+    if (!isResponse(value)) {
+      const response = jsonResponse(value);
+      return isResponse(response) ? ok((this.#response = response)) : err(response);
+    }
+    const { status } = (this.#response = value);
+    if (status === 0) return err(new Panic("Response.error() cannot be sent: return an error"));
+    if (status >= 400) this.#expected = new ErrorResponse({ status });
+    const exit = this.#expected ? err(this.#expected) : ok(value);
+    const idleTimeout = idleTimeoutOf(value);
+    if (idleTimeout === undefined || !value.body) return exit;
+
+    if (value.body.locked || value.bodyUsed) {
+      return err(new Panic("the body of the Response given to stream has been read already"));
+    }
+    if (s.signal.aborted) return err(s.signal.reason);
+    if (this.#request.method === "HEAD") {
+      this.#expected ??= new Aborted({ cause: new Error("a HEAD request reads no body") });
+      this.#response = new Response(null, { status, headers: headersToSend(value) });
+      discard(value, this.#expected);
+      return err(this.#expected);
+    }
+    const ended = new Promise<void>((resolve) => (this.#onEnd = resolve));
+    const relay = (this.#relay = new Relay(value, value.body, s.signal, idleTimeout, ended));
+    this.#send(relay.response);
+    return relay.ended.then((streamed) => (streamed.isOk() ? exit : streamed));
+  }
+
+  #ended(exit: Exit): void {
+    this.#client?.stop();
+    const failed = exit.isErr() && !(this.#expected && exit.error === this.#expected);
+    if (this.#relay) {
+      if (failed) this.#cut(this.#relay, exit.error);
+      else this.#relay.close();
+      this.#onEnd?.();
+    } else if (failed) {
+      if (this.#response) discard(this.#response, exit.error);
+      this.#send(answerFailure(this.#request, exit.error, this.#plan.statuses));
+    } else if (this.#response) this.#send(this.#response);
+  }
+
+  #rethrown(thrown: unknown): void {
+    // Once the headers have gone, no framework can act on it.
+    if (this.#relay) return this.#ended(err(thrown));
+    this.#client?.stop();
+    if (this.#response) discard(this.#response, thrown);
+    this.#rethrow(thrown);
+  }
+
+  // A host may show a stream's error to the client, so it gets one that says nothing.
+  #cut(relay: Relay, error: unknown): void {
+    if ((relay.abandoned && error === relay.abandoned) || isClientLeaving(this.#request, error)) {
+      relay.cut(new Aborted());
+    } else {
+      const id = report(this.#request, "was cut short", error);
+      relay.cut(new Error(`the response was cut short (id ${id})`));
+    }
+  }
+}
