@@ -1,11 +1,12 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 /// <reference lib="es2022" preserve="true" />
 
-export { err, errAsync, ok, okAsync, Result, ResultAsync } from "neverthrow";
+export { err, errAsync, ok, okAsync, Result, ResultAsync } from "./neverthrow.js";
 
 export { Aborted, TimedOut } from "./errors/aborted.js";
 export { CleanupError, type Exit } from "./errors/cleanup-error.js";
-export { type DefinedError, defineError, type ErrorClass } from "./errors/define.js";
+export type { DefinedError } from "./errors/declare.js";
+export { defineError, type ErrorClass } from "./errors/define.js";
 export { toError } from "./errors/describe.js";
 export { type Fault, isFault, onFault, reportFault } from "./errors/fault.js";
 export { formatError } from "./errors/format.js";
@@ -49,3 +50,11 @@ export type { GroupOptions, Task } from "./tasks/group.js";
 export { Mutex, Semaphore } from "./tasks/locks.js";
 export { retry, type RetryOptions } from "./tasks/retry.js";
 export { sleep } from "./tasks/sleep.js";
+
+export {
+  deserializeError,
+  type DeserializeOptions,
+  deserializeResult,
+} from "./wire/deserialize.js";
+export type { SerializedError, SerializedResult } from "./wire/format.js";
+export { serializeError, type SerializeOptions, serializeResult } from "./wire/serialize.js";

@@ -1,4 +1,4 @@
-import { err, ok } from "neverthrow";
+import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { isError } from "../errors/describe.js";
 import { Panic } from "../errors/panic.js";
@@ -47,5 +47,5 @@ function close(generator: BodyGenerator, failure: Exit, failed: (error: unknown)
 function yieldedFailure(yielded: unknown): Exit {
   return isResult(yielded) && yielded.isErr()
     ? yielded
-    : err(new Panic("a body may yield only an Err: write yield* result, with the star"));
+    : err(new Panic("a body may yield only an Err: write yield*"));
 }

@@ -1,4 +1,4 @@
-import { err, type Result, type ResultAsync } from "neverthrow";
+import { err, type Result, type ResultAsync } from "../neverthrow.js";
 import {
   handlerFor,
   type Returns,

@@ -1,4 +1,4 @@
-import { err, type Result, type ResultAsync } from "neverthrow";
+import { err, type Result, type ResultAsync } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import type { BodyError, BodyValue, SyncOnly } from "./body-types.js";

@@ -1,10 +1,10 @@
-import { err } from "neverthrow";
-import { CleanupError, type Exit } from "../errors/cleanup-error.js";
+import { err } from "../neverthrow.js";
+import type { Exit } from "../errors/cleanup-error.js";
 import { announce } from "../errors/fault.js";
 import { toPanic } from "../errors/panic.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
-import { type BodyGenerator, isGenerator, isThenable } from "./shapes.js";
+import { type BodyGenerator, isGenerator, isResult, isThenable } from "./shapes.js";
 import { optionFailed, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
 
 /**
@@ -68,11 +68,13 @@ function caught(thrown: unknown, options: ThrowOptions | undefined, strict: bool
   throw thrown;
 }
 
-// Without a scope, the type has no room for a CleanupError, so a Panic carries it.
+// Without a scope, the type has no room for a CleanupError, so a Panic holds the failures.
 function runAlone(generator: BodyGenerator): unknown {
-  const failures: unknown[] = [];
+  const errors: unknown[] = [];
   const ended = (returned: unknown): unknown =>
-    failures.length ? toPanic(new CleanupError(failures, toResult(returned))) : returned;
-  const returned = runGenerator(generator, (error) => failures.push(error));
+    errors.length && isResult(returned) && returned.isErr()
+      ? Object.assign(toPanic(returned.error, "a finally block failed after"), { errors })
+      : returned;
+  const returned = runGenerator(generator, (error) => errors.push(error));
   return isThenable(returned) ? returned.then(ended) : ended(returned);
 }

@@ -1,23 +1,18 @@
-import { err } from "neverthrow";
+import { err } from "../neverthrow.js";
 import { isFault, reportFault } from "../errors/fault.js";
 import { Panic, toPanic } from "../errors/panic.js";
 import { toResult } from "./body.js";
 import { type Callable, disposerOf, isThenable, isTriple, RELEASE } from "./shapes.js";
 
-type Releaser = (resource: unknown) => unknown;
-
 /**
  * Lets go of a value that nobody else will look at: whatever it holds, now or once it settles, is
  * released with `reason` as its failed exit, and its failure is reported.
- *
- * @param release Releases what `value` settles to, if that is a bare resource and not a tuple.
  */
-export async function discard(value: unknown, reason: Error, release?: Releaser): Promise<void> {
+export async function discard(value: unknown, reason: Error): Promise<void> {
   try {
     const settled = isThenable(value) ? await value : value;
     const resource = unwrap(settled);
-    if (release) unwrap(await release(resource));
-    else if (isTriple(resource)) {
+    if (isTriple(resource)) {
       const [, cleanup, error] = resource;
       if (error != null) throw error;
       unwrap(await (cleanup && (RELEASE in cleanup ? cleanup(err(reason)) : cleanup())));
@@ -37,17 +32,15 @@ function unwrap(returned: unknown): unknown {
 }
 
 /** The Panic for a value that was passed where it does not belong. The value is discarded. */
-export function misuse(message: string, value: unknown, release?: Releaser): Panic {
+export function misuse(message: string, value: unknown): Panic {
   const panic = new Panic(message);
-  void discard(value, panic, release);
+  void discard(value, panic);
   return panic;
 }
 
 /** Throws a Panic unless `fn` is a function: the usual slip is to pass `work()` for `work`. */
-export function assertFunction(fn: unknown, release?: Releaser): asserts fn is Callable {
-  if (typeof fn !== "function") {
-    throw misuse("expected a function: write () => work(), not work()", fn, release);
-  }
+export function assertFunction(fn: unknown): asserts fn is Callable {
+  if (typeof fn !== "function") throw misuse("expected a function: write () => work()", fn);
 }
 
 /** The Panic for a promise in the Sync form of `twin`. */

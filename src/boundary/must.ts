@@ -40,7 +40,7 @@ export function must(outcome: unknown, message?: string): unknown {
   throw misuse(
     isThenable(outcome)
       ? "must got a promise: write must(await …)"
-      : "must takes a Result or a tuple: for a plain value use mustExist",
+      : "must got a plain value: write mustExist(…)",
     outcome,
   );
 }

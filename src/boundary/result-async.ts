@@ -1,4 +1,4 @@
-import { type Err, type Result, ResultAsync } from "neverthrow";
+import { type Err, type Result, ResultAsync } from "../neverthrow.js";
 
 /**
  * A ResultAsync that is cheap to `yield*`. neverthrow's own iterator is an async generator compiled
@@ -6,22 +6,9 @@ import { type Err, type Result, ResultAsync } from "neverthrow";
  */
 export class QuickResultAsync<T, E> extends ResultAsync<T, E> {
   override [Symbol.asyncIterator](): AsyncGenerator<Err<never, E>, T> {
+    let steps = 0;
     // `yield*` needs only `next`: without `return` and `throw` it leaves the generator by itself.
-    return new Step(this) as unknown as AsyncGenerator<Err<never, E>, T>;
-  }
-}
-
-class Step<T, E> {
-  #source: ResultAsync<T, E> | undefined;
-
-  constructor(source: ResultAsync<T, E>) {
-    this.#source = source;
-  }
-
-  next(): PromiseLike<IteratorResult<unknown>> | IteratorResult<unknown> {
-    const source = this.#source;
-    this.#source = undefined;
-    return source ? source.then(toStep) : { done: true, value: undefined };
+    return { next: () => (steps++ ? { done: true } : this.then(toStep)) } as AsyncGenerator<never>;
   }
 }
 

@@ -24,7 +24,7 @@ export type Triple = readonly [
 export function isResult(value: unknown): value is Exit {
   try {
     // `in` rather than a read, which strict proxies (validated settings, for one) throw on.
-    return typeof value === "object" && value !== null && "_unsafeUnwrapErr" in value;
+    return isObject(value) && "_unsafeUnwrapErr" in value;
   } catch {
     return false;
   }
@@ -54,9 +54,8 @@ export function isPair(value: unknown): value is readonly [value: unknown, err: 
 }
 
 /** The method that disposes of `value`, if it is a Disposable or an AsyncDisposable. */
-export function disposerOf(value: unknown, preferSync?: boolean): (() => unknown) | undefined {
-  if (!isObject(value)) return undefined;
-  const disposable: Partial<Disposable & AsyncDisposable> = value;
-  const sync = disposable[Symbol.dispose];
-  return (preferSync && sync) || disposable[Symbol.asyncDispose] || sync;
+export function disposerOf(value: unknown): (() => unknown) | undefined {
+  // Any value may be asked for these two.
+  const disposable = value as Partial<Disposable & AsyncDisposable> | undefined;
+  return disposable?.[Symbol.asyncDispose] ?? disposable?.[Symbol.dispose];
 }

@@ -1,6 +1,6 @@
-import { err, ok } from "neverthrow";
+import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { describe, isError } from "../errors/describe.js";
+import { isError } from "../errors/describe.js";
 import { isFault } from "../errors/fault.js";
 import { type ErrorMatcher, type Matched, matches } from "../errors/matcher.js";
 import { Panic, toPanic } from "../errors/panic.js";
@@ -72,8 +72,7 @@ export function sortThrown(
 
 /** The Panic for an option that threw `second` while it looked at `thrown`. It holds both. */
 export function optionFailed(thrown: unknown, second: unknown): Panic {
-  const panic = toPanic(thrown, `an option threw (${describe(second)}) while handling`);
-  return second === thrown ? toPanic(thrown) : Object.assign(panic, { errors: [second] });
+  return Object.assign(toPanic(thrown, "an option threw on"), { errors: [second] });
 }
 
 // What Go calls a runtime error. Node's own TypeErrors have a code, and fetch's have a cause.

@@ -1,4 +1,4 @@
-import { type Err, err, type Ok, ok, type Result } from "neverthrow";
+import { type Err, err, type Ok, ok, type Result } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { type Panic, toPanic } from "../errors/panic.js";
 import { misuse } from "./misuse.js";

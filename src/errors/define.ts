@@ -1,21 +1,10 @@
-/** An instance of a class made by {@link defineError}. */
-export interface DefinedError<Tag extends string = string> extends Error {
-  readonly name: Tag;
-  readonly _tag: Tag;
-  /** Marks the error as declared. It lives on the prototype and is not for use in programs. */
-  readonly "~errdefer": DefineErrorOptions;
-}
-
-/** Options of {@link defineError}. */
-export interface DefineErrorOptions {
-  /** `false` skips the stack capture, which is most of an error's cost. Default `true`. */
-  readonly stack?: boolean;
-  /**
-   * A unique name such as `"my-package/NotFound"`. Classes with one brand pass each other's
-   * `instanceof`, which a package needs when its ESM and CommonJS builds are loaded together.
-   */
-  readonly brand?: string;
-}
+import {
+  declarationOf,
+  declareError,
+  type DefinedError,
+  type DefineErrorOptions,
+  setField,
+} from "./declare.js";
 
 /** The class that {@link defineError} returns. */
 export type ErrorClass<Tag extends string, Fields> = new (
@@ -69,30 +58,9 @@ export function defineError<const Tag extends string, Fields extends object = ob
     }
   }
   setField(Defined, "name", tag, false);
-  setField(Defined.prototype, "name", tag, false);
-  setField(Defined.prototype, "~errdefer", options, false);
+  declareError(Defined, tag, options);
   // The tag and the fields are attached by name, which the class's own type cannot express.
   return Defined as unknown as ErrorClass<Tag, Fields>;
-}
-
-/** The options that `value`'s class was declared with, if it came from any copy of `defineError`. */
-export function declarationOf(value: unknown): DefineErrorOptions | undefined {
-  try {
-    // Any value may be asked for a property; null and hostile proxies are caught below.
-    return (value as DefinedError | undefined)?.["~errdefer"];
-  } catch {
-    return undefined;
-  }
-}
-
-/** Defines an own property. Unlike assignment, it runs no setter, so `__proto__` stays data. */
-export function setField(
-  target: object,
-  key: PropertyKey,
-  value: unknown,
-  enumerable = true,
-): void {
-  Reflect.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
 }
 
 /** Turns stack capture off if `options` asks for that. Give the result to `resumeStacks`. */
@@ -108,3 +76,5 @@ export function suspendStacks(options: DefineErrorOptions | undefined): number |
 export function resumeStacks(limit: number | undefined): void {
   if (limit) Error.stackTraceLimit = limit;
 }
+
+export { declarationOf, type DefinedError, setField };

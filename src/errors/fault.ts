@@ -1,5 +1,5 @@
-import { CleanupError } from "./cleanup-error.js";
-import { setField } from "./define.js";
+import type { CleanupError } from "./cleanup-error.js";
+import { declarationOf, setField } from "./declare.js";
 import { Panic } from "./panic.js";
 
 /** A failure that no caller is expected to handle: a bug, or a failed cleanup. */
@@ -7,7 +7,8 @@ export type Fault = Panic | CleanupError;
 
 /** Whether `error` is a {@link Panic} or a {@link CleanupError}. */
 export function isFault(error: unknown): error is Fault {
-  return error instanceof Panic || error instanceof CleanupError;
+  // By brand, so that a bundle without scopes can leave the CleanupError class out.
+  return error instanceof Panic || declarationOf(error)?.brand === "errdefer/CleanupError";
 }
 
 type Listener = (failure: unknown) => void;

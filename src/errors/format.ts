@@ -1,4 +1,4 @@
-import { declarationOf } from "./define.js";
+import { declarationOf } from "./declare.js";
 import { describe, isError, isObject } from "./describe.js";
 import { branchesOf, read, type Relation } from "./tree.js";
 import { CONTEXT } from "./wrap.js";

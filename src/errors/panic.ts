@@ -1,14 +1,23 @@
-import { defineError } from "./define.js";
+import { declarationOf, declareError, type DefineErrorOptions } from "./declare.js";
 import { describe } from "./describe.js";
 
+const brand = "errdefer/Panic";
+
 /** A bug, or a throw that nobody declared. `cause` is what was thrown. */
-export class Panic extends defineError("Panic", (f: { message: string }) => f.message, {
-  brand: "errdefer/Panic",
-}) {
-  constructor(message: string, options?: ErrorOptions) {
-    super({ message }, options);
+export class Panic extends Error {
+  declare readonly name: "Panic";
+  /** Marks the error as declared. It lives on the prototype and is not for use in programs. */
+  declare readonly "~errdefer": DefineErrorOptions;
+  readonly _tag = "Panic";
+
+  /** Accepts a Panic from any copy of the package. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return this === Panic
+      ? declarationOf(value)?.brand === brand
+      : super[Symbol.hasInstance](value);
   }
 }
+declareError(Panic, "Panic", { brand });
 
 /** `cause` as a Panic. One that is a Panic already is kept, unless there is context to add. */
 export function toPanic(cause: unknown, context?: string): Panic {

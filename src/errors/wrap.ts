@@ -1,10 +1,5 @@
-import {
-  type DefinedError,
-  declarationOf,
-  resumeStacks,
-  setField,
-  suspendStacks,
-} from "./define.js";
+import { declarationOf, type DefinedError, setField } from "./declare.js";
+import { resumeStacks, suspendStacks } from "./define.js";
 import { describe, isError } from "./describe.js";
 
 /** Where a wrapper keeps the context that it added, apart from the message that it inherited. */

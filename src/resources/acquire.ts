@@ -85,8 +85,8 @@ function stepsOf(
   }
   // Nothing is opened that could not be released, and `acquire(connect(), …)` does not leak.
   const refuse = (): void => {
-    assertFunction(open, release);
     assertFunction(release);
+    assertFunction(acquire(() => open, release));
   };
   return { open: refuse, release };
 }

@@ -1,4 +1,4 @@
-import { type Err, err } from "neverthrow";
+import { type Err, err } from "../neverthrow.js";
 import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { callGuarded, callGuardedAsync } from "../boundary/guarded.js";
 import type { Callable } from "../boundary/shapes.js";

@@ -1,4 +1,4 @@
-import { err, ok, type Result, type ResultAsync } from "neverthrow";
+import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
 import { check } from "../boundary/check.js";
 import { announced } from "../boundary/guarded.js";
 import { notSync } from "../boundary/misuse.js";

@@ -1,4 +1,4 @@
-import { type Err, err } from "neverthrow";
+import { type Err, err } from "../neverthrow.js";
 import { runGenerator, toResult } from "../boundary/body.js";
 import { assertFunction, notSync } from "../boundary/misuse.js";
 import { type Callable, isGenerator, isThenable } from "../boundary/shapes.js";

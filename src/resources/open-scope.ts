@@ -1,4 +1,4 @@
-import { ok, type ResultAsync } from "neverthrow";
+import { ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import { isResult } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";

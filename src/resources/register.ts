@@ -1,4 +1,4 @@
-import { err, ok, type Result, type ResultAsync } from "neverthrow";
+import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
 import { announced } from "../boundary/guarded.js";
 import { assertFunction, misuse, notSync } from "../boundary/misuse.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
@@ -90,7 +90,7 @@ function take(frame: Frame, resource: unknown): Exit {
     else if (frame.ended) throw scopeEnded();
     return ok(value);
   }
-  const dispose = disposerOf(resource, frame.sync);
+  const dispose = (frame.sync && Object(resource)[Symbol.dispose]) || disposerOf(resource);
   if (!dispose) {
     throw misuse(
       "s.use takes a [value, cleanup, err] tuple or a Disposable: wrap anything else in acquire(open, release)",

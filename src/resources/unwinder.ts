@@ -1,4 +1,4 @@
-import { type Err, err, ok } from "neverthrow";
+import { type Err, err, ok } from "../neverthrow.js";
 import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { markHeard, reportFault } from "../errors/fault.js";

@@ -1,4 +1,4 @@
-import { err, type ResultAsync } from "neverthrow";
+import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyValue } from "../boundary/body-types.js";
 import { announced } from "../boundary/guarded.js";
 import { QuickResultAsync } from "../boundary/result-async.js";

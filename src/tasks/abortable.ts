@@ -1,4 +1,4 @@
-import { err, type ResultAsync } from "neverthrow";
+import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyError, BodyValue, Thenable } from "../boundary/body-types.js";
 import { toResult } from "../boundary/body.js";
 import { attempt } from "../boundary/guard.js";

@@ -1,4 +1,4 @@
-import { err, ok, type Result, type ResultAsync } from "neverthrow";
+import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
 import { announced } from "../boundary/guarded.js";
 import type { Plus } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";

@@ -83,7 +83,7 @@ export function runGroup(
   if (Array.isArray(tasks)) {
     for (const task of tasks) {
       if (typeof task === "function") continue;
-      const panic = misuse("a task must be a function: write () => work(), not work()", task);
+      const panic = misuse("a task must be a function: write () => work()", task);
       if (!group.exit) group.threw(panic);
     }
   }

@@ -1,4 +1,4 @@
-import { err } from "neverthrow";
+import { err } from "../neverthrow.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Panic } from "../errors/panic.js";
 import { acquire } from "../resources/acquire.js";

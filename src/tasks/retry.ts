@@ -1,4 +1,4 @@
-import { err, type ResultAsync } from "neverthrow";
+import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyValue } from "../boundary/body-types.js";
 import type { Callable } from "../boundary/shapes.js";
 import { CleanupError, type Exit } from "../errors/cleanup-error.js";

@@ -1,0 +1,51 @@
+/** Options of `defineError`. */
+export interface DefineErrorOptions {
+  /** `false` skips the stack capture, which is most of an error's cost. Default `true`. */
+  readonly stack?: boolean;
+  /**
+   * A unique name such as `"my-package/NotFound"`. Classes with one brand pass each other's
+   * `instanceof`, which a package needs when its ESM and CommonJS builds are loaded together.
+   */
+  readonly brand?: string;
+}
+
+/** An instance of a class made by `defineError`. */
+export interface DefinedError<Tag extends string = string> extends Error {
+  readonly name: Tag;
+  readonly _tag: Tag;
+  /** Marks the error as declared. It lives on the prototype and is not for use in programs. */
+  readonly "~errdefer": DefineErrorOptions;
+}
+
+/**
+ * Marks the instances of `Class` as declared errors called `tag`. It is apart from `defineError` so
+ * that a program with no errors of its own does not bundle the code for fields.
+ */
+export function declareError(
+  Class: { prototype: Error },
+  tag: string,
+  options: DefineErrorOptions,
+): void {
+  setField(Class.prototype, "name", tag, false);
+  setField(Class.prototype, "~errdefer", options, false);
+}
+
+/** The options that `value`'s class was declared with, if it is a declared error of any copy. */
+export function declarationOf(value: unknown): DefineErrorOptions | undefined {
+  try {
+    // Any value may be asked for a property; a proxy that refuses is caught below.
+    return (value as DefinedError | undefined)?.["~errdefer"];
+  } catch {
+    return undefined;
+  }
+}
+
+/** Defines an own property. Unlike assignment, it runs no setter, so `__proto__` stays data. */
+export function setField(
+  target: object,
+  key: PropertyKey,
+  value: unknown,
+  enumerable = true,
+): void {
+  Reflect.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
+}
