@@ -13,11 +13,11 @@ export interface Steps {
  * deferred, and gives the functions to use in place of the user's. `args` are those of a deferred
  * call, unless it takes the exit.
  */
-export type Probe = <S extends Steps>(
-  steps: S,
-  name: string | undefined,
-  args?: readonly unknown[],
-) => S;
+export interface Probe {
+  <S extends Steps>(steps: S, name: string | undefined, args?: readonly unknown[]): S;
+  /** Gives `fn` the caller's line, for what it defers later with no line of the user's on the stack. */
+  readonly carry: <T, R>(fn: (arrived: T) => R) => (arrived: T) => R;
+}
 
 /** Where the probe is. In the global registry, so that one copy of the package can watch another. */
 export const PROBE = Symbol.for("errdefer.probe");
