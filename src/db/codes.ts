@@ -38,8 +38,9 @@ export function isConflictCode(error: unknown): boolean {
 const MEANINGS: readonly (readonly [RegExp, string])[] = [
   [/^ERR_TRANSACTION_ENDED$/, "the transaction has ended, so await its queries inside its scope"],
   [/^ERR_TRANSACTION_LOST$/, "an earlier failure ended the transaction"],
+  [/^ERR_CONNECTION_CLOSED$/, "the connection is closed"],
   [/^ERR_SAVEPOINT_OPEN$/, "a savepoint is open, so use its handle or wait for it to end"],
-  [/^ERR_ENDED_BY_STATEMENT$/, "it ended the transaction, which is for the scope to do"],
+  [/^ERR_ENDED_BY_STATEMENT$/, "a statement ended the transaction, which is the scope's to do"],
   [/^25P02$/, "an earlier statement failed, so return its error or run it in a savepoint"],
   [/^(23505|SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY))$/, "a value that must be unique exists already"],
   [/^(23503|SQLITE_CONSTRAINT_FOREIGNKEY)$/, "a foreign key was violated"],

@@ -16,6 +16,7 @@ import {
 } from "../index.js";
 import { isConflictCode } from "./codes.js";
 import { isOutcomeUnknown } from "./database-error.js";
+import { PartialExec, WatchConflict } from "./redis-errors.js";
 
 type Tuple = readonly [value: unknown, finish: Finish<unknown>, err: unknown];
 
@@ -87,47 +88,41 @@ export function transaction(
 ): ResultAsync<unknown, unknown> {
   // An acquirer that was called already is still taken, so that it is rolled back.
   if (typeof open !== "function") return withResource(open, notAFunction);
-  return retryConflicts(
-    (signal) => withResource(open, body, { ...options, signal, timeout: undefined, report: false }),
-    isConflictCode,
-    options ?? {},
-  );
+  const { attempts = 1, delay = 10, maxDelay = Math.max(delay, 1000), when } = options ?? {};
+  const once = (s: Scope, attempt: number): unknown => {
+    if (when !== undefined && typeof when !== "function") panic("when must be a function");
+    const each = { ...options, signal: s.signal, timeout: undefined, report: false };
+    const result = withResource(open, body, each);
+    return attempt < attempts ? result.mapErr(carryConflict) : result;
+  };
+  return retry(once, {
+    ...options,
+    attempts,
+    delay,
+    maxDelay,
+    // The body's throws are sorted once, by `withResource`.
+    errors: [],
+    catch: undefined,
+    when: (error) => canRepeat(error) && (hasConflict(error) || (when?.(error) ?? false)),
+  });
 }
 
 function notAFunction(): never {
   return panic("transaction takes a function that opens one: write () => pgTransaction(pool)");
 }
 
-/** Runs `once` until it ends in anything but a conflict. `once` sorts its own throws. */
-export function retryConflicts(
-  once: (signal: AbortSignal) => ResultAsync<unknown, unknown>,
-  isConflict: (error: unknown) => boolean,
-  options: TransactionOptions,
-): ResultAsync<unknown, unknown> {
-  const { attempts = 1, delay = 10, maxDelay = Math.max(delay, 1000), when } = options;
-  const isSafe = (error: unknown): boolean =>
-    !errorIs(error, CleanupError) && !isOutcomeUnknown(error);
+function canRepeat(error: unknown): boolean {
+  return !errorIs(error, CleanupError) && !errorIs(error, PartialExec) && !isOutcomeUnknown(error);
+}
 
-  // In a generator body an ORM's throw is a Panic, and `retry` gives up on those. So one that is
-  // about to be retried travels inside a plain Error, which never becomes the result.
-  const carry = (error: unknown): unknown =>
-    error instanceof Panic && isSafe(error) && errorIs(error, isConflict)
-      ? new Error(error.message, { cause: error })
-      : error;
+function hasConflict(error: unknown): boolean {
+  return errorIs(error, isConflictCode) || errorIs(error, WatchConflict);
+}
 
-  return retry(
-    (s, attempt) => {
-      if (when !== undefined && typeof when !== "function") panic("when must be a function");
-      return attempt < attempts ? once(s.signal).mapErr(carry) : once(s.signal);
-    },
-    {
-      ...options,
-      attempts,
-      delay,
-      maxDelay,
-      errors: [],
-      catch: undefined,
-      when: (error) => isSafe(error) && (errorIs(error, isConflict) || (when?.(error) ?? false)),
-    },
-  );
+// In a generator body an ORM's throw is a Panic, and `retry` gives up on those. So one that is about
+// to be retried travels inside a plain Error, which never becomes the result.
+function carryConflict(error: unknown): unknown {
+  return error instanceof Panic && canRepeat(error) && hasConflict(error)
+    ? new Error(error.message, { cause: error })
+    : error;
 }

@@ -1,0 +1,179 @@
+import {
+  begin,
+  type BodyValue,
+  err,
+  type ErrorMatcher,
+  type Finish,
+  ok,
+  Panic,
+  panic,
+  type Result,
+  type ResultAsync,
+  type Scope,
+  type ScopeError,
+} from "../index.js";
+import { field, textField } from "./codes.js";
+import { DatabaseError, type Operation, refusal } from "./database-error.js";
+import {
+  type Client,
+  fromRedis,
+  isIoredis,
+  isReady,
+  lease,
+  replyCodeOf,
+} from "./redis-connection.js";
+import { PartialExec, WatchConflict } from "./redis-errors.js";
+import { transaction, type TransactionOptions } from "./transaction.js";
+
+/** What `redisTransaction` needs: a client of `redis` or `ioredis`, or a pool of `redis`. */
+export type RedisSource =
+  | { duplicate(): unknown; multi(): unknown; unwatch(): unknown }
+  | { execute(task: never): unknown; multi(): unknown; readonly totalClients: number };
+
+/** What the body of {@link redisTransaction} is given. Neither member is of use after it. */
+export interface RedisTransaction<Source extends RedisSource> {
+  /** The driver's own MULTI, to queue commands on. Calling its `exec` is a Panic. */
+  readonly multi: ReturnType<Source["multi"]>;
+  /** The transaction's connection, to read watched keys on. What is sent on it runs at once. */
+  readonly client: Source extends { execute(task: (client: infer Lent) => never): unknown }
+    ? Lent
+    : Source;
+}
+
+/** Options of {@link redisTransaction}: those of `transaction`, and the keys to watch. */
+export interface RedisTransactionOptions<
+  Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
+  Caught = unknown,
+  Signal extends AbortSignal = AbortSignal,
+  Timeout extends number = number,
+> extends TransactionOptions<Errors, Caught, Signal, Timeout> {
+  /** Keys to WATCH before the body runs. If one changes before EXEC, no command runs. */
+  readonly watch?: string | readonly string[] | undefined;
+}
+
+// The `redis` package tracks the types of the replies along a chain of commands.
+type Replies<Value> = 0 extends 1 & Value
+  ? unknown[]
+  : [Value] extends [{ execTyped(): Promise<infer Typed extends unknown[]> }]
+    ? Typed
+    : unknown[];
+
+/**
+ * Runs `body`, which queues commands on `tx.multi`; if it succeeds, runs them with EXEC and gives the
+ * replies. If it fails, none of them is sent. In all else it is like `transaction`, and `attempts`
+ * retries a {@link WatchConflict}.
+ *
+ * Each attempt has a connection to itself, borrowed from a pool or opened as a copy of a client. With
+ * `redis`, a body that returns its one chain of commands gets typed replies.
+ *
+ * @example
+ * const replies = await redisTransaction(
+ *   client,
+ *   async ({ client, multi }) => multi.set("n", Number(await client.get("n")) * 2),
+ *   { watch: "n", attempts: 5 },
+ * );
+ */
+export function redisTransaction<
+  Source extends RedisSource,
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Signal extends AbortSignal = never,
+  Timeout extends number = never,
+>(
+  client: Source,
+  body: (tx: RedisTransaction<Source>, s: Scope) => R,
+  options?: RedisTransactionOptions<Errors, Caught, Signal, Timeout>,
+): ResultAsync<
+  Replies<BodyValue<R>>,
+  DatabaseError | WatchConflict | PartialExec | ScopeError<R, Errors, Caught, Signal, Timeout>
+>;
+export function redisTransaction(
+  source: unknown,
+  body: (tx: never, s: Scope) => unknown,
+  options?: RedisTransactionOptions,
+): ResultAsync<unknown, unknown> {
+  let replies: unknown[] = [];
+  const open = async (signal: AbortSignal): Promise<[unknown, Finish<unknown>, unknown]> => {
+    let op: Operation = "begin";
+    const [queue, finish, error] = await begin(
+      async () => {
+        const leased = await lease(source, keysOf(options?.watch), signal);
+        return leased.map((own) => ({ own, ...startQueue(own.client) }));
+      },
+      {
+        commit: async ({ own, exec }) => {
+          const executed = await execute(own.client, exec);
+          if (executed.isErr()) return executed;
+          replies = executed.value;
+          return own.end(false);
+        },
+        rollback: ({ own }) => own.end(true),
+      },
+      { name: "Redis transaction", catch: (thrown) => fromRedis(op, thrown) },
+    );
+    op = "commit";
+    return [queue && { client: queue.own.client, multi: queue.multi }, finish, error];
+  };
+  // The overload has matched the body to the client's types.
+  const work = body as (tx: unknown, s: Scope) => unknown;
+  return transaction(open, work, options).map(() => replies);
+}
+
+function keysOf(watch: unknown): string[] {
+  const keys: unknown[] = watch === undefined ? [] : [watch].flat();
+  if (keys.every((key): key is string => typeof key === "string")) return keys;
+  throw new Panic("watch must be a key or an array of keys, each of them a string");
+}
+
+type Exec = () => Promise<unknown[] | null>;
+
+function startQueue(client: Client): { multi: object; exec: Exec } {
+  const multi = client.multi();
+  const exec = multi.exec.bind(multi);
+  // A body that ran EXEC itself would commit whatever its result, and then again at its end.
+  const refuse = (): never =>
+    panic("redisTransaction runs EXEC when the body succeeds: only queue");
+  for (const key of ["exec", "EXEC", "execBuffer", "execAsPipeline"]) {
+    if (key in multi) Reflect.set(multi, key, refuse);
+  }
+  return { multi, exec };
+}
+
+async function execute(
+  client: Client,
+  exec: Exec,
+): Promise<Result<unknown[], DatabaseError | WatchConflict | PartialExec>> {
+  // The driver would keep the commands for the next connection, which watches nothing.
+  if (!isReady(client)) return err(refusal("commit", "ERR_CONNECTION_CLOSED"));
+  let answer: unknown[] | null;
+  try {
+    answer = await exec();
+  } catch (thrown) {
+    const replies = field(thrown, "replies");
+    if (Array.isArray(replies)) return settle(replies);
+    if (isWatchError(thrown)) return err(new WatchConflict({ cause: thrown }));
+    if (!replyCodeOf(thrown)) return err(fromRedis("commit", thrown, true));
+    // `redis` gives the refused command's error, and ioredis that of EXEC.
+    const fields = { op: "commit", code: "EXECABORT", outcomeUnknown: false } as const;
+    return err(new DatabaseError(fields, { cause: thrown }));
+  }
+  if (!answer) return err(new WatchConflict());
+  // ioredis gives `[error, reply]` for each command.
+  return settle(
+    isIoredis(client) ? answer.map((pair) => field(pair, 0) ?? field(pair, 1)) : answer,
+  );
+}
+
+function settle(replies: unknown[]): Result<unknown[], PartialExec> {
+  const failed = replies.flatMap((reply, index) => (reply instanceof Error ? [index] : []));
+  const [first] = failed;
+  if (first === undefined) return ok(replies);
+  return err(new PartialExec({ replies, failed }, { cause: replies[first] }));
+}
+
+// `redis` gives its errors no `name`, and a bundler may rename the class.
+function isWatchError(thrown: unknown): boolean {
+  if (thrown instanceof Error && thrown.constructor.name === "WatchError") return true;
+  return /watched keys has been changed|after WATCH/.test(textField(thrown, "message") ?? "");
+}
