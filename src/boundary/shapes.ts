@@ -37,7 +37,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** Whether `value` is what calling a generator function gives. */
 export function isGenerator(value: unknown): value is BodyGenerator {
-  return isObject(value) && "throw" in value && typeof value.next === "function";
+  return isObject(value) && "next" in value && "throw" in value && typeof value.next === "function";
 }
 
 /** Whether `value` is an acquirer's tuple. `[value, cleanup]`, as `must` gives it, counts too. */

@@ -74,9 +74,9 @@ export function use(
   }
   if (frame.sync) throw notSync("scope", resource);
   frame.pending++;
-  const arrival = Promise.resolve(resource).then(
-    (arrived) => arrive(frame, arrived),
-    (thrown) => reject(frame, thrown),
+  const arrived = (value: unknown): Exit => arrive(frame, value);
+  const arrival = Promise.resolve(resource).then(frame.probe?.carry(arrived) ?? arrived, (thrown) =>
+    reject(frame, thrown),
   );
   if (frame.ended) throw scopeEnded();
   return new QuickResultAsync(arrival);

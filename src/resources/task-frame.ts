@@ -39,7 +39,9 @@ export class TaskFrame extends Frame {
     return this.interrupted && !this.stack.failures;
   }
 
+  /** Aborts the task, unless its cleanups have begun: it may have committed some of its work. */
   revoke(interruption?: Interruption): void {
+    if (this.ended) return;
     this.#revoked = true;
     this.lifetime.abort(interruption);
   }

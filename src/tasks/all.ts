@@ -16,8 +16,8 @@ import {
 
 /**
  * Runs tasks side by side, each in a child scope, and gives their values in input order. The first
- * failure aborts the rest, which then do not commit, and all are awaited; those that have not started
- * never do. Later failures go to `onFault`.
+ * failure aborts those still at work, which then do not commit, and all are awaited; those that have
+ * not started never do. Later failures go to `onFault`.
  *
  * An iterable or async iterable is pulled only as `concurrency` makes room. What it throws is a Panic
  * unless `errors` or `catch` declares it.

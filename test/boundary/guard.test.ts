@@ -43,6 +43,10 @@ describe.each([
     }
   });
 
+  it("can return a proxy that throws on unknown properties", async () => {
+    expect((await run(() => expect(1).toBe(1))).isOk()).toBe(true);
+  });
+
   it("gives back a thrown Error that is no bug", async () => {
     const coded = Object.assign(new TypeError("x"), { code: "ERR_INVALID_URL" });
     for (const error of [busy, new SyntaxError(), coded, new RangeError("x", { cause: 1 })]) {

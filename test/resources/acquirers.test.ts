@@ -78,7 +78,7 @@ describe.each([
   it("opens nothing that it could not release, and releases what was opened too soon", async () => {
     const { log, note } = recorder();
     expect((await get(() => note("opened"), undefined))[2]).toBeInstanceOf(Panic);
-    expect((await get(Promise.resolve("early"), note))[2]).toBeInstanceOf(Panic);
+    expect((await get(Promise.resolve("early"), (name) => note(name)))[2]).toBeInstanceOf(Panic);
     await drained();
     expect(log).toEqual(["early"]);
   });

@@ -60,6 +60,18 @@ describe.each([
     expect(log).toEqual(["rollback tx", "rollback other"]);
   });
 
+  it("leaves alone a task whose cleanups have begun", async () => {
+    const { log, note, work } = recorder();
+    const failed = gate();
+    const flushing = async (s) => {
+      check(await s.use(work("tx")));
+      s.defer(() => failed.promise.then(() => note(`aborted: ${s.signal.aborted}`)));
+    };
+    const failing = async (s) => (s.defer(failed.open), await drained(), busy);
+    expect((await run([flushing, failing])).error).toBe(busy);
+    expect(log).toEqual(["aborted: false", "commit tx"]);
+  });
+
   it("aborts the siblings before the failed task's cleanups have run", async () => {
     const stopped = gate();
     const sibling = (s) => untilAborted(s.signal).finally(stopped.open);
