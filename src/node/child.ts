@@ -67,7 +67,7 @@ export class Child {
       if (pipe instanceof Readable && pipe.readableFlowing === null) pipe.resume();
     }
     const stopped = await this.#stop();
-    if (stopped) await this.#pipesClosed();
+    if (stopped) await within(PIPE_GRACE, this.#closed);
     else child.unref();
     for (const pipe of child.stdio) pipe?.destroy();
     if (child.connected) child.disconnect();
@@ -79,13 +79,6 @@ export class Child {
   /** The last word to a child when this process exits: there is no time to wait. */
   abandon(): void {
     this.#send(this.#stopped ? "SIGKILL" : this.#options.killSignal);
-  }
-
-  async #pipesClosed(): Promise<void> {
-    // A pipe that is not being read does not keep the process alive until the grace has passed.
-    const keepAlive = setInterval(() => {}, PIPE_GRACE);
-    await within(PIPE_GRACE, this.#closed);
-    clearInterval(keepAlive);
   }
 
   /** Resolves with whether the child has exited. */

@@ -12,17 +12,18 @@ export function assertTime(name: string, ms: unknown): void {
 
 /**
  * Calls `fire` after `ms`, once the events that were due by then have been delivered: after a long
- * pause, what came in time is not taken for late. It does not keep the process alive.
+ * pause, what came in time is not taken for late. Only with `ref` does it keep the process alive.
  *
  * @returns A function that cancels it.
  */
-export function startDeadline(ms: number, fire: () => void): () => void {
+export function startDeadline(ms: number, fire: () => void, ref = false): () => void {
   let immediate: NodeJS.Immediate | undefined;
   let timer: NodeJS.Timeout;
   const wait = (left: number): void => {
     const next = (): unknown =>
       left > LONGEST ? wait(left - LONGEST) : (immediate = setImmediate(fire));
-    timer = setTimeout(next, Math.min(left, LONGEST)).unref();
+    timer = setTimeout(next, Math.min(left, LONGEST));
+    if (!ref) timer.unref();
   };
   wait(ms);
   return () => {
@@ -35,7 +36,8 @@ export function startDeadline(ms: number, fire: () => void): () => void {
 export async function within(ms: number, promise: Promise<unknown>): Promise<boolean> {
   let cancel: (() => void) | undefined;
   const late = new Promise<boolean>((resolve) => {
-    cancel = startDeadline(ms, () => resolve(false));
+    // A socket or a pipe that is not being read would not keep the process alive until then.
+    cancel = startDeadline(ms, () => resolve(false), true);
   });
   try {
     return await Promise.race([promise.then(() => true), late]);

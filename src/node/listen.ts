@@ -6,8 +6,10 @@ import { assertTime, within } from "./deadline.js";
 import { codeOf, reportUnheard } from "./error-events.js";
 
 const REASONS: Partial<Record<string, string>> = {
+  EACCES: "it is not permitted, or the path's directory is missing",
   EADDRINUSE: "the address is in use",
   EADDRNOTAVAIL: "this machine has no such address",
+  ENOTFOUND: "the host name is unknown",
   ERR_SERVER_ALREADY_LISTEN: "the server is listening already",
 };
 

@@ -102,10 +102,10 @@ export class Program {
           signal.addEventListener("abort", () => resolve());
         }),
     );
-    return this.#stall.run(body, s, async () => {
-      // Node reports a rejection that the body left unhandled at the end of this turn. A commit waits.
-      await nextTurn();
+    return this.#stall.run(body, s, (failed) => {
       s.onExit((exit) => void (this.#unprinted = exit));
+      // Node reports a rejection that the body left unhandled at the end of this turn. A commit waits.
+      return failed ? undefined : nextTurn();
     });
   }
 

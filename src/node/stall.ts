@@ -3,6 +3,9 @@ import type { Scope } from "../index.js";
 
 type Body = (s: Scope) => unknown;
 
+/** Called as a body ends. Its scope learns of that once the promise, if there is one, resolves. */
+type Settled = (failed: boolean) => Promise<void> | undefined;
+
 interface Wait {
   readonly s: Scope;
   /** Whether something listens to a signal of this body's that SIGINT would abort. */
@@ -22,8 +25,8 @@ export class StallWatch {
     return [...this.#waits].some((wait) => wait.listens());
   }
 
-  /** Runs the program's body. Its scope learns how it ended only once `settled` has resolved. */
-  run(body: Body, s: Scope, settled: () => Promise<void>): unknown {
+  /** Runs the program's body. */
+  run(body: Body, s: Scope, settled: Settled): unknown {
     return this.#run(body, s, () => isListenedTo(s.signal), false, settled);
   }
 
@@ -39,7 +42,7 @@ export class StallWatch {
     s: Scope,
     listens: () => boolean,
     inBackground: boolean,
-    settled?: () => Promise<void>,
+    settled?: Settled,
   ): unknown {
     for (const member of ["go", "background"] as const) {
       const start = s[member];
@@ -53,33 +56,48 @@ export class StallWatch {
       Object.defineProperty(s, member, { value });
     }
 
-    // Not Promise.race with one shared promise, which would hold on to every task that ever ran.
-    const follow = (promise: unknown): Promise<unknown> => {
-      let wait: Wait;
-      return new Promise((resolve, giveUp) => {
-        this.#waits.add((wait = { s, listens, giveUp }));
-        Promise.resolve(promise).then(resolve, giveUp);
-      }).finally(() => (this.#waits.delete(wait), settled?.()));
+    const threw = (thrown: unknown): never => {
+      void settled?.(true);
+      throw thrown;
     };
+    const watch = (call: () => unknown, failed: (outcome: unknown) => boolean): unknown => {
+      const ended = (outcome: unknown): unknown =>
+        settled?.(failed(outcome))?.then(() => outcome) ?? outcome;
+      let returned: unknown;
+      try {
+        returned = call();
+      } catch (thrown) {
+        threw(thrown);
+      }
+      if (typeof Object(returned).then === "function") {
+        return this.#follow(returned, s, listens).then(ended, threw);
+      }
+      if (!isGenerator(returned)) return ended(returned);
+      const next = returned.next.bind(returned);
+      const end = returned.return.bind(returned);
+      const close = (): unknown => end(undefined);
+      return Object.assign(returned, {
+        next: () => watch(next, (step) => !Object(step).done || isFailure(Object(step).value)),
+        return: () => watch(close, () => true),
+      });
+    };
+    return watch(() => body(s), isFailure);
+  }
 
-    let returned: unknown;
-    try {
-      returned = body(s);
-    } catch (thrown) {
-      if (!settled) throw thrown;
-      returned = Promise.reject(thrown);
-    }
-    if (!isGenerator(returned)) {
-      return settled || typeof Object(returned).then === "function" ? follow(returned) : returned;
-    }
-    if (!settled && !(Symbol.asyncIterator in returned)) return returned;
-    const next = returned.next.bind(returned);
-    const close = returned.return.bind(returned);
-    return Object.assign(returned, {
-      next: async () => follow(next()),
-      return: async () => follow(close(undefined)),
+  // Not Promise.race with one shared promise, which would hold on to every task that ever ran.
+  #follow(promise: unknown, s: Scope, listens: () => boolean): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const giveUp = (reason: unknown): void => (this.#waits.delete(wait), reject(reason));
+      const wait: Wait = { s, listens, giveUp };
+      this.#waits.add(wait);
+      Promise.resolve(promise).then((value) => (this.#waits.delete(wait), resolve(value)), giveUp);
     });
   }
+}
+
+function isFailure(returned: unknown): boolean {
+  const { isErr } = Object(returned);
+  return returned instanceof Error || (typeof isErr === "function" && isErr.call(returned));
 }
 
 function isGenerator(value: unknown): value is Generator | AsyncGenerator {
