@@ -195,6 +195,7 @@ describe("a right job", () => {
     };
     expect(await labels(sweep(job))).toEqual([
       ...["open db", "release db", "open db after open db", "release db after open db"],
+      ...["open db after release db", "release db after release db"],
     ]);
   });
 
