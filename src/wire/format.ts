@@ -1,0 +1,98 @@
+import type { Result } from "neverthrow";
+import type { DefinedError } from "../errors/declare.js";
+
+// The stored format, which docs/wire.md states. People keep it in queues, so what is written under
+// this version must stay readable by every later release.
+
+/** The version of the format. It rises only if a reader of the last one would misread the data. */
+export const VERSION = 1;
+
+/** The one reserved key. An object that has it stands for something that JSON cannot hold. */
+export const MARK = "$errdefer";
+
+/** What is sent in place of a foreign error's or a Fault's message. */
+export const NO_DETAILS = "internal error";
+
+/** The properties by which one error holds another, apart from the list `errors`. */
+export const LINKS = ["cause", "error", "suppressed"] as const;
+
+/** The properties that every declared error has, and that are therefore never among its fields. */
+export const NOT_FIELDS: readonly string[] = "name _tag message stack cause ~errdefer".split(" ");
+
+/** Stands for a value that JSON cannot hold, such as a Date. Deserializing gives the value back. */
+export interface Encoded {
+  readonly $errdefer: string;
+}
+
+/** An error as plain data. The properties that are not typed here are for `deserializeError`. */
+export interface SerializedError<Tag extends string = string> {
+  /** The version of the format. */
+  readonly errdefer: 1;
+  /** The error's tag, or `"Error"` for a foreign error. */
+  readonly tag: Tag;
+  readonly message: string;
+  readonly fields?: { readonly [name: string]: unknown };
+}
+
+/** A Result as plain data. `Tag` is the tags that its error can have. */
+export type SerializedResult<T = unknown, Tag extends string = string> =
+  | {
+      readonly ok: true;
+      readonly value: T extends void ? T : Serialized<T>;
+      /** Carries the value's type to `deserializeResult`. It is never there at run time. */
+      readonly "~value"?: [T];
+    }
+  | { readonly ok: false; readonly error: SerializedError<Tag> };
+
+type Special =
+  | bigint
+  | Date
+  | RegExp
+  | URL
+  | ReadonlyMap<unknown, unknown>
+  | ReadonlySet<unknown>
+  | ArrayBuffer
+  | ArrayBufferView
+  | Result<unknown, unknown>;
+
+type Serialized<T> = unknown extends T
+  ? T
+  : T extends string | number | boolean | null
+    ? T
+    : T extends Special | undefined
+      ? Encoded
+      : T extends readonly unknown[]
+        ? { [K in keyof T]: Serialized<T[K]> }
+        : [T, "stack"] extends [Error, keyof T]
+          ? Encoded
+          : { [K in keyof T]: Property<T[K]> };
+
+type Property<T> = T extends undefined ? T : Serialized<T>;
+
+/** The tags that errors of the type `E` are sent with. */
+export type SentTag<E> = E extends string
+  ? E
+  : E extends DefinedError<infer Tag>
+    ? Tag
+    : [E, "stack"] extends [Error, keyof E]
+      ? string
+      : E extends { readonly _tag: infer Tag extends string }
+        ? Tag
+        : E extends { readonly type: infer Tag extends string }
+          ? Tag
+          : string;
+
+/** An object of the format, while it is written or before it is checked. */
+export type Data = Record<string, unknown>;
+
+/** Whether `value` is an object literal, of this realm or another, or has no prototype. */
+export function isPlain(value: unknown): value is Data {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** The name of a built-in's class, such as "Map". Unlike `instanceof`, it knows other realms' too. */
+export function builtInName(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
