@@ -3,12 +3,13 @@ import type { BodyError, BodyValue, SyncOnly } from "../boundary/body-types.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import type { Callable } from "../boundary/shapes.js";
 import type { Plus, Thrown, ThrowOptions } from "../boundary/throws.js";
-import type { Exit } from "../errors/cleanup-error.js";
-import type { Fault } from "../errors/fault.js";
+import type { Aborted, TimedOut } from "../errors/aborted.js";
+import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import type { Panic } from "../errors/panic.js";
 import { Frame } from "./frame.js";
 import { Members } from "./members.js";
-import type { Interrupted, Scope, ScopeOptions, SyncScope } from "./types.js";
+import type { Scope, ScopeOptions, SyncScope } from "./types.js";
 
 /**
  * Every error of a scope whose body returns `R`, under {@link ScopeOptions} with these type
@@ -21,7 +22,15 @@ export type ScopeError<
   Signal = never,
   Timeout = never,
 > = [R] extends [unknown]
-  ? BodyError<R> | Plus<Thrown<R, Errors, Caught>, Fault | Interrupted<Signal, Timeout>>
+  ? | BodyError<R>
+    // Spelt out, since an editor would show the name of an alias and not its members.
+    | Plus<
+        Thrown<R, Errors, Caught>,
+        | Panic
+        | CleanupError
+        | ([Signal] extends [never] ? never : Aborted)
+        | ([Timeout] extends [never] ? never : TimedOut)
+      >
   : never;
 
 /**

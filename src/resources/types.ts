@@ -2,7 +2,6 @@ import type { Result, ResultAsync } from "neverthrow";
 import type { SyncOnly } from "../boundary/body-types.js";
 import type { Plus, ThrowOptions } from "../boundary/throws.js";
 import type { IfNoError } from "../boundary/tuple.js";
-import type { Aborted, TimedOut } from "../errors/aborted.js";
 import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { Fault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
@@ -61,10 +60,6 @@ export interface ScopeOptions<
    */
   readonly report?: boolean | undefined;
 }
-
-/** The errors that {@link ScopeOptions} with these type arguments add to a result. */
-export type Interrupted<Signal, Timeout> =
-  ([Signal] extends [never] ? never : Aborted) | ([Timeout] extends [never] ? never : TimedOut);
 
 type Tuple<C> = readonly [value: unknown, cleanup: C | null | undefined, err: unknown];
 
