@@ -223,7 +223,10 @@ export function interpret(program: Program, world: World) {
     };
     const leave = (s: Scope, result: Exit | undefined) => {
       // The first cleanup to run: the `go` tasks must have ended by then.
-      s.defer(() => void (tasks.over = true));
+      s.defer(() => {
+        tasks.over = true;
+        place.unwindingAt = world.turn;
+      });
       if (mustBeAborted(place, world.turn))
         world.require(signalOf(s).aborted, `${id} was not aborted`);
       if (place.task && result?.isOk() && signalOf(s).aborted) {

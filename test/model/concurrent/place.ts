@@ -12,6 +12,8 @@ export interface Place {
   aborts?: Place | undefined;
   /** The turn in which something happened that must abort it. */
   failedAt?: number;
+  /** The turn in which its cleanups began. */
+  unwindingAt?: number;
   /** For a composed scope, the one that gives it its exit. */
   owner?: Place;
   mustNotCommit?: boolean;
@@ -30,7 +32,10 @@ export function inside(around: Place, id: string, more?: Partial<Place>): Place 
 
 /** An abort may take some microtasks to arrive, but must be there by the next turn. */
 export function mustBeAborted(place: Place | undefined, turn: number): boolean {
-  return !!place && ((place.failedAt ?? Infinity) < turn || mustBeAborted(place.follows, turn));
+  if (!place) return false;
+  // A task whose cleanups have begun is past aborting.
+  const until = (place.task && place.unwindingAt) ?? turn;
+  return (place.failedAt ?? Infinity) < turn || mustBeAborted(place.follows, Math.min(until, turn));
 }
 
 export function mayCommit(place: Place | undefined): boolean {
