@@ -1,0 +1,147 @@
+import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
+import { builtInCall } from "./origin.js";
+import type { Source } from "./rule.js";
+import { awaited, isCleanup, type TupleShape, tupleShape } from "./shapes.js";
+import {
+  callTaking,
+  contains,
+  functionAround,
+  indexRead,
+  isExported,
+  isFunction,
+  type Node,
+  outermost,
+  patternTaking,
+  readsOf,
+  unawaited,
+  valueOf,
+  type Variable,
+  variableOf,
+} from "./syntax.js";
+
+/** A place where a new tuple arrives, and so where its cleanup and its `err` become someone's duty. */
+export interface Binding {
+  /** What takes the tuple: a pattern, a variable, or an index such as `open()[0]`. */
+  readonly target: TSESTree.ArrayPattern | TSESTree.Identifier | TSESTree.MemberExpression;
+  readonly shape: TupleShape;
+  /** The variable that the tuple was read from, if it was kept whole first. */
+  readonly from: Node | undefined;
+}
+
+/** The variable that holds one slot of a tuple. */
+export interface Slot {
+  readonly variable: Variable;
+  /** Where the variable gets it. */
+  readonly name: Node;
+  /** The reads that reach the slot. */
+  readonly uses: readonly Node[];
+}
+
+/** Listeners that call `found` with each {@link Binding}. */
+export function onBinding(
+  source: Source,
+  found: (binding: Binding) => void,
+): TSESLint.RuleListener {
+  const visit = (target: Node, typed: Node, value: Node | undefined): void => {
+    if (target.type === "ArrayPattern" || target.type === "Identifier") take(target, typed, value);
+  };
+  const take = (target: Binding["target"], typed: Node, value: Node | undefined): void => {
+    const inner = value && unawaited(value);
+    const from = inner?.type === "Identifier" && target.type === "ArrayPattern" ? inner : undefined;
+    const origin = from ? valueOf(source, from) : inner;
+    if (value && !(origin && isFresh(source, origin))) return;
+    const shape = tupleShape(source, awaited(source, source.typeOf(typed)));
+    if (shape) {
+      if (!isHook(origin) || shape.cleanups.some(isCleanup)) found({ target, shape, from });
+    } else if (target.type === "ArrayPattern" && typed.parent?.type !== "AssignmentExpression") {
+      // As in `const [[a, closeA, errA], b] = await Promise.all(…)`.
+      for (const each of target.elements) if (each && !from) visit(each, each, undefined);
+    }
+  };
+  return {
+    VariableDeclarator: ({ id, init }) => void (init && visit(id, init, init)),
+    AssignmentExpression: ({ left, right, parent }) => {
+      if (parent.type === "ExpressionStatement") visit(left, right, right);
+    },
+    MemberExpression: (node) => {
+      if (indexRead(node) !== undefined) take(node, node.object, node.object);
+    },
+    ":function": (node: Node) => {
+      const call = callTaking(node);
+      const first = isFunction(node) && call?.arguments[0] === node && node.params[0];
+      if (first && builtInCall(source, call) === "Promise.then") visit(first, first, undefined);
+    },
+  };
+}
+
+// A tuple that is read from a parameter, a field or a collection may have an owner already.
+function isFresh(source: Source, value: Node): boolean {
+  const node = unawaited(value);
+  if (node.type === "ConditionalExpression") {
+    return isFresh(source, node.consequent) || isFresh(source, node.alternate);
+  }
+  if (node.type === "YieldExpression") return node.delegate;
+  return (
+    node.type === "CallExpression" &&
+    !/^(Array\.(at|find|findLast)|(Weak)?Map\.get)$/.test(builtInCall(source, node) ?? "")
+  );
+}
+
+// A React hook's `[data, refetch, error]` has the very shape of a hand-written acquirer's tuple.
+function isHook(value: Node | undefined): boolean {
+  if (value?.type !== "CallExpression" || value.parent.type === "AwaitExpression") return false;
+  const name = value.callee.type === "MemberExpression" ? value.callee.property : value.callee;
+  return name.type === "Identifier" && /^use[A-Z]/.test(name.name);
+}
+
+/** What in `pattern` takes the slot at `index`: its own element, or a rest element before it. */
+export function elementAt(pattern: TSESTree.ArrayPattern, index: number): Node | undefined {
+  const element =
+    pattern.elements.slice(0, index + 1).find((each) => each?.type === "RestElement") ??
+    pattern.elements[index];
+  if (element?.type === "RestElement") return element.argument;
+  return element?.type === "AssignmentPattern" ? element.left : (element ?? undefined);
+}
+
+// Whether this read of a whole tuple gets at the slot, or hands the tuple on.
+function reaches(read: Node, index: number): boolean {
+  const pattern = patternTaking(read);
+  if (pattern) return !!elementAt(pattern, index);
+  const { parent } = outermost(read);
+  return parent?.type !== "ExpressionStatement" && (indexRead(parent) ?? index) === index;
+}
+
+/**
+ * What becomes of one slot of a tuple: it is `"dropped"` on the spot, or it goes `"elsewhere"`, out
+ * of this function's sight, or a local variable holds it.
+ */
+export function slotOf(
+  source: Source,
+  { target, from }: Binding,
+  index: number,
+): Slot | "dropped" | "elsewhere" {
+  if (target.type === "MemberExpression") {
+    return indexRead(target) === index ? "elsewhere" : "dropped";
+  }
+  const name = target.type === "Identifier" ? target : elementAt(target, index);
+  const whole = from && variableOf(source, from);
+  // The variable that kept the tuple whole answers for the slots that are not taken out of it here.
+  if (whole && (!name || readsOf(whole).some((read) => read !== from && reaches(read, index)))) {
+    return "elsewhere";
+  }
+  if (!name) return "dropped";
+  const variable = variableOf(source, name);
+  const owner = functionAround(target);
+  if (!variable || isExported(variable)) return "elsewhere";
+  if (owner && !variable.identifiers.every((each) => contains(owner, each))) return "elsewhere";
+
+  const uses = readsOf(variable).filter((read) => name !== target || reaches(read, index));
+  // A closure that exists already, or is hoisted, can get at the variable at any time.
+  const shared = uses.some((use) => {
+    for (let fn = functionAround(use); fn && fn !== owner; fn = functionAround(fn)) {
+      if (fn.type === "FunctionDeclaration" || fn.range[0] < target.range[0]) return true;
+    }
+    return false;
+  });
+  return shared ? "elsewhere" : { variable, name, uses };
+}

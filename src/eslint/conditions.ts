@@ -1,0 +1,89 @@
+import { type Binding, elementAt } from "./bindings.js";
+import type { Source } from "./rule.js";
+import { bare, indexRead, type Node, valueOf, variableOf } from "./syntax.js";
+
+/** What the conditions in a function say about whether one acquire failed. */
+export interface Evidence {
+  /** Whether `node` is the acquire's `err`. */
+  readonly isErr: (node: Node) => boolean;
+  /** Whether the acquire failed, given that `test` came out as `outcome`. */
+  readonly failedIf: (test: Node, outcome: boolean) => boolean;
+  /** Whether the acquire failed, given that `left` and `right` are equal, or that they are not. */
+  readonly failedIfEqual: (left: Node, right: Node, equal: boolean) => boolean;
+}
+
+function isNil(node: Node): boolean {
+  return node.type === "Identifier"
+    ? node.name === "undefined"
+    : node.type === "Literal" && (node.raw === "null" || node.value === "undefined");
+}
+
+/** Reads conditions on the `err`, the value and the cleanup of `binding`. */
+export function evidenceOf(source: Source, { target, shape }: Binding): Evidence {
+  const isSlot = (wrapped: Node, index: number | undefined): boolean => {
+    const node = bare(wrapped);
+    if (index === undefined) return false;
+    if (target.type === "ArrayPattern") return isSame(node, elementAt(target, index));
+    if (node.type === "MemberExpression") {
+      return indexRead(node) === index && isSame(bare(node.object), target);
+    }
+    // A variable that was taken out of the tuple, as in `const [, , err] = tuple`.
+    const pattern = variableOf(source, node)?.identifiers[0]?.parent;
+    const init = pattern?.parent?.type === "VariableDeclarator" && pattern.parent.init;
+    return (
+      pattern?.type === "ArrayPattern" &&
+      !!init &&
+      isSame(bare(init), target) &&
+      isSame(node, elementAt(pattern, index))
+    );
+  };
+  const isSame = (a: Node, b: Node | undefined): boolean => {
+    const variable = variableOf(source, a);
+    return !!variable && !!b && variable === variableOf(source, b);
+  };
+  const isErr = (node: Node): boolean => isSlot(node, shape.err);
+  const isInErr = (wrapped: Node): boolean => {
+    const node = bare(wrapped);
+    return isErr(node) || (node.type === "MemberExpression" && isInErr(node.object));
+  };
+  // These are missing only if the acquire failed, or gave nothing to release.
+  const isGained = (node: Node): boolean =>
+    (shape.err !== undefined && isSlot(node, 0)) ||
+    isSlot(node, shape.cleanup) ||
+    isSame(bare(node), target);
+
+  const failedIfEqual = (left: Node, right: Node, equal: boolean): boolean => {
+    const isTypeof = left.type === "UnaryExpression" && left.operator === "typeof";
+    const subject = isTypeof ? left.argument : left;
+    if (isNil(right)) return equal ? isGained(subject) : isInErr(subject);
+    return equal && isInErr(subject);
+  };
+
+  const failedIf = (wrapped: Node, outcome: boolean, depth = 0): boolean => {
+    const test = bare(wrapped);
+    if (outcome ? isInErr(test) : isGained(test)) return true;
+    switch (test.type) {
+      case "UnaryExpression":
+        return test.operator === "!" && failedIf(test.argument, !outcome, depth);
+      case "LogicalExpression": {
+        const sides = [test.left, test.right].map((side) => failedIf(side, outcome, depth));
+        return (test.operator === "&&") === outcome ? sides.includes(true) : !sides.includes(false);
+      }
+      case "BinaryExpression": {
+        const { left, operator, right } = test;
+        if (operator === "instanceof") return outcome && isInErr(left);
+        if (!/^[=!]==?$/.test(operator)) return false;
+        const equal = operator.startsWith("=") === outcome;
+        return failedIfEqual(left, right, equal) || failedIfEqual(right, left, equal);
+      }
+      case "CallExpression":
+        // As in `errorIs(err, NotFound)`.
+        return outcome && test.arguments.some(isInErr);
+      default: {
+        const named = depth < 5 && valueOf(source, test);
+        return !!named && failedIf(named, outcome, depth + 1);
+      }
+    }
+  };
+  return { isErr, failedIf, failedIfEqual };
+}

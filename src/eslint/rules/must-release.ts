@@ -1,0 +1,143 @@
+import ts from "typescript";
+import { type Binding, elementAt, onBinding, type Slot, slotOf } from "../bindings.js";
+import { evidenceOf } from "../conditions.js";
+import { libraryCall } from "../origin.js";
+import { exitsAround, type State } from "../paths.js";
+import { defineRule, type Rule, type Source } from "../rule.js";
+import { awaited, heldBy, isResult, isResultAsync, tupleShape } from "../shapes.js";
+import { contains, isFunction, type Node, outermost, variableOf } from "../syntax.js";
+
+// The cleanup is owed, unless `err` turns out to be set.
+const OWED = 1;
+// The cleanup is owed, and `err` has since been given another call's error.
+const OWED_ANYWAY = 2;
+
+const FIX = "Defer it right after the check of err, or give the whole tuple to s.use.";
+
+/** Reports a cleanup that some path neither calls, defers nor hands on. */
+export const mustRelease: Rule = defineRule({
+  description: "Require an acquired cleanup to be called, deferred or handed on, on every path",
+  flags: { checkAwait: false },
+  messages: {
+    dropped:
+      "This tuple's cleanup is dropped, so the resource is never released. Defer the cleanup, or give the whole tuple to s.use.",
+    leaves: `\`{{name}}\` is not released if the {{what}} on line {{line}} leaves first. ${FIX}`,
+    ends: `\`{{name}}\` is not released on every path to the end of this code. ${FIX}`,
+    replaced:
+      "`{{name}}` is replaced on line {{line}} before it is released. Call or defer it first.",
+  },
+  create: (source, report, { checkAwait }) =>
+    onBinding(source, (binding) => {
+      if (binding.shape.cleanup === undefined) return;
+      const slot = slotOf(source, binding, binding.shape.cleanup);
+      if (slot === "elsewhere") return;
+      if (slot === "dropped") return report({ node: binding.target, messageId: "dropped" });
+      const releases = slot.uses.filter((use) => !isOnlyTested(use));
+      if (!releases.length) return report({ node: slot.name, messageId: "dropped" });
+
+      const leak = firstLeak(source, binding, { ...slot, uses: releases }, checkAwait);
+      if (!leak) return;
+      const { node, messageId } = leak;
+      const data = { name: slot.variable.name, line: node.loc.start.line, what: nameOf(node) };
+      report({ node: slot.name, messageId, data });
+    }),
+});
+
+function firstLeak(
+  source: Source,
+  binding: Binding,
+  slot: Slot,
+  checkAwait: boolean,
+): { node: Node; messageId: "leaves" | "ends" | "replaced" } | undefined {
+  const { target, shape } = binding;
+  const { isErr, failedIf, failedIfEqual } = evidenceOf(source, binding);
+  const errName = target.type === "ArrayPattern" && shape.err && elementAt(target, shape.err);
+  const writes = (name: Node | undefined | false | 0): Node[] =>
+    ((name && variableOf(source, name)?.references) || [])
+      .filter((reference) => reference.isWrite() && !contains(target, reference.identifier))
+      .map((reference) => reference.identifier);
+  const [errWrites, ownWrites] = [writes(errName), writes(slot.name)];
+  const unlessFailed = (failed: boolean, state: State): State => (failed ? state & ~OWED : state);
+  let replaced: Node | undefined;
+
+  const [exit] = exitsAround(source, target, {
+    step: (node, state) => {
+      if (node === target || ownWrites.includes(node)) {
+        if (state) replaced ??= node;
+        return node === target ? OWED : 0;
+      }
+      if (!state) return 0;
+      if (errWrites.includes(node)) return OWED_ANYWAY;
+      const reachesUse = isFunction(node) || node.type === "ClassBody" || isInFinally(node);
+      if (slot.uses.some((use) => (reachesUse ? contains(node, use) : use === node))) return 0;
+      return neverReturns(source, node) ? 0 : state;
+    },
+    leaves: (node, state, caught) => {
+      if (node.type === "AwaitExpression") {
+        return (caught || checkAwait) && mayReject(source, node.argument) ? state : 0;
+      }
+      if (node.type === "YieldExpression") {
+        return !node.argument || !node.delegate || mayFail(source, node.argument) ? state : 0;
+      }
+      if (node.type !== "CallExpression") return 0;
+      const [first] = node.arguments;
+      if (first && /^(check|must)$/.test(libraryCall(source, node) ?? "")) {
+        return mayFail(source, first) ? unlessFailed(isErr(first), state) : 0;
+      }
+      // `assertNever(x)` is not reached, and after `process.exit()` nothing is held.
+      const unreached = node.arguments.some(
+        (each) => source.typeOf(each).flags & ts.TypeFlags.Never,
+      );
+      const exits = source.code.getText(node.callee) === "process.exit";
+      return neverReturns(source, node) && !unreached && !exits ? state : 0;
+    },
+    assume: (test, outcome, state) => unlessFailed(failedIf(test, outcome), state),
+    assumeEqual: (left, right, equal, state) =>
+      unlessFailed(failedIfEqual(left, right, equal), state),
+  });
+  if (exit && exit.kind !== "end") return { node: exit.node, messageId: "leaves" };
+  if (replaced) return { node: replaced, messageId: "replaced" };
+  return exit && { node: exit.node, messageId: "ends" };
+}
+
+// `finally { if (!handedOn) await close(); }` is taken on trust: flags are not followed.
+function isInFinally(node: Node): boolean {
+  return node.parent?.type === "TryStatement" && node.parent.finalizer === node;
+}
+
+function isOnlyTested(use: Node): boolean {
+  const node = outermost(use);
+  const { parent } = node;
+  if (!parent) return false;
+  if (parent.type === "LogicalExpression") {
+    return (parent.operator === "&&" && parent.left === node) || isOnlyTested(parent);
+  }
+  return (
+    /^(UnaryExpression|BinaryExpression|ExpressionStatement)$/.test(parent.type) ||
+    ("test" in parent && parent.test === node)
+  );
+}
+
+function neverReturns(source: Source, node: Node): boolean {
+  return node.type === "CallExpression" && !!(source.typeOf(node).flags & ts.TypeFlags.Never);
+}
+
+function mayFail(source: Source, outcome: Node): boolean {
+  const type = awaited(source, source.typeOf(outcome));
+  return !isResult(source, type) || heldBy(source, type, "error").length > 0;
+}
+
+// A Result or a tuple carries its failure as a value.
+function mayReject(source: Source, promise: Node): boolean {
+  const type = source.typeOf(promise);
+  const settled = awaited(source, type);
+  return !isResultAsync(source, type) && !isResult(source, settled) && !tupleShape(source, settled);
+}
+
+function nameOf(node: Node): string {
+  if (node.type === "YieldExpression") return node.delegate ? "yield*" : "yield";
+  if (node.type === "CallExpression") {
+    return node.callee.type === "Identifier" ? `${node.callee.name}()` : "call";
+  }
+  return node.type.replace(/Statement|Expression/, "").toLowerCase();
+}

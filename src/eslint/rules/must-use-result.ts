@@ -1,0 +1,224 @@
+import type { TSESTree } from "@typescript-eslint/utils";
+import ts from "typescript";
+import { bodiesOf } from "../bodies.js";
+import { builtInCall, libraryCall, neverthrowCall } from "../origin.js";
+import { defineRule, type Rule, type Source } from "../rule.js";
+import {
+  awaited,
+  heldBy,
+  isCleanup,
+  isResult,
+  isResultAsync,
+  membersOf,
+  presentIn,
+  tupleShape,
+} from "../shapes.js";
+import {
+  bare,
+  callTaking,
+  functionAround,
+  indexRead,
+  isExported,
+  type Node,
+  outermost,
+  readsOf,
+  unawaited,
+  variableOf,
+} from "../syntax.js";
+
+type Loss = "result" | "pair" | "acquired";
+
+// These give back what the program holds already.
+const REARRANGES = /^(Array\.(sort|reverse|fill|copyWithin|splice|pop|shift)|ObjectConstructor\.)/;
+
+/** Reports a Result or a tuple that nothing looks at. */
+export const mustUseResult: Rule = defineRule({
+  description: "Require a Result or a tuple to be used",
+  hasSuggestions: true,
+  flags: { ignoreVoid: true },
+  messages: {
+    result:
+      "This Result is dropped, so its error would be lost. Return it, unwrap it with check or yield*, or handle it with match.",
+    pair: "This [value, err] pair is dropped, so its error would be lost. Look at err, or pass the pair to check.",
+    acquired:
+      "This tuple is dropped with its cleanup, so the resource is never released. Give it to s.use.",
+    cleanup:
+      "This cleanup's Result is dropped, so a failure to release or commit would be lost. Check the Result, or defer the cleanup too, so that the scope reports it.",
+    condition: "A Result is always truthy, so this tests nothing. Ask it isOk() or isErr().",
+    star: "A Result is unwrapped by yield*, with the star. A plain yield never gives its value.",
+    addStar: "Write yield*.",
+  },
+  create: (source, report, { ignoreVoid }) => {
+    const dropped = (wrapped: Node | null, onPurpose = false): void => {
+      if (!wrapped) return;
+      const node = unawaited(wrapped);
+      const parts = partsOf(source, node);
+      if (parts) return parts.forEach((part) => dropped(part, onPurpose));
+      if (!isOnlyHolder(source, node) || isPlainSleep(source, node)) return;
+      const loss = lossIn(source, source.typeOf(node), neverthrowCall(source, node));
+      if (!loss || (onPurpose && loss !== "acquired")) return;
+      if (
+        node.type !== "CallExpression" ||
+        !isCleanup(source.typeOf(node.callee).getNonNullableType())
+      ) {
+        report({ node, messageId: loss });
+      } else if (!isRegistered(source, node.callee)) report({ node, messageId: "cleanup" });
+    };
+
+    const tested = (wrapped: Node | null): void => {
+      if (!wrapped) return;
+      const node = bare(wrapped);
+      if (node.type === "LogicalExpression") return tested(node.right);
+      if (unawaited(node).type !== "CallExpression") return;
+      const type = source.typeOf(node);
+      if (isResult(source, type) || isResultAsync(source, type)) {
+        report({ node, messageId: "condition" });
+      }
+    };
+
+    return {
+      ExpressionStatement: (node) => dropped(node.expression),
+      SequenceExpression: (node) => node.expressions.slice(0, -1).forEach((each) => dropped(each)),
+      ForStatement: ({ init, test, update }) => (dropped(init), tested(test), dropped(update)),
+      UnaryExpression: ({ operator, argument }) => {
+        if (operator === "void") dropped(argument, ignoreVoid);
+        else if (operator === "!") tested(argument);
+      },
+      "IfStatement, ConditionalExpression, WhileStatement, DoWhileStatement": (
+        node: TSESTree.IfStatement,
+      ) => tested(node.test),
+      LogicalExpression: ({ operator, left }) => void (operator === "??" || tested(left)),
+      ArrowFunctionExpression: (node) => {
+        if (node.expression && returnIsIgnored(source, node)) dropped(node.body);
+      },
+      ReturnStatement: (node) => {
+        const fn = functionAround(node);
+        if (fn && node.argument && returnIsIgnored(source, fn)) dropped(node.argument);
+      },
+      VariableDeclarator: ({ id, init }) => {
+        const variable = init && variableOf(source, id);
+        if (!variable || variable.name.startsWith("_") || isExported(variable)) return;
+        if (readsOf(variable).length || unawaited(init).type !== "CallExpression") return;
+        // The other rules look after a tuple in a variable.
+        if (lossIn(source, source.typeOf(init)) === "result") dropped(init);
+      },
+      YieldExpression: (node) => {
+        const fn = functionAround(node);
+        if (node.delegate || !node.argument || !fn) return;
+        const type = source.typeOf(node.argument);
+        // Yielding a sure Err is how a body fails, and other generators may well yield Results.
+        if (!heldBy(source, awaited(source, type), "value").length) return;
+        const call = callTaking(fn);
+        const inSafeTry = call && neverthrowCall(source, call) === "safeTry";
+        if (!inSafeTry && !bodiesOf(source, fn).length) return;
+        const iterable = isResult(source, type) || (fn.async && isResultAsync(source, type));
+        const end = node.range[0] + "yield".length;
+        report({
+          node,
+          messageId: "star",
+          suggest: iterable
+            ? [
+                {
+                  messageId: "addStar",
+                  fix: (fixer) => fixer.insertTextAfterRange([end, end], "*"),
+                },
+              ]
+            : [],
+        });
+      },
+    };
+  },
+});
+
+/** The expressions whose values `node` only passes on, if it is that kind of expression. */
+function partsOf(source: Source, node: Node): (Node | null)[] | undefined {
+  switch (node.type) {
+    case "ConditionalExpression":
+      return [node.consequent, node.alternate];
+    case "LogicalExpression":
+      return node.operator === "&&" ? [node.right] : [node.left, node.right];
+    case "SequenceExpression":
+      return node.expressions.slice(-1);
+    case "ArrayExpression":
+      return node.elements;
+    case "SpreadElement":
+      return [node.argument];
+    default: {
+      const combines = /^PromiseConstructor\.(all|allSettled|race|any|resolve)$/;
+      return node.type === "CallExpression" && combines.test(builtInCall(source, node) ?? "")
+        ? node.arguments
+        : undefined;
+    }
+  }
+}
+
+/** Whether the value of `node` is gone once `node` is dropped. */
+function isOnlyHolder(source: Source, node: Node): boolean {
+  if (node.type === "CallExpression") return !REARRANGES.test(builtInCall(source, node) ?? "");
+  if (node.type === "YieldExpression") return node.delegate;
+  if (node.type === "NewExpression" || node.type === "TaggedTemplateExpression") return true;
+  // `await pending` may only be waiting for a Result that is looked at elsewhere.
+  const variable = variableOf(source, node);
+  return (
+    variable?.defs[0]?.type === "Variable" &&
+    !isExported(variable) &&
+    readsOf(variable).length === 1
+  );
+}
+
+// With no signal, only a nonsense duration makes it fail.
+function isPlainSleep(source: Source, node: Node): boolean {
+  const alone = node.type === "CallExpression" && node.arguments.length === 1;
+  return alone && outermost(node) !== node && libraryCall(source, node) === "sleep";
+}
+
+function lossIn(source: Source, promised: ts.Type, maker?: string, depth = 0): Loss | undefined {
+  const type = awaited(source, promised);
+  const shape = tupleShape(source, type);
+  if (shape) return shape.cleanup === undefined ? "pair" : "acquired";
+  // A Result that cannot fail has no error to lose, but a bare `ok(…)` is a forgotten `return`.
+  if (heldBy(source, type, "error").length || maker === "ok" || maker === "okAsync")
+    return "result";
+  if (depth > 1) return undefined;
+  const { checker } = source;
+  return presentIn(type)
+    .filter((member) => checker.isArrayType(member) || checker.isTupleType(member))
+    .flatMap((list) => list.getNumberIndexType() ?? [])
+    .flatMap((element) => [element, ...membersOf(element)])
+    .map((element) => lossIn(source, element, undefined, depth + 1))
+    .find(Boolean);
+}
+
+/** Whether `fn` is given to something that takes a `() => void`, as `forEach` does. */
+function returnIsIgnored(source: Source, fn: Node): boolean {
+  const node = source.tsNode(fn);
+  const expected = ts.isExpression(node) && source.checker.getContextualType(node);
+  const signatures = expected
+    ? presentIn(expected).flatMap((each) => each.getCallSignatures())
+    : [];
+  return (
+    signatures.length > 0 &&
+    signatures.every((each) => each.getReturnType().flags & ts.TypeFlags.Void)
+  );
+}
+
+/** Whether a scope or a `using` has this cleanup too, and so will report an early call's failure. */
+function isRegistered(source: Source, cleanup: Node): boolean {
+  const node = bare(cleanup);
+  const name = node.type === "MemberExpression" && indexRead(node) === 1 ? node.object : node;
+  const variable = variableOf(source, name);
+  if (!variable) return false;
+  const declaration = variable.defs[0]?.node;
+  const taken =
+    declaration?.type === "VariableDeclarator" && declaration.id.type === "ArrayPattern";
+  const tuple = taken && declaration.init && variableOf(source, unawaited(declaration.init));
+  return [...readsOf(variable), ...(tuple ? readsOf(tuple) : [])].some((read) => {
+    let use = outermost(read);
+    if (use.parent?.type === "ArrayExpression" || (use.parent && indexRead(use.parent) === 1)) {
+      use = outermost(use.parent);
+    }
+    if (use.parent?.type === "VariableDeclarator") return use.parent.parent.kind.endsWith("using");
+    const call = callTaking(use);
+    return call && /^(s\.(use|defer|errdefer)|withResource)$/.test(libraryCall(source, call) ?? "");
+  });
+}

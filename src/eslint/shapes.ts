@@ -1,0 +1,144 @@
+import ts from "typescript";
+import { libraryName } from "./origin.js";
+import type { Source } from "./rule.js";
+
+// Results and tuples are told by their shape, as they are at run time.
+
+const EMPTY = ts.TypeFlags.Null | ts.TypeFlags.Undefined | ts.TypeFlags.Void;
+
+/** The members of a union, or the type itself. `never` has none. */
+export function membersOf(type: ts.Type): ts.Type[] {
+  return type.isUnion() ? type.types : type.flags & ts.TypeFlags.Never ? [] : [type];
+}
+
+/** Whether `type` is null, undefined or void. */
+export function isEmpty(type: ts.Type): boolean {
+  return !!(type.flags & EMPTY);
+}
+
+/** The members of `type` that are not null or undefined. */
+export function presentIn(type: ts.Type): ts.Type[] {
+  return membersOf(type).filter((member) => !isEmpty(member));
+}
+
+/** Whether nothing is known of `type`. */
+export function isOpaque(type: ts.Type): boolean {
+  return !!(type.flags & (ts.TypeFlags.Any | ts.TypeFlags.Unknown));
+}
+
+/** What awaiting `type` gives. */
+export function awaited({ checker }: Source, type: ts.Type): ts.Type {
+  return checker.getAwaitedType(type) ?? type;
+}
+
+/** The type of a property, if `type` has it. */
+export function propertyOf({ checker }: Source, type: ts.Type, name: string): ts.Type | undefined {
+  const property = checker.getApparentType(type).getProperty(name);
+  return property && checker.getTypeOfSymbol(property);
+}
+
+/** Whether `type` is a Result, an Ok or an Err. */
+export function isResult(source: Source, type: ts.Type): boolean {
+  return !!propertyOf(source, type, "_unsafeUnwrapErr");
+}
+
+/** Whether `type` is a ResultAsync, and not a plain promise of a Result. */
+export function isResultAsync(source: Source, type: ts.Type): boolean {
+  return !!propertyOf(source, type, "andThen") && !!propertyOf(source, type, "then");
+}
+
+/** The values or the errors that the Results among the members of `type` can hold. */
+export function heldBy(source: Source, type: ts.Type, side: "value" | "error"): ts.Type[] {
+  return membersOf(type)
+    .flatMap((member) => membersOf(source.checker.getBaseConstraintOfType(member) ?? member))
+    .flatMap((member) => (isResult(source, member) && propertyOf(source, member, side)) || [])
+    .flatMap(membersOf);
+}
+
+/** Whether `type` is an Error. */
+export function isError(source: Source, type: ts.Type): boolean {
+  return ["name", "message", "stack"].every((name) => propertyOf(source, type, name));
+}
+
+/** Whether `type` is one of the library's own cleanups, which run once and remember their outcome. */
+export function isCleanup(type: ts.Type): boolean {
+  return /^(Cleanup|SyncCleanup|Finish)$/.test(libraryName(type.getSymbol()) ?? "");
+}
+
+/** Where a tuple keeps its cleanup and its error. One that cannot fail has no `err`. */
+export interface TupleShape {
+  readonly cleanup: number | undefined;
+  readonly err: number | undefined;
+  readonly errors: readonly ts.Type[];
+  readonly cleanups: readonly ts.Type[];
+}
+
+/**
+ * The shape of `[value, err]`, `[value, cleanup, err]` or the `[value, cleanup]` that `must` gives.
+ * Any other tuple has none.
+ */
+export function tupleShape(source: Source, type: ts.Type): TupleShape | undefined {
+  const { checker } = source;
+  const members = presentIn(type).flatMap((member) =>
+    membersOf(checker.getBaseConstraintOfType(member) ?? member),
+  );
+  const tuples = members.filter((member): member is ts.TupleTypeReference =>
+    checker.isTupleType(member),
+  );
+  if (!tuples.length || tuples.length < members.length) return undefined;
+  if (tuples.some(({ target }) => target.combinedFlags & ts.ElementFlags.Variable))
+    return undefined;
+
+  const rows = tuples.map((tuple) => checker.getTypeArguments(tuple));
+  const length = Math.max(...rows.map((row) => row.length));
+  if (length !== 2 && length !== 3) return undefined;
+  const slot = (index: number): ts.Type[] =>
+    rows.flatMap((row) => membersOf(row[index] ?? checker.getUndefinedType()));
+  const filled = (index: number): ts.Type[] => slot(index).filter((each) => !isEmpty(each));
+  const labelled = (index: number, label: RegExp): boolean =>
+    tuples.some(({ target }) => {
+      const name = target.labeledElementDeclarations?.[index]?.name;
+      return name && ts.isIdentifier(name) && label.test(name.text);
+    });
+
+  const cleanups = filled(1);
+  const callable = cleanups.length > 0 && cleanups.every((each) => each.getCallSignatures().length);
+  const certain = callable && (cleanups.some(isCleanup) || labelled(1, /^cleanup$/));
+  if (length === 2 && certain) return { cleanup: 1, err: undefined, errors: [], cleanups };
+
+  const last = length - 1;
+  const errors = filled(last);
+  const exclusive = rows.every((row) =>
+    [row[0], row[last]].some((each) => !each || !presentIn(each).length),
+  );
+  const isErrorLike = (each: ts.Type): boolean =>
+    isError(source, each) ||
+    (exclusive && (each.isStringLiteral() || !!propertyOf(source, each, "_tag")));
+  const holdsErr =
+    slot(last).some(isEmpty) && (labelled(last, /^err(or)?$/) || errors.every(isErrorLike));
+  const err = errors.length ? last : undefined;
+  if (length === 2) {
+    // Two errors side by side are a list, not a value and its error.
+    const isList = !exclusive && filled(0).some((each) => isError(source, each));
+    return holdsErr && err && !isList
+      ? { cleanup: undefined, err, errors, cleanups: [] }
+      : undefined;
+  }
+  return certain || (holdsErr && callable && cleanups.every((each) => needsNothing(source, each)))
+    ? { cleanup: 1, err, errors, cleanups }
+    : undefined;
+}
+
+// A hand-written cleanup is called with no arguments, which sets it apart from a setter.
+function needsNothing({ checker }: Source, type: ts.Type): boolean {
+  return type
+    .getCallSignatures()
+    .some(({ parameters }) =>
+      parameters.every(
+        ({ valueDeclaration: parameter }) =>
+          parameter &&
+          ts.isParameter(parameter) &&
+          (parameter.dotDotDotToken || checker.isOptionalParameter(parameter)),
+      ),
+    );
+}

@@ -1,0 +1,111 @@
+import type { Suite } from "../rule-suite.js";
+
+const acquired = "const [file, close, e] = await open(); check(e);";
+
+export const mustUseResult: Suite = {
+  right: {
+    "a Result that is returned, stored or passed on": `export const a = parse(); log(await find()); export const f = () => find();`,
+    "a Result that is unwrapped": `check(parse()); must(await find()); check(pair()); parse()._unsafeUnwrap();`,
+    "a Result that is matched": `parse().match(log, log); await find().match(log, log); find().unwrapOr(0);`,
+    "a Result under yield*": `export const r = scope(async function* () { yield* find(); yield* parse(); yield* await later(); });`,
+    "an assignment": `let r; r = parse(); r ??= parse(); log(r);`,
+    "a Result or a pair that is discarded with void": `void find(); void (await later()); void pair(); void (flag && find());`,
+    "a Result that cannot fail": `await find().orElse((e) => ok(log(e)));`,
+    "a sleep with no signal": `await sleep(10);`,
+    "waiting for a Result that is looked at elsewhere": `const p = find(); await p; log(await p);`,
+    "waiting for a Result in a field": `class A { p = find(); async idle() { await this.p; } }`,
+    "waiting for several that are looked at elsewhere": `const a = find(), b = find(); await Promise.all([a, b]); check(await a); check(await b);`,
+    "rearranging a list of Results": `const rs = [parse()]; rs.sort(); rs.pop(); rs.push(parse()); rs.splice(0, 1);`,
+    "callbacks whose Result is taken": `log(ids.map((id) => find(id))); export const r = scope((s) => { s.defer(() => find()); s.go(() => find()); });`,
+    "ordinary tuples": `useState(0); toggle(); counter(); point(); entry(); failure(); errorFirst(); stored();`,
+    "a type of the user's own called Result": `//alone\ntype Result = { ok: boolean; error?: Error }; declare function f(): Result; f(); export {};`,
+    "any, and plain promises": `JSON.parse(""); await Promise.resolve(1); ids.map((id) => id);`,
+    "an early call of a deferred cleanup": `export const r = scope(async (s) => { ${acquired} s.defer(close); await close(); });`,
+    "an early call of a cleanup under await using": `${acquired} await using _ = close; await close();`,
+    "an early call of a cleanup whose tuple a scope has": `export const r = scope(async ({ use }) => { const t = await open(); check(use(t)); const [, close] = t; await close(); await t[1](); });`,
+    "a checked cleanup, and a hand-written one": `${acquired} check(await close()); looseOpen()[1]();`,
+    "a generator that streams Results": `function* lines() { yield parse(); yield ok(1); }`,
+    "yielding an Err from a body": `export const r = scope(function* () { yield err(new Denied()); const p = parse(); if (p.isErr()) yield p; });`,
+    "testing a Result that may be missing": `declare function cached(): Result<1, 2> | undefined; if (cached()) log(); if (parse().isOk()) log();`,
+    "a variable that is named as unused": `const _ignored = parse();`,
+  },
+  wrong: {
+    "a Result": [`«parse()»;`, "result"],
+    "a ResultAsync, awaited or not": [`«find()»; await «find()»;`, "result"],
+    "a promise of a Result, awaited or not": [`«later()»; await «later()»;`, "result"],
+    "plain neverthrow": [
+      `//alone\nimport { err, ok, ResultAsync } from "neverthrow"; «err("no")»; «ok(1)»; await «ResultAsync.fromPromise(Promise.resolve(), String)»;`,
+      "result",
+    ],
+    "the end of a chain": [
+      `«parse().map(log)»; await «find().andThen(parse).mapErr(log)»;`,
+      "result",
+    ],
+    "an optional call": [
+      `declare const o: { find: typeof find } | undefined; await «o?.find()»;`,
+      "result",
+    ],
+    "the sides of && and ??": [`flag && «parse()»; ids[0] ?? «find()»;`, "result"],
+    "the branches of a ternary": [
+      `flag ? «parse()» : log(); await (flag ? null : «find()»);`,
+      "result",
+    ],
+    "the parts of a comma": [`«parse()», «find()»; log((«parse()», 1));`, "result"],
+    "the parts of a for": [`for («parse()»; flag; «parse()») log();`, "result"],
+    "a cast": [`«parse()» as unknown; «find()»!;`, "result"],
+    "a scope and its s.use": [
+      `await «scope(() => 1)»; log(scope(async (s) => { await «s.use(open())»; }));`,
+      "result",
+    ],
+    "a generic Result": [`function f<R extends Result<1, Error>>(g: () => R) { «g()»; }`, "result"],
+    "a sleep that can be aborted, or is not awaited": [
+      `await «sleep(1, AbortSignal.abort())»; «sleep(1)»;`,
+      "result",
+    ],
+    "pairs, the library's and hand-written": [
+      `«pair()»; await «goPair()»; await «toTuple(find())»;`,
+      "pair",
+    ],
+    "triples, the library's and hand-written": [
+      `await «open()»; «open()»; «goOpen()»; «looseOpen()»; «inferredOpen()»;`,
+      "acquired",
+    ],
+    "what must gives for a triple": [`«must(await open())»; «must(goOpen())»;`, "acquired"],
+    "a triple under void": [`void (await «open()»);`, "acquired"],
+    "void, if the option says so": [`void «find()»; //options {"ignoreVoid":false}`, "result"],
+    "lists of Results": [
+      `«ids.map(find)»; await Promise.all(«ids.map(find)»); await Promise.allSettled([«find()», 1]);`,
+      "result",
+    ],
+    "the Results of allSettled": [`«check(await allSettled([() => find()]))»;`, "result"],
+    "a callback whose return is ignored": [
+      `ids.forEach((id) => «find(id)»); setTimeout(() => { return «parse()»; });`,
+      "result",
+    ],
+    "a variable that is only awaited": [`const p = find(); await «p»;`, "result"],
+    "a variable that is never read": [`const r = await «find()»;`, "result"],
+    "a Result as a condition": [
+      `if («parse()») log(); if (!(«await find()»)) log(); «parse()» && log();`,
+      "condition",
+    ],
+    "a cleanup that no scope has": [
+      `${acquired} try { log(file); } finally { await «close()»; }`,
+      "cleanup",
+    ],
+    "a commit by hand": [`const [, finish] = await started(); await «finish(ok())»;`, "cleanup"],
+    "yield with no star": [
+      `log(scope(async function* () { «yield find()»; }));`,
+      "star",
+      { addStar: ["yield find", "yield* find"] },
+    ],
+    "yield with no star in safeTry": [
+      `import { safeTry } from "neverthrow";\n// @ts-expect-error: safeTry's types refuse both this and, below, the bare value\nlog(safeTry(function* () { «yield parse()»; return 1; }));`,
+      "star",
+      { addStar: ["yield parse", "yield* parse"] },
+    ],
+    "yield of a promise, which a star alone would not mend": [
+      `log(scope(async function* () { «yield later()»; }));`,
+      "star",
+    ],
+  },
+};
