@@ -56,6 +56,8 @@ function temporary(
       if (typeof options === "string") throw new Panic(`a ${name} takes options: write { prefix }`);
       assertNamePart("prefix", prefix);
       assertNamePart("suffix", suffix);
+      if (typeof dir !== "string" && !dir?.href)
+        throw new Panic("dir must be a path or a file URL");
       const parent = resolve(typeof dir === "string" ? dir : fileURLToPath(dir));
       const path = join(parent, prefix + randomBytes(8).toString("hex") + suffix);
       await create(path);

@@ -98,7 +98,8 @@ function withheld(thrown: unknown, lastRead: string | undefined): Panic {
   Object.defineProperty(cause, "name", { value: kind, configurable: true, writable: true });
   const start = typeof message === "string" ? String(stack).indexOf(message) : -1;
   const below = start < 0 ? "" : String(stack).slice(start + String(message).length);
-  cause.stack = [`${kind}: ${cause.message}`, ...(below.match(/^ +at .*/gm) ?? [])].join("\n");
+  const frames = below.match(/^ +at .*:\d+:\d+\)?$/gm) ?? [];
+  cause.stack = [`${kind}: ${cause.message}`, ...frames].join("\n");
   const when = lastRead === undefined ? "on the environment" : `after it read ${lastRead}`;
   return new Panic(`the schema threw (${kind}) ${when}: report a bad value as an issue instead`, {
     cause,

@@ -23,6 +23,7 @@ const VALUE_START = /["[{\d-]|true|false|null/y;
 // What people and programs write where JSON does not allow it. The first match explains the flaw.
 const ANYWHERE: readonly (readonly [RegExp, string])[] = [
   [/\/[/*]|#/y, "a comment, which JSON does not allow: remove it"],
+  [/```/y, "a Markdown code fence: remove it"],
   [/['`]/y, "single quotes: JSON strings take double quotes"],
   [/[\u2018\u2019\u201c-\u201e]/y, 'curly quotes: JSON strings take straight ones (")'],
   [/<{7}|={7}|>{7}/y, "a merge conflict marker: resolve the conflict"],

@@ -5,6 +5,9 @@ import type { VendorIssue } from "./schema.js";
 
 const HIDDEN = "***";
 
+// The search is quadratic in a message's length.
+const MAX_MESSAGE = 2000;
+
 // A shorter likeness is taken for chance, unless it is in quotes or is the whole value.
 const MIN_FRAGMENT = 4;
 
@@ -38,7 +41,7 @@ export function redact(
   read: ReadonlyMap<string, unknown>,
 ): string {
   const fields: Record<string, unknown> = Object(issue);
-  const message = withoutReceived(String(issue.message), fields.received);
+  const message = withoutReceived(String(issue.message), fields.received).slice(0, MAX_MESSAGE);
   const secrets = [own, fields.input, ...read.values()].flatMap(spellingsOf);
   const facts = [...SCHEMA_FACTS.split(" "), ...(issue.path?.length ? [] : ["keys"])]
     .flatMap((key) => fields[key])
@@ -56,8 +59,8 @@ export function redact(
     if (facts.some((fact) => covers(fact, message, from, to))) return false;
 
     if (/["'`]/.test(message[start - 1] ?? "") && message[start - 1] === message[end]) return true;
-    const whole = secrets.includes(text);
-    const stock = words.length === 1 || (!whole && /^[a-z ]+$/.test(text));
+    const whole = words.length > 0 && secrets.includes(text);
+    const stock = words.length === 1 || /^[a-z ]+$/.test(text);
     if (stock && words.every(([word]) => isStockWord(word))) return false;
     // "expected >0" tells the bound, even when the value is 0.
     const mayBeBound = /^-?[\d.]+$/.test(text) && (text === String(own) || text.length === 1);

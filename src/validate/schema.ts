@@ -39,6 +39,11 @@ interface ZodSchema extends StandardSchema {
 // zod 4's words, then zod 3's. Its error class cannot be imported, and a minifier may rename it.
 const ZOD_MET_A_PROMISE = /during synchronous parse|^Synchronous parse encountered promise/;
 
+// The code that zod 4 generates for an object does not look for a promise, and reads `issues.length`
+// of it. The top frame tells that from the same mistake in a transform.
+const ZOD_TRIPPED_ON_A_PROMISE =
+  /^TypeError: .*undefined \(reading 'length'\)\n +at eval \(eval at /;
+
 /** The Panic for an argument that is no schema, if it is none. */
 export function schemaMisuse(schema: StandardSchema): Panic | undefined {
   return typeof schema?.["~standard"]?.validate === "function"
@@ -52,7 +57,7 @@ export function runSchema(schema: StandardSchema, input: unknown): Verdict | "as
     try {
       return toVerdict(schema.safeParse(input));
     } catch (thrown) {
-      if (ZOD_MET_A_PROMISE.test(String(Object(thrown).message))) return "async";
+      if (metAPromise(thrown)) return "async";
       throw thrown;
     }
   }
@@ -74,6 +79,11 @@ export async function runSchemaAsync(schema: StandardSchema, input: unknown): Pr
 // refinements run twice and a throw looks like an async schema. Its own methods do neither.
 function isZod(schema: StandardSchema): schema is ZodSchema {
   return "safeParseAsync" in schema && schema["~standard"].vendor === "zod";
+}
+
+function metAPromise(thrown: unknown): boolean {
+  const { message, stack }: { message?: unknown; stack?: unknown } = Object(thrown);
+  return ZOD_MET_A_PROMISE.test(String(message)) || ZOD_TRIPPED_ON_A_PROMISE.test(String(stack));
 }
 
 function toVerdict(answer: ZodAnswer): Verdict {
