@@ -61,7 +61,7 @@ function decodeJson(bytes: Uint8Array, type: string, limits: BodyLimits): Decode
   const parsed = parseJson(ANYTHING, source.value, { maxBytes: Infinity, maxDepth });
   if (parsed.isOk()) return ok(parsed.value);
   if (!(parsed.error instanceof ValidationError)) throw parsed.error;
-  return refuse(400, `the body cannot be read: ${parsed.error.issues[0]?.message}`);
+  return refuse(400, parsed.error.message);
 }
 
 function decodeUrlencoded(text: string, type: string, keys: Keys): Decoded {

@@ -1,3 +1,4 @@
+export * from "./client/index.js";
 export type { Problem, RequestIssue } from "./problem.js";
 export { route } from "./route.js";
 export { stream, type StreamOptions } from "./stream.js";

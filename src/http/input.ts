@@ -1,5 +1,6 @@
 import { err, ok, Panic, type Result } from "../index.js";
-import { parse, parseAsync, type StandardSchema, ValidationError } from "../validate/index.js";
+import { runSchema, runSchemaAsync, type StandardSchema } from "../validate/schema.js";
+import { toIssue } from "../validate/validation-error.js";
 import { type BodyLimits, readBody } from "./body.js";
 import { headersOf, queryOf } from "./fields.js";
 import { problem, type RequestIssue } from "./problem.js";
@@ -64,15 +65,16 @@ export async function readInput(
       raw = paramsOf(request, context);
       if (typeof Object(raw).then === "function") raw = (await raw) ?? {};
     }
-    const parsed = sync ? parse(schema, raw) : await parseAsync(schema, raw);
-    if (parsed.isOk()) input[name] = parsed.value;
-    else if (parsed.error instanceof ValidationError) {
-      const { issues } = parsed.error;
-      count += issues.length || 1;
-      for (const issue of issues.slice(0, MAX_ISSUES - errors.length)) {
-        errors.push({ in: name, ...issue });
+    // Not `parse`, which would tell `onFault` of a refinement's throw before it has an id.
+    let verdict = sync ? runSchema(schema, raw) : "async";
+    if (typeof verdict === "string") verdict = await runSchemaAsync(schema, raw);
+    if (!verdict.issues) input[name] = verdict.value;
+    else {
+      count += verdict.issues.length || 1;
+      for (const issue of verdict.issues.slice(0, MAX_ISSUES - errors.length)) {
+        errors.push({ in: name, ...toIssue(issue) });
       }
-    } else throw parsed.error;
+    }
   }
   if (!count) return ok(input);
   const detail = `the request has ${count} ${count === 1 ? "issue" : "issues"}`;

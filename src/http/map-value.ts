@@ -39,7 +39,8 @@ function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 function isGenerator(value: unknown): value is Steps {
-  return typeof Object(value).next === "function" && "throw" in Object(value);
+  const steps = Object(value);
+  return "throw" in steps && "next" in steps && typeof steps.next === "function";
 }
 
 function isResult(value: object): value is Exit {

@@ -1,12 +1,9 @@
 import { formatError, Panic, reportFault } from "../index.js";
+import type { ValidationIssue } from "../validate/index.js";
 
 /** One thing wrong with a request: a validation issue, and the part that it is in. */
-export interface RequestIssue {
+export interface RequestIssue extends ValidationIssue {
   readonly in: "params" | "query" | "headers" | "body";
-  readonly path: readonly (string | number)[];
-  readonly pointer: string;
-  readonly message: string;
-  readonly code: string;
 }
 
 /** The RFC 9457 document that a route answers a failure with. */

@@ -19,7 +19,12 @@ export class Relay {
   readonly #source: ReadableStreamDefaultReader<unknown>;
   readonly #signal: AbortSignal;
   readonly #idleTimeout: number;
-  readonly #onAbort = (): void => this.#stop(err(this.#signal.reason));
+  // Whatever stops the body early fails the scope, and so comes here. The source is cancelled only
+  // then, with the signal's reason, so that a task that writes to it fails as aborted, not as a bug.
+  readonly #onAbort = (): void => {
+    this.#stop(err(this.#signal.reason));
+    cancel(this.#source, this.#signal.reason);
+  };
   /** The bytes still owed under the Content-Length, if there is one. */
   #owed: number | undefined;
   /** The chunk that completes the Content-Length, which is the end as far as a client can tell. */
@@ -78,7 +83,7 @@ export class Relay {
     clearTimeout(this.#timer);
     try {
       while (this.#end) {
-        const { done, value } = await this.#source.read();
+        const { done, value } = await this.#read();
         if (!this.#end) return;
         if (done) {
           if (this.#owed) throw wrongLength("shorter");
@@ -99,6 +104,16 @@ export class Relay {
     }
   }
 
+  async #read(): ReturnType<ReadableStreamDefaultReader<unknown>["read"]> {
+    try {
+      return await this.#source.read();
+    } catch (thrown) {
+      // A source that has failed has nothing to cancel.
+      this.#signal.removeEventListener("abort", this.#onAbort);
+      throw thrown;
+    }
+  }
+
   #awaitReader(): void {
     if (this.#idleTimeout > LONGEST) return;
     this.#timer = setTimeout(
@@ -116,9 +131,6 @@ export class Relay {
     if (!end) return;
     this.#end = undefined;
     clearTimeout(this.#timer);
-    this.#signal.removeEventListener("abort", this.#onAbort);
-    // Not awaited: a source that is waiting for `s.signal` would never let the scope abort it.
-    if (exit.isErr()) cancel(this.#source, exit.error);
     end(exit);
   }
 }

@@ -70,7 +70,8 @@ export function route(
   if (typeof handler !== "function") throw new Panic("route needs a handler after its schemas");
   const { status, maxBytes = 1024 * 1024, maxDepth, ...scopeOptions } = options;
   const { timeout, cleanupTimeout, signal } = scopeOptions;
-  assertAmounts({ maxBytes, maxDepth, timeout, cleanupTimeout });
+  assertAmounts({ maxBytes, maxDepth }, true);
+  assertAmounts({ timeout, cleanupTimeout }, false);
   if (signal && typeof signal.addEventListener !== "function") {
     throw new Panic("signal must be an AbortSignal");
   }
@@ -82,9 +83,9 @@ export function route(
   };
   let parts: Part[] | undefined;
 
-  return (request, context) =>
+  return (request, context, host) =>
     new Promise((resolve, reject) => {
-      if (typeof request?.headers?.get !== "function") throw notARequest();
+      if (!("bodyUsed" in Object(request))) throw notARequest();
       const broke = (bug: unknown): void => resolve(bareProblem(request, 500, bug));
       try {
         parts ??= partsOf(schemas);
@@ -93,15 +94,22 @@ export function route(
       }
       readInput(request, context, parts, limits).then((input) => {
         if (input.isErr()) resolve(input.error);
-        else new HandlerRun(plan, request, resolve, reject).start(input.value);
+        else keepAlive(host, new HandlerRun(plan, request, resolve, reject).start(input.value));
       }, broke);
     });
 }
 
-function assertAmounts(amounts: Record<string, unknown>): void {
+// A Worker is stopped as soon as its client leaves, cleanups and all, unless it is told to wait.
+function keepAlive(host: unknown, ended: PromiseLike<void>): void {
+  if (host && typeof Object(host).waitUntil === "function") Object(host).waitUntil(ended);
+}
+
+function assertAmounts(amounts: Record<string, unknown>, whole: boolean): void {
   for (const [name, amount] of Object.entries(amounts)) {
-    if (amount !== undefined && !(typeof amount === "number" && amount >= 0)) {
-      throw new Panic(`${name} must be a number from 0 up, not ${String(amount)}`);
+    if (amount === undefined) continue;
+    if (typeof amount !== "number" || !(amount >= 0) || (whole && Math.floor(amount) !== amount)) {
+      const kind = whole ? "a whole number" : "milliseconds";
+      throw new Panic(`${name} must be ${kind} from 0 up, not ${String(amount)}`);
     }
   }
 }

@@ -58,7 +58,8 @@ export class HandlerRun {
     this.#rethrow = rethrow;
   }
 
-  start(input: object): void {
+  /** Runs the handler. The promise settles once the scope has ended. */
+  start(input: object): PromiseLike<void> {
     const { handler, options } = this.#plan;
     const request = this.#request;
     const lazy = isStandIn(request);
@@ -72,7 +73,7 @@ export class HandlerRun {
       // The schemas have given `input` the type that the handler asks for.
       return mapValue(handler(input as never, s), (value) => this.#prepare(value, s));
     };
-    void scope(body, { ...options, signal }).then(
+    return scope(body, { ...options, signal }).then(
       (exit) => this.#ended(exit),
       (thrown) => this.#rethrown(thrown),
     );
@@ -94,11 +95,17 @@ export class HandlerRun {
     if (value.body.locked || value.bodyUsed) {
       return err(new Panic("the body of the Response given to stream has been read already"));
     }
-    if (s.signal.aborted) return err(s.signal.reason);
+    // At the abort, not at the scope's end, which waits for any task that is writing to the body.
+    const drop = (): void => discard(value, s.signal.reason);
+    if (s.signal.aborted) {
+      this.#response = undefined;
+      drop();
+      return err(s.signal.reason);
+    }
     if (this.#request.method === "HEAD") {
       this.#expected ??= new Aborted({ cause: new Error("a HEAD request reads no body") });
       this.#response = new Response(null, { status, headers: headersToSend(value) });
-      discard(value, this.#expected);
+      s.signal.addEventListener("abort", drop);
       return err(this.#expected);
     }
     const ended = new Promise<void>((resolve) => (this.#onEnd = resolve));

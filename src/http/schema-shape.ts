@@ -30,6 +30,8 @@ type Carrier = Definition & { _zod?: { def: Definition }; _def?: Definition };
 /** The keys that an object schema names, and which keys it wants a list for. */
 export interface Keys {
   readonly named: readonly string[];
+  /** Whether the schema is known to ignore every other key. */
+  readonly closed: boolean;
   readonly wantsList: (key: string) => boolean;
 }
 
@@ -37,7 +39,8 @@ export interface Keys {
 export function keysOf(schema: unknown): Keys {
   const named = new Map<string, Definition[]>();
   const others: Definition[] = [];
-  for (const object of alternatives(schema)) {
+  const objects = alternatives(schema);
+  for (const object of objects) {
     const shape = typeof object.shape === "function" ? object.shape() : object.shape;
     const fields = kindOf(object).endsWith("object") ? (shape ?? object.entries) : undefined;
     for (const [key, field] of Object.entries(fields ?? {})) {
@@ -47,7 +50,8 @@ export function keysOf(schema: unknown): Keys {
   }
   const lists = new Map([...named].map(([key, options]) => [key, areLists(options)]));
   const byDefault = areLists(others);
-  return { named: [...named.keys()], wantsList: (key) => lists.get(key) ?? byDefault };
+  const closed = objects.every((def) => def.type === "object" && !def.catchall);
+  return { named: [...named.keys()], closed, wantsList: (key) => lists.get(key) ?? byDefault };
 }
 
 /** Whether `schema` is zod 4 and has no refinement or transform, so that it cannot be async. */

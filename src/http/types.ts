@@ -38,12 +38,13 @@ export interface RouteOptions<
   readonly timeout?: number | undefined;
   /** The most bytes that a body with a schema may have. More is a 413. Default 1 MiB. */
   readonly maxBytes?: number | undefined;
-  /** How deep a JSON body may nest. Deeper is a 400. The default is that of `parseJson`. */
+  /** How deep a JSON body may nest. Deeper is a 400. Default 500. */
   readonly maxDepth?: number | undefined;
 }
 
 /**
  * A Fetch handler. `context` is `{ params }`, where `params` may be a promise. Its type is open
- * because each host passes something of its own there, and all but `params` is ignored.
+ * because each host passes something of its own there, and all but `params` is ignored. `host`
+ * is a Worker's execution context, which is asked to wait for the cleanups.
  */
-export type Route = (request: Request, context?: unknown) => Promise<Response>;
+export type Route = (request: Request, context?: unknown, host?: unknown) => Promise<Response>;

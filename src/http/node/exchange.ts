@@ -58,7 +58,8 @@ export class Exchange {
     this.#res = res;
     const { raw } = incoming;
     const onClose = (): void => {
-      if (!res.writableFinished) this.#left.abort();
+      // An HTTP/2 response that the client has cancelled says that it is finished, but not ended.
+      if (!res.writableFinished || !res.writableEnded) this.#left.abort();
     };
     // The request's own "close" comes as soon as its body is read. It matters only to a pipelined
     // response, which has no socket yet to tell it that the connection has gone.
