@@ -1,0 +1,81 @@
+import { defineError } from "../../index.js";
+import type { ValidationIssue } from "../../validate/index.js";
+
+// No message here quotes the server, or more of the URL than its origin: some APIs keep their token
+// in the path.
+
+/** The request that failed. */
+export interface Target {
+  readonly method: string;
+  /** The URL without its query and fragment. */
+  readonly url: string;
+}
+
+function nameOf({ method, url }: Target): string {
+  return `${method} ${/^[^/]*(\/\/[^/]*)?/.exec(url)?.[0]}`;
+}
+
+interface NetworkFields extends Target {
+  /** The platform's code, such as `"ECONNREFUSED"`, if it gives one. */
+  readonly code?: string | undefined;
+}
+
+/**
+ * No whole reply arrived: the host was not reached, or the connection broke. The server may have
+ * acted on the request all the same. `cause` is the error of `fetch`.
+ */
+export class NetworkError extends defineError(
+  "NetworkError",
+  (f: NetworkFields) => `${nameOf(f)} failed on the network${f.code ? ` (${f.code})` : ""}`,
+  { brand: "errdefer/NetworkError" },
+) {}
+
+/** An RFC 9457 problem document as another server wrote it, so any member may be missing. */
+export interface ProblemDocument {
+  readonly type?: string;
+  readonly title?: string;
+  readonly status?: number;
+  readonly detail?: string;
+  readonly instance?: string;
+  readonly [extension: string]: unknown;
+}
+
+interface HttpFields extends Target {
+  readonly status: number;
+  /** The body, if it is a JSON object. A standard member of the wrong type is left out. */
+  readonly problem?: ProblemDocument | undefined;
+  /** The Retry-After header: seconds, or a date. */
+  readonly retryAfter?: string | undefined;
+}
+
+/** The server answered with a status outside 200 to 299. */
+export class HttpError extends defineError(
+  "HttpError",
+  (f: HttpFields) => `${nameOf(f)} answered ${f.status}`,
+  { brand: "errdefer/HttpError" },
+) {}
+
+const FLAWS = {
+  empty: "an empty body, which the schema does not allow",
+  invalid_json: "a body that is not JSON",
+  too_large: "a body larger than maxBytes",
+  too_deep: "JSON that nests deeper than maxDepth",
+  schema: "JSON that does not fit the schema",
+} as const;
+
+interface ReplyFields extends Target {
+  readonly status: number;
+  readonly reason: keyof typeof FLAWS;
+  /** What the parser or the schema found. Empty for `"too_large"`. */
+  readonly issues: readonly ValidationIssue[];
+}
+
+/**
+ * The server claimed success, with a body that cannot be used. It is no ValidationError and has none
+ * as its cause, so code that blames a ValidationError on its own caller never takes it for one.
+ */
+export class BadReply extends defineError(
+  "BadReply",
+  (f: ReplyFields) => `${nameOf(f)} answered ${f.status} with ${FLAWS[f.reason]}`,
+  { brand: "errdefer/BadReply" },
+) {}

@@ -1,0 +1,65 @@
+import { Panic } from "../../index.js";
+import type { Target } from "./errors.js";
+
+/** What `fetch` takes first. */
+export type FetchInput = string | URL | Request;
+
+/**
+ * The Request for these arguments. It is made before `fetch` is called because `fetch` rejects with a
+ * TypeError both for bad arguments and for a network failure. It throws a Panic for the first.
+ */
+export function toRequest(input: FetchInput, init: RequestInit): Request {
+  let request: Request;
+  try {
+    // A Request that follows a signal keeps a listener on it until it is collected.
+    request = new Request(input, { ...init, signal: null });
+  } catch (cause) {
+    // The platform's message for a bad URL or header quotes it, secrets and all.
+    const flaw = urlFlaw(input) ?? headersFlaw(init);
+    throw flaw
+      ? new Panic(`fetchJson: ${flaw}`)
+      : new Panic("fetchJson: fetch does not accept these options", { cause });
+  }
+  if (!request.headers.has("accept")) {
+    request.headers.set("accept", "application/json, application/problem+json");
+  }
+  return request;
+}
+
+/** What errors say of `request`. */
+export function targetOf({ method, url }: Request): Target {
+  const { protocol, host, pathname } = new URL(url);
+  // The path of a data: URL is its content.
+  return { method, url: host ? `${protocol}//${host}${pathname}` : protocol };
+}
+
+/** The signal that `fetch` would follow: the one given, even if null, else that of the Request. */
+export function signalOf(input: FetchInput, given?: AbortSignal | null): AbortSignal | undefined {
+  if (given !== undefined) return given ?? undefined;
+  return isRequest(input) ? input.signal : undefined;
+}
+
+function isRequest(input: FetchInput): input is Request {
+  return typeof input === "object" && input !== null && "signal" in input;
+}
+
+function urlFlaw(input: FetchInput): string | undefined {
+  if (isRequest(input)) return undefined;
+  try {
+    // A page resolves a relative URL against its own.
+    const { username, password } = new URL(input, Reflect.get(globalThis, "location")?.href);
+    if (!username && !password) return undefined;
+    return "the URL holds credentials: send them in an Authorization header";
+  } catch {
+    return "the URL is malformed, or is not absolute";
+  }
+}
+
+function headersFlaw({ headers }: RequestInit): string | undefined {
+  try {
+    new Headers(headers);
+    return undefined;
+  } catch {
+    return "a header's name or value is invalid: look for a line break or a character past Latin-1";
+  }
+}
