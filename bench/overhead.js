@@ -1,0 +1,37 @@
+import { median, start } from "./child.js";
+import { jobs } from "./jobs.js";
+
+const PROCESSES = 3;
+const ROUNDS = 9;
+const ROUND_NS = 60e6;
+
+/**
+ * The median nanoseconds of one call, by contender. Only one process runs at a time, and they take
+ * turns round by round. Each contender is started several times, since how well the JIT compiler does
+ * differs from one process to the next.
+ */
+export async function measureJob(name) {
+  const names = Object.keys(jobs[name].contenders);
+  const samples = names.map(() => []);
+  for (let i = 0; i < PROCESSES; i++) {
+    const contenders = [];
+    try {
+      for (const contender of names) {
+        const child = start("contender.js", [name, contender]);
+        contenders.push(child);
+        await child.next();
+        child.calls = 5000;
+        for (let warmUp = 0; warmUp < 4; warmUp++) {
+          child.calls = Math.ceil(ROUND_NS / (await child.ask(child.calls)));
+        }
+      }
+      for (let round = 0; round < ROUNDS; round++) {
+        for (const [j, child] of contenders.entries())
+          samples[j].push(await child.ask(child.calls));
+      }
+    } finally {
+      for (const child of contenders) child.stop();
+    }
+  }
+  return Object.fromEntries(names.map((contender, j) => [contender, median(samples[j])]));
+}

@@ -1,0 +1,107 @@
+// Usage: node bench/run.js [--write] [NAME...]
+// A name is a key of jobs.js, "scale" or "http"; by default all run. With --write, a full run replaces
+// the figures and the chart in docs/performance.md.
+import { readFileSync, writeFileSync } from "node:fs";
+import { availableParallelism, cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { chart } from "./chart.js";
+import { httpCases, measureHttp } from "./http.js";
+import { jobs } from "./jobs.js";
+import { measureJob } from "./overhead.js";
+import { measureScale, scaleCases } from "./scale.js";
+
+const { values, positionals } = parseArgs({
+  options: { write: { type: "boolean" } },
+  allowPositionals: true,
+});
+const known = [...Object.keys(jobs), "scale", "http"];
+const problem =
+  (!globalThis.AsyncDisposableStack && "it needs Node 24 or later, for DisposableStack") ||
+  (positionals.some((name) => !known.includes(name)) && `the names are ${known.join(", ")}`) ||
+  (values.write && positionals.length && "--write takes a full run");
+if (problem) {
+  console.error(`Cannot run the benchmark: ${problem}.`);
+  process.exit(1);
+}
+
+const wanted = (name) => !positionals.length || positionals.includes(name);
+const whole = (number) => Math.round(number).toLocaleString("en");
+const verdict = (met) => (met ? "met" : "**missed**");
+
+const lines = [];
+const print = (line) => (lines.push(line), console.log(line));
+const row = (...cells) => print(`| ${cells.join(" | ")} |`);
+function table(title, ...columns) {
+  print(`\n### ${title}\n`);
+  row(...columns);
+  row(...columns.map(() => "---"));
+}
+
+print(
+  `Node ${process.versions.node} on ${process.platform}, ${availableParallelism()} cores of ${cpus()[0].model}.`,
+);
+
+const charted = [];
+const compared = Object.keys(jobs).filter((name) => jobs[name].targets && wanted(name));
+if (compared.length) table("Overhead", "job", "errdefer", "peer", "ratio", "target, at most");
+for (const name of compared) {
+  const { title, targets } = jobs[name];
+  const times = await measureJob(name);
+  charted.push({ title, times });
+  for (const [peer, target] of Object.entries(targets)) {
+    const ratio = times.errdefer / times[peer];
+    const goal = `${target.toFixed(2)}, ${verdict(ratio <= target)}`;
+    row(
+      title,
+      `${whole(times.errdefer)} ns`,
+      `${peer}: ${whole(times[peer])} ns`,
+      ratio.toFixed(2),
+      goal,
+    );
+  }
+}
+
+if (wanted("failure")) {
+  const { title, baseline } = jobs.failure;
+  table(title, "how it fails", "time", "ratio");
+  const times = await measureJob("failure");
+  for (const [name, ns] of Object.entries(times)) {
+    row(name, `${whole(ns)} ns`, (ns / times[baseline]).toFixed(2));
+  }
+}
+
+if (wanted("scale")) {
+  table(
+    "Scale",
+    "what",
+    "counts",
+    "times",
+    "ratio (10 is linear)",
+    "heap for each, at the larger count",
+  );
+  for (const [name, { title, sizes }] of Object.entries(scaleCases)) {
+    const [small, large] = await measureScale(name);
+    const times = `${whole(small.ms)} and ${whole(large.ms)} ms`;
+    const bytes = `${Math.max(0, large.bytes / sizes[1]).toFixed(1)} bytes`;
+    row(title, sizes.map(whole).join(" and "), times, (large.ms / small.ms).toFixed(1), bytes);
+  }
+}
+
+if (wanted("http")) {
+  table("Requests a second on Hono", "request", "`route`", "by hand", "ratio", "target, at least");
+  for (const [title, request] of Object.entries(httpCases)) {
+    const { errdefer, byHand } = await measureHttp(request);
+    const ratio = errdefer / byHand;
+    row(title, whole(errdefer), whole(byHand), ratio.toFixed(2), `0.90, ${verdict(ratio >= 0.9)}`);
+  }
+}
+
+if (values.write) {
+  const page = new URL("../docs/performance.md", import.meta.url);
+  const figures = /(?<=<!-- figures -->\n)[^]*(?=<!-- end of figures -->)/;
+  writeFileSync(
+    page,
+    readFileSync(page, "utf8").replace(figures, () => `\n${lines.join("\n")}\n\n`),
+  );
+  writeFileSync(new URL("performance.svg", page), chart(charted));
+}
