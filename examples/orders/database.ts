@@ -1,0 +1,41 @@
+import { PGlite } from "@electric-sql/pglite";
+import { PGLiteSocketServer } from "@electric-sql/pglite-socket";
+import { acquire, compose, reportFault } from "errdefer";
+import pg from "pg";
+
+/** A pool for the server at `url`, or for an embedded one that keeps its data in memory. */
+export function openDatabase(url: string | undefined) {
+  return compose(async function* (s) {
+    const connectionString = url ?? (yield* s.use(startEmbedded()));
+    // PGlite has one backend, so its transactions must take turns.
+    const pool = new pg.Pool({
+      connectionString,
+      max: url ? 10 : 1,
+      connectionTimeoutMillis: 30_000,
+    });
+    s.defer(() => pool.end());
+    // An idle connection that breaks has no request to fail.
+    pool.on("error", reportFault);
+    return pool;
+  });
+}
+
+function startEmbedded() {
+  return compose(async function* (s) {
+    const db = yield* s.use(
+      acquire(
+        () => PGlite.create(),
+        (db) => db.close(),
+      ),
+    );
+    // The second place is for a new connection while the one that it replaces is still closing.
+    const server = new PGLiteSocketServer({ db, host: "127.0.0.1", port: 0, maxConnections: 2 });
+    yield* s.use(
+      acquire(
+        () => server.start(),
+        () => server.stop(),
+      ),
+    );
+    return `postgres://postgres@${server.getServerConn()}/postgres?sslmode=disable`;
+  });
+}
