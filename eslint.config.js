@@ -1,6 +1,10 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
+import { tsImport } from "tsx/esm/api";
 import tseslint from "typescript-eslint";
+
+// From the source, so that linting needs no build.
+const { default: errdefer } = await tsImport("./src/eslint/index.ts", import.meta.url);
 
 export default defineConfig(
   { ignores: ["**/dist/", "**/node_modules/", ".cache/"] },
@@ -32,6 +36,7 @@ export default defineConfig(
   },
   {
     files: ["src/**/*.ts", "examples/**/*.ts"],
+    extends: [errdefer.configs.recommended],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/no-floating-promises": "error",

@@ -4,8 +4,6 @@ import { bare, indexRead, type Node, valueOf, variableOf } from "./syntax.js";
 
 /** What the conditions in a function say about whether one acquire failed. */
 export interface Evidence {
-  /** Whether `node` is the acquire's `err`. */
-  readonly isErr: (node: Node) => boolean;
   /** Whether the acquire failed, given that `test` came out as `outcome`. */
   readonly failedIf: (test: Node, outcome: boolean) => boolean;
   /** Whether the acquire failed, given that `left` and `right` are equal, or that they are not. */
@@ -41,10 +39,9 @@ export function evidenceOf(source: Source, { target, shape }: Binding): Evidence
     const variable = variableOf(source, a);
     return !!variable && !!b && variable === variableOf(source, b);
   };
-  const isErr = (node: Node): boolean => isSlot(node, shape.err);
   const isInErr = (wrapped: Node): boolean => {
     const node = bare(wrapped);
-    return isErr(node) || (node.type === "MemberExpression" && isInErr(node.object));
+    return isSlot(node, shape.err) || (node.type === "MemberExpression" && isInErr(node.object));
   };
   // These are missing only if the acquire failed, or gave nothing to release.
   const isGained = (node: Node): boolean =>
@@ -69,6 +66,8 @@ export function evidenceOf(source: Source, { target, shape }: Binding): Evidence
         const sides = [test.left, test.right].map((side) => failedIf(side, outcome, depth));
         return (test.operator === "&&") === outcome ? sides.includes(true) : !sides.includes(false);
       }
+      case "ConditionalExpression":
+        return outcome && isNil(test.alternate) && failedIf(test.test, true, depth);
       case "BinaryExpression": {
         const { left, operator, right } = test;
         if (operator === "instanceof") return outcome && isInErr(left);
@@ -85,5 +84,5 @@ export function evidenceOf(source: Source, { target, shape }: Binding): Evidence
       }
     }
   };
-  return { isErr, failedIf, failedIfEqual };
+  return { failedIf, failedIfEqual };
 }

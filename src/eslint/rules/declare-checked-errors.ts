@@ -3,7 +3,15 @@ import type ts from "typescript";
 import { bodiesOf, type Body, isTask } from "../bodies.js";
 import { builtInCall, libraryCall, libraryName } from "../origin.js";
 import { defineRule, type Rule, type Source } from "../rule.js";
-import { awaited, heldBy, isError, isResult, presentIn, tupleShape } from "../shapes.js";
+import {
+  awaited,
+  heldBy,
+  isError,
+  isResult,
+  presentIn,
+  propertyOf,
+  tupleShape,
+} from "../shapes.js";
 import { addToErrors, checkToYield, classNameAt } from "../suggestions.js";
 import { callTaking, functionAround, isFunction, type Node, outermost } from "../syntax.js";
 import { policiesOf, type Policy, survives } from "../throw-policy.js";
@@ -93,6 +101,8 @@ function suggestionsFor(
 }
 
 function thrownFor(source: Source, type: ts.Type): readonly ts.Type[] {
+  // The compiler refuses a promise, and says what to write.
+  if (propertyOf(source, type, "then")) return [];
   return (
     tupleShape(source, type)?.errors ??
     presentIn(type).flatMap((member) => {

@@ -50,7 +50,7 @@ function firstLeak(
   checkAwait: boolean,
 ): { node: Node; messageId: "leaves" | "ends" | "replaced" } | undefined {
   const { target, shape } = binding;
-  const { isErr, failedIf, failedIfEqual } = evidenceOf(source, binding);
+  const { failedIf, failedIfEqual } = evidenceOf(source, binding);
   const errName = target.type === "ArrayPattern" && shape.err && elementAt(target, shape.err);
   const writes = (name: Node | undefined | false | 0): Node[] =>
     ((name && variableOf(source, name)?.references) || [])
@@ -82,7 +82,7 @@ function firstLeak(
       if (node.type !== "CallExpression") return 0;
       const [first] = node.arguments;
       if (first && /^(check|must)$/.test(libraryCall(source, node) ?? "")) {
-        return mayFail(source, first) ? unlessFailed(isErr(first), state) : 0;
+        return mayFail(source, first) ? unlessFailed(failedIf(first, true), state) : 0;
       }
       // `assertNever(x)` is not reached, and after `process.exit()` nothing is held.
       const unreached = node.arguments.some(

@@ -9,6 +9,7 @@ export const declareCheckedErrors: Suite = {
     "a listed class": `scope(async () => check(await find()), { errors: [NotFound] });`,
     "a subclass of a listed class": `scope(() => check(failing<Gone>()), { errors: [NotFound] });`,
     "a route that lists the error": `import { route } from "errdefer/http"; route({}, () => check(parse()), { errors: [NotFound], status: { NotFound: 404 } });`,
+    "a forgotten await, which the compiler reports": `// @ts-expect-error: check cannot wait\nscope(() => check(find()), { errors: [NotFound] });`,
     "a type guard": `scope(() => check(failing<Denied | NotFound>()), { errors: [isDenied, NotFound] });`,
     "Error itself": `scope(() => check(failing<Denied | Plain | TypeError | NodeJS.ErrnoException>()), { errors: [Error] });`,
     "classes that look alike": `const options = { errors: [Plain, Other] }; scope(() => check(failing<Plain | Other>()), options);`,

@@ -8,6 +8,9 @@ export const mustRelease: Suite = {
   right: {
     "a defer after if (err)": after(`if (e) return e; s.defer(close); check(parse());`),
     "a defer after check(err)": after(`check(e); s.defer(close);`),
+    "a check of err with context": after(
+      `check(e && new Error("opening", { cause: e })); check(e ? new Plain() : undefined); s.defer(close);`,
+    ),
     "a defer before the check": after(`s.defer(close); if (e) throw e;`),
     "every way to test err": after(`
       if (e instanceof Plain) return 1;
@@ -127,6 +130,10 @@ export const mustRelease: Suite = {
     "a check of something else": [leaking(`check(e); check(parse()); s.defer(close);`), "leaves"],
     "a renamed check": [
       `import { verify as v } from "./world.js"; ${leaking(`v(e); v(parse()); s.defer(close);`)}`,
+      "leaves",
+    ],
+    "a check of err or something else": [
+      leaking(`check(e ?? pair()[1]); s.defer(close);`),
       "leaves",
     ],
     "a must": [leaking(`must(parse()); s.defer(close);`), "leaves"],
