@@ -7,8 +7,8 @@ export default defineConfig({
   resolve: { alias: [{ find: /^errdefer(\/.*)?$/, replacement: `${src}$1/index.ts` }] },
   test: {
     include: ["test/**/*.test.ts"],
-    // These have commands of their own: they install the package, or start servers.
-    exclude: ["test/package/**", "test/runtimes/**", "test/**/*.servers.test.ts"],
+    // These have commands of their own: they install the package, start servers, or take long.
+    exclude: ["test/package/**", "test/runtimes/**", "test/**/*.{servers,soak}.test.ts"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     typecheck: {

@@ -17,13 +17,13 @@ export { Panic } from "./errors/panic.js";
 export { errorAs, errorIs } from "./errors/search.js";
 export { wrapError } from "./errors/wrap.js";
 
-export type { BodyError, BodyValue } from "./boundary/body-types.js";
+export type { BodyError, BodyValue, IsGeneratorBody } from "./boundary/body-types.js";
 export { catchTags } from "./boundary/catch-tags.js";
 export { check } from "./boundary/check.js";
 export { attempt, attemptSync, guard, guardSync } from "./boundary/guard.js";
 export { must, mustExist, mustFn, panic } from "./boundary/must.js";
 export type { ThrowOptions } from "./boundary/throws.js";
-export { fromTuple, type Pair, toTuple } from "./boundary/tuple.js";
+export { fromTuple, type Pair, toTuple, type Truthy } from "./boundary/tuple.js";
 
 export { acquire, acquireSync } from "./resources/acquire.js";
 export { begin } from "./resources/begin.js";

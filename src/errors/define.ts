@@ -76,5 +76,3 @@ export function suspendStacks(options: DefineErrorOptions | undefined): number |
 export function resumeStacks(limit: number | undefined): void {
   if (limit) Error.stackTraceLimit = limit;
 }
-
-export { declarationOf, type DefinedError, setField };

@@ -9,12 +9,18 @@ import type { ScopeOptions } from "./types.js";
  * it needs one, and the AbortController only when `s.signal` is read.
  */
 export class Lifetime {
-  interruption: Interruption | undefined;
   /** The running `s.go` tasks. They are aborted directly, not through listeners. */
   readonly tasks = new Set<{ revoke(interruption?: Interruption): void }>();
   stopTimer: (() => void) | undefined;
   stopWatching: (() => void) | undefined;
   #controller: AbortController | undefined;
+  #aborted = false;
+  #interruption: Interruption | undefined;
+
+  /** Why it aborted, if it has. Most scopes end with nobody asking, so the reason is made on demand. */
+  get interruption(): Interruption | undefined {
+    return this.#aborted ? (this.#interruption ??= ownReason(new Aborted())) : undefined;
+  }
 
   get signal(): AbortSignal {
     if (!this.#controller) {
@@ -39,10 +45,11 @@ export class Lifetime {
 
   /** Aborts the signal and the tasks. Only the first call counts. */
   abort(interruption?: Interruption): void {
-    if (this.interruption) return;
-    const first = (this.interruption = interruption ?? ownReason(new Aborted()));
-    this.#controller?.abort(first.reason);
-    for (const task of this.tasks) task.revoke(first);
+    if (this.#aborted) return;
+    this.#aborted = true;
+    this.#interruption = interruption;
+    this.#controller?.abort(this.interruption?.reason);
+    for (const task of this.tasks) task.revoke(this.interruption);
   }
 }
 

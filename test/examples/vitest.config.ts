@@ -1,0 +1,8 @@
+import { defineConfig } from "vitest/config";
+import base from "../../vitest.config.js";
+
+// For `npm run test:soak`.
+export default defineConfig({
+  resolve: { ...base.resolve },
+  test: { include: ["test/**/*.soak.test.ts"], testTimeout: 600_000, hookTimeout: 120_000 },
+});
