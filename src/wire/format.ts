@@ -1,5 +1,4 @@
 import type { Result } from "neverthrow";
-import type { DefinedError } from "../errors/declare.js";
 
 // The stored format, which docs/wire.md states. People keep it in queues, so what is written under
 // this version must stay readable by every later release.
@@ -20,9 +19,7 @@ export const LINKS = ["cause", "error", "suppressed"] as const;
 export const NOT_FIELDS: readonly string[] = "name _tag message stack cause ~errdefer".split(" ");
 
 /** Stands for a value that JSON cannot hold, such as a Date. Deserializing gives the value back. */
-export interface Encoded {
-  readonly $errdefer: string;
-}
+type Encoded = { readonly $errdefer: string };
 
 /** An error as plain data. The properties that are not typed here are for `deserializeError`. */
 export interface SerializedError<Tag extends string = string> {
@@ -68,19 +65,6 @@ type Serialized<T> = unknown extends T
           : { [K in keyof T]: Property<T[K]> };
 
 type Property<T> = T extends undefined ? T : Serialized<T>;
-
-/** The tags that errors of the type `E` are sent with. */
-export type SentTag<E> = E extends string
-  ? E
-  : E extends DefinedError<infer Tag>
-    ? Tag
-    : [E, "stack"] extends [Error, keyof E]
-      ? string
-      : E extends { readonly _tag: infer Tag extends string }
-        ? Tag
-        : E extends { readonly type: infer Tag extends string }
-          ? Tag
-          : string;
 
 /** An object of the format, while it is written or before it is checked. */
 export type Data = Record<string, unknown>;

@@ -1,17 +1,24 @@
 import type { Result } from "neverthrow";
 import { misuse } from "../boundary/misuse.js";
 import { isResult } from "../boundary/shapes.js";
+import type { DefinedError } from "../errors/declare.js";
 import { reportFault } from "../errors/fault.js";
 import { toPanic } from "../errors/panic.js";
-import {
-  type Data,
-  MARK,
-  type SentTag,
-  type SerializedError,
-  type SerializedResult,
-  VERSION,
-} from "./format.js";
+import { type Data, MARK, type SerializedError, type SerializedResult, VERSION } from "./format.js";
 import { write } from "./write.js";
+
+/** The tags that errors of the type `E` are sent with. */
+type SentTag<E> = E extends string
+  ? E
+  : E extends DefinedError<infer Tag>
+    ? Tag
+    : [E, "stack"] extends [Error, keyof E]
+      ? string
+      : E extends { readonly _tag: infer Tag extends string }
+        ? Tag
+        : E extends { readonly type: infer Tag extends string }
+          ? Tag
+          : string;
 
 /** Options of {@link serializeError} and {@link serializeResult}. */
 export interface SerializeOptions {
