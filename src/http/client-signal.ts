@@ -1,4 +1,4 @@
-import { abortable, type Scope } from "../index.js";
+import { abortable } from "../index.js";
 
 /**
  * Whether `request` is a server's stand-in for a Request, as @hono/node-server makes: an object with
@@ -11,8 +11,8 @@ export function isStandIn(request: Request): boolean {
 type Listener = (() => void) | { handleEvent(): void };
 
 /**
- * As much of an AbortSignal as a scope needs. It aborts with the request's signal, once told to
- * follow it, and with the route's `signal` option.
+ * As much of an AbortSignal as a scope needs. It aborts with the route's `signal` option, and with the
+ * request's signal from when the scope listens, which it does only once something could notice.
  */
 export class ClientSignal {
   aborted = false;
@@ -34,6 +34,7 @@ export class ClientSignal {
 
   addEventListener(_type: string, listener: Listener): void {
     this.#listener = listener;
+    this.follow();
   }
 
   removeEventListener(): void {
@@ -63,51 +64,6 @@ export class ClientSignal {
     this.reason = reason;
     if (typeof this.#listener === "function") this.#listener();
     else this.#listener?.handleEvent();
-  }
-}
-
-/** A scope that has its {@link ClientSignal} follow the client as soon as anything could notice. */
-export class FollowingScope implements Scope {
-  readonly #scope: Scope;
-  readonly #client: ClientSignal;
-
-  constructor(scope: Scope, client: ClientSignal) {
-    this.#scope = scope;
-    this.#client = client;
-  }
-
-  get use(): Scope["use"] {
-    return (resource) => {
-      if (typeof resource === "function") this.#client.follow();
-      return this.#scope.use(resource);
-    };
-  }
-
-  get defer(): Scope["defer"] {
-    return this.#scope.defer;
-  }
-
-  get errdefer(): Scope["errdefer"] {
-    return this.#scope.errdefer;
-  }
-
-  get onExit(): Scope["onExit"] {
-    return this.#scope.onExit;
-  }
-
-  get signal(): AbortSignal {
-    this.#client.follow();
-    return this.#scope.signal;
-  }
-
-  get go(): Scope["go"] {
-    this.#client.follow();
-    return this.#scope.go;
-  }
-
-  get background(): Scope["background"] {
-    this.#client.follow();
-    return this.#scope.background;
   }
 }
 

@@ -9,7 +9,7 @@ import {
   scope,
   type ScopeOptions,
 } from "../index.js";
-import { ClientSignal, FollowingScope, isStandIn } from "./client-signal.js";
+import { ClientSignal, isStandIn } from "./client-signal.js";
 import { answerFailure, isClientLeaving } from "./failure.js";
 import { jsonResponse } from "./json-response.js";
 import { mapValue } from "./map-value.js";
@@ -68,11 +68,9 @@ export class HandlerRun {
     this.#client = client;
     // A scope uses only the members that ClientSignal has.
     const signal = (client as AbortSignal | undefined) ?? request.signal;
-    const body = (inner: Scope): unknown => {
-      const s = lazy && client ? new FollowingScope(inner, client) : inner;
-      // The schemas have given `input` the type that the handler asks for.
-      return mapValue(handler(input as never, s), (value) => this.#prepare(value, s));
-    };
+    // The schemas have given `input` the type that the handler asks for.
+    const body = (s: Scope): unknown =>
+      mapValue(handler(input as never, s), (value) => this.#prepare(value, s));
     return scope(body, { ...options, signal }).then(
       (exit) => this.#ended(exit),
       (thrown) => this.#rethrown(thrown),

@@ -67,7 +67,7 @@ function hold(frame: Frame, name: string | undefined): Release {
       frame.exit = exit;
       // On success only the tasks are stopped: a commit may need what is tied to the signal.
       if (exit?.isErr()) frame.abort();
-      else for (const task of frame.lifetime.tasks) task.revoke();
+      else frame.lifetime.tasks?.forEach((task) => task.revoke());
       frame.end(() => {
         frame.stack.conclude();
         if (frame.stack.failures) release.failures = [...frame.stack.failures];

@@ -101,7 +101,7 @@ export class Frame {
 
   /** Awaits the tasks, runs the cleanups, and awaits what is pending; then calls `done`. */
   end(done: () => void): void {
-    if (this.#lifetime?.tasks.size) {
+    if (this.#lifetime?.tasks?.size) {
       this.wake = () => this.end(done);
       return;
     }
@@ -111,7 +111,6 @@ export class Frame {
     this.stack.unwind(this.exit, () => {
       // Only now, on success: a commit may need a stream or a child that is tied to the signal.
       this.abort();
-      this.#lifetime?.stopWatching?.();
       if (!this.pending || this.sync) return done();
       const next = this.stack.withinTimeout({ name: "s.use" }, done);
       this.wake = () => {

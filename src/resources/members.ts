@@ -40,7 +40,7 @@ export class Members {
     return (task) => {
       assertCanStart(this.#frame, task);
       const child = new TaskFrame(this.#frame, true, true);
-      child.join();
+      this.#frame.lifetime.add(child);
       runTask(child, task, () => (child.handOver(), child.part()));
     };
   }

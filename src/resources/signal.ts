@@ -13,9 +13,7 @@ let watched: WeakMap<AbortSignal, Watchers> | undefined;
  * proportion to their number to add another.
  */
 export function watchSignal(signal: AbortSignal, callback: () => void): () => void {
-  if (typeof signal.addEventListener !== "function") {
-    throw new Panic("signal must be an AbortSignal");
-  }
+  assertSignal(signal);
   const watchers: Watchers =
     (watched ??= new WeakMap()).get(signal) ??
     Object.assign(new Set<() => void>(), { handleEvent: () => watchers.forEach((call) => call()) });
@@ -25,4 +23,10 @@ export function watchSignal(signal: AbortSignal, callback: () => void): () => vo
   return () => {
     if (watchers.delete(callback) && !watchers.size) signal.removeEventListener("abort", watchers);
   };
+}
+
+/** Throws a Panic unless `signal` is one. The usual slip is to pass its controller. */
+export function assertSignal(signal: AbortSignal): void {
+  if (typeof signal?.addEventListener !== "function")
+    throw new Panic("signal must be an AbortSignal");
 }

@@ -46,16 +46,9 @@ export class TaskFrame extends Frame {
     this.lifetime.abort(interruption);
   }
 
-  /** Joins the tasks that the parent aborts and awaits. */
-  join(): void {
-    const { tasks, interruption } = this.#parent.lifetime;
-    tasks.add(this);
-    if (interruption) this.revoke(interruption);
-  }
-
   /** Leaves the parent's tasks, once it has ended. */
   part(): void {
-    this.#parent.lifetime.tasks.delete(this);
+    this.#parent.lifetime.tasks?.delete(this);
     this.#parent.wake?.();
   }
 

@@ -106,7 +106,7 @@ async function pump(
   group.stack.push(new Release(close, "task source"), false);
 
   for (let index = 0; !lifetime.interruption;) {
-    if (lifetime.tasks.size >= concurrency) {
+    if ((lifetime.tasks?.size ?? 0) >= concurrency) {
       await taskEnds();
       continue;
     }
@@ -117,7 +117,7 @@ async function pump(
     // If the source itself has aborted the group, the task is skipped as it joins.
     start(group, step.value, index++, policy);
   }
-  while (lifetime.tasks.size) await taskEnds();
+  while (lifetime.tasks?.size) await taskEnds();
   // A task that failed, or threw what `rethrow` claims, has settled the group already.
   if (group.exit) return undefined;
   return policy.conclude(exhausted ? undefined : lifetime.interruption?.error);
@@ -140,7 +140,7 @@ function unlessAborted<T>(next: PromiseLike<T>, group: Frame): Promise<T | undef
 
 function start(group: Frame, body: Callable, index: number, policy: Policy): void {
   const task = new TaskFrame(group, false, policy.failFast);
-  task.join();
+  group.lifetime.add(task);
   runTask(task, body, () => {
     policy.taskEnded(task, index, group);
     task.part();

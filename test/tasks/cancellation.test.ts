@@ -75,6 +75,14 @@ describe("signal and timeout", () => {
     expect(await scope(body, { signal: controller.signal })).toBe(own);
   });
 
+  it("give Aborted when the body follows the outer signal and never reads its own", async () => {
+    const controller = new AbortController();
+    const done = scope(() => untilAborted(controller.signal), controller);
+    expect(getEventListeners(controller.signal, "abort")).toHaveLength(1);
+    controller.abort("why");
+    expect((await done).error).toMatchObject({ name: "Aborted", cause: "why" });
+  });
+
   it("skip the body when the signal is aborted already", async () => {
     const { error } = await scope(() => raise(busy), { signal: AbortSignal.abort("why") });
     expect(error).toMatchObject({ name: "Aborted", cause: "why" });
@@ -111,7 +119,7 @@ describe("signal and timeout", () => {
     const { signal } = new AbortController();
     const mutex = new Mutex();
     const calls = [
-      () => scope(async () => 1, { signal }),
+      () => scope(async (s) => s.signal.aborted, { signal }),
       () => abortable(Promise.resolve(1), signal),
       () => all([async () => 1], { signal }),
       () => mutex.lock({ signal }).then(([, unlock]) => unlock()),
