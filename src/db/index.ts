@@ -3,13 +3,9 @@ export type { QueryResult } from "./level.js";
 export { type PgTransaction, pgTransaction, type PgTransactionOptions } from "./pg.js";
 export type { PgPool } from "./pg-session.js";
 export { transaction, type TransactionOptions } from "./transaction.js";
-export {
-  type RedisSource,
-  type RedisTransaction,
-  redisTransaction,
-  type RedisTransactionOptions,
-} from "./redis.js";
+export { type RedisTransaction, redisTransaction, type RedisTransactionOptions } from "./redis.js";
 export { PartialExec, WatchConflict } from "./redis-errors.js";
+export type { RedisSource } from "./redis-types.js";
 export {
   type SqliteTransaction,
   sqliteTransaction,

@@ -18,8 +18,8 @@ export async function takeTurn(
   let leave = (): void => {};
   const left = new Promise<void>((resolve) => (leave = resolve));
   line.last = ahead.then(() => left);
-  await (signal ? abortable(ahead, signal) : ahead);
-  if (!signal?.aborted) return ok(leave);
+  if (!signal) return ahead.then(() => ok(leave));
+  if ((await abortable(ahead, signal)).isOk()) return ok(leave);
   leave();
   return err(new Aborted({ cause: signal.reason }));
 }

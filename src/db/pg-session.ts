@@ -83,6 +83,8 @@ export class PgSession implements Session, Ending {
       }
       // This is how PostgreSQL answers in an aborted transaction: with no error.
       if (answer.command === "ROLLBACK") return err(refusal("commit", "25P02", this.#failed));
+      // It was not aborted although its last statement failed, so that statement had ended it.
+      if (this.#failed) return err(refusal("commit", "ERR_TRANSACTION_LOST", endedByStatement()));
       this.release();
       return ok(undefined);
     });
@@ -156,8 +158,8 @@ export async function checkOut(
     ),
   );
   if (!signal) return arrival;
-  await abortable(arrival, signal);
-  if (!signal.aborted) return arrival;
+  const waited = await abortable(arrival, signal);
+  if (waited.isOk() || !(waited.error instanceof Aborted)) return arrival;
   void arrival.then((late) => late.isOk() && late.value.release());
-  return err(new Aborted({ cause: signal.reason }));
+  return err(waited.error);
 }

@@ -87,8 +87,7 @@ export async function lease(
   })();
 
   // In an Ok, or `abortable` would report the failure that closing the connection causes.
-  await abortable(arrival.then(ok), signal);
-  if (!signal.aborted) {
+  if ((await abortable(arrival.then(ok), signal)).isOk()) {
     const arrived = await arrival;
     return arrived instanceof DatabaseError ? err(arrived) : ok(arrived);
   }

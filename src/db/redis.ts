@@ -23,21 +23,15 @@ import {
   replyCodeOf,
 } from "./redis-connection.js";
 import { PartialExec, WatchConflict } from "./redis-errors.js";
+import type { ClientOf, MultiOf, RedisSource, Replies } from "./redis-types.js";
 import { transaction, type TransactionOptions } from "./transaction.js";
-
-/** What `redisTransaction` needs: a client of `redis` or `ioredis`, or a pool of `redis`. */
-export type RedisSource =
-  | { duplicate(): unknown; multi(): unknown; unwatch(): unknown }
-  | { execute(task: never): unknown; multi(): unknown; readonly totalClients: number };
 
 /** What the body of {@link redisTransaction} is given. Neither member is of use after it. */
 export interface RedisTransaction<Source extends RedisSource> {
   /** The driver's own MULTI, to queue commands on. Calling its `exec` is a Panic. */
-  readonly multi: ReturnType<Source["multi"]>;
+  readonly multi: MultiOf<Source>;
   /** The transaction's connection, to read watched keys on. What is sent on it runs at once. */
-  readonly client: Source extends { execute(task: (client: infer Lent) => never): unknown }
-    ? Lent
-    : Source;
+  readonly client: ClientOf<Source>;
 }
 
 /** Options of {@link redisTransaction}: those of `transaction`, and the keys to watch. */
@@ -50,13 +44,6 @@ export interface RedisTransactionOptions<
   /** Keys to WATCH before the body runs. If one changes before EXEC, no command runs. */
   readonly watch?: string | readonly string[] | undefined;
 }
-
-// The `redis` package tracks the types of the replies along a chain of commands.
-type Replies<Value> = 0 extends 1 & Value
-  ? unknown[]
-  : [Value] extends [{ execTyped(): Promise<infer Typed extends unknown[]> }]
-    ? Typed
-    : unknown[];
 
 /**
  * Runs `body`, which queues commands on `tx.multi`; if it succeeds, runs them with EXEC and gives the

@@ -92,7 +92,8 @@ export function transaction(
   const once = (s: Scope, attempt: number): unknown => {
     if (when !== undefined && typeof when !== "function") panic("when must be a function");
     const each = { ...options, signal: s.signal, timeout: undefined, report: false };
-    const result = withResource(open, body, each);
+    // In an arrow, because a function that is also disposable, as mocks are, counts as a resource.
+    const result = withResource((signal) => open(signal), body, each);
     return attempt < attempts ? result.mapErr(carryConflict) : result;
   };
   return retry(once, {
