@@ -69,7 +69,7 @@ function hold(frame: Frame, name: string | undefined): Release {
       if (exit?.isErr()) frame.abort();
       else frame.lifetime.tasks?.forEach((task) => task.revoke());
       frame.end(() => {
-        frame.stack.conclude();
+        void frame.stack.conclude();
         if (frame.stack.failures) release.failures = [...frame.stack.failures];
         release.uncommitted = frame.stack.uncommitted;
         resolve();
