@@ -38,7 +38,8 @@ const NO_DIRECTORY_SYNC = ["EACCES", "EBADF", "EINVAL", "EISDIR", "ENOSYS", "ENO
 /**
  * Writes a file all or nothing. The value is a handle on an empty temp file beside the target. On an
  * Ok exit the Finish syncs it and renames it over the target; on an Err exit, or if that fails, it
- * removes it, and the target is as it was. The handle may be closed before then.
+ * removes it, and the target is as it was. The handle may be closed before then. A stream from
+ * `file.createWriteStream()` must have been ended, or the commit is a Panic.
  *
  * A symlink is followed, and stays a link. The old file's mode is kept, and its owner where this user
  * may set it. A directory, a device or a pipe is refused at once. Errors name `path`, not the temp
@@ -56,7 +57,7 @@ export function atomicFile(
   let draft: Draft;
   return begin(
     async () => {
-      draft = await start(typeof path === "string" ? path : fileURLToPath(path), options?.mode);
+      draft = await start(typeof path === "string" ? path : fileURLToPath(path), options);
       return draft.handle;
     },
     {
@@ -70,12 +71,14 @@ export function atomicFile(
   );
 }
 
-async function start(path: string, wanted: number | undefined): Promise<Draft> {
+async function start(path: string, options: AtomicFileOptions = {}): Promise<Draft> {
+  if (typeof options !== "object") throw new Panic("atomicFile takes options: write { mode }");
+  const wanted = options?.mode;
   if (wanted !== undefined && !(Number.isInteger(wanted) && wanted >= 0 && wanted <= 0o7777)) {
     throw new Panic(`mode must be a number from 0 to 0o7777, not ${String(wanted)}`);
   }
   const { path: target, stats } = await findTarget(path);
-  const mode = wanted ?? (stats && stats.mode & 0o7777);
+  let mode = wanted ?? (stats && stats.mode & 0o7777);
   const hint = [...basename(target)].slice(0, NAME_KEPT).join("");
   const temp = join(dirname(target), `.${hint}.${randomBytes(8).toString("hex")}.tmp`);
   // It is private until it has its final owner, so that nobody can open it who may not read the target.
@@ -83,7 +86,9 @@ async function start(path: string, wanted: number | undefined): Promise<Draft> {
   let handle: FileHandle | undefined;
   try {
     handle = await open(temp, constants.O_RDWR | constants.O_NOFOLLOW);
-    if (stats) await copyOwner(own, stats);
+    const sameOwner = !stats || (await copyOwner(own, stats));
+    // As `cp -p` does: under another owner these bits would lend that one's rights.
+    if (mode && wanted === undefined && !sameOwner) mode &= ~SET_ID_BITS;
     if (mode !== undefined) await setMode(own, mode);
     return { temp, target, own, handle, closer: new HandleCloser(handle), mode };
   } catch (thrown) {
@@ -100,6 +105,12 @@ async function commit({ temp, target, own, closer, mode }: Draft, path: string):
     throw new FsError(
       { op: "write", path, code: codeOf(cause) || "ECANCELED", message },
       { cause },
+    );
+  }
+  // Something may still be feeding it, and then the file is only a part.
+  if (closer.unended) {
+    throw new Panic(
+      `the write stream of ${path} was not ended, so nothing was saved: await its pipeline, or call end()`,
     );
   }
   await fsStep("write", path, closer.close());

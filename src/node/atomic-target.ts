@@ -40,11 +40,13 @@ export async function findTarget(path: string): Promise<Target> {
   throw refuse("ELOOP");
 }
 
-/** Gives `file` the owner and group of `old`, as far as this user may. */
-export async function copyOwner(file: FileHandle, old: Stats): Promise<void> {
+/** Gives `file` the owner and group of `old`, as far as this user may, and says if it has both. */
+export async function copyOwner(file: FileHandle, old: Stats): Promise<boolean> {
   const { uid, gid } = await file.stat();
   if (gid !== old.gid) await file.chown(-1, old.gid).catch(unlessImpossible);
   if (uid !== old.uid) await file.chown(old.uid, -1).catch(unlessImpossible);
+  const now = await file.stat();
+  return now.uid === old.uid && now.gid === old.gid;
 }
 
 /** Gives `file` exactly `mode`, unless its file system has no modes. */

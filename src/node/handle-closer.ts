@@ -16,7 +16,10 @@ export class HandleCloser {
     this.#handle = handle;
     const create = handle.createWriteStream.bind(handle);
     const value: FileHandle["createWriteStream"] = (options) => {
-      const stream = create(options);
+      // Closing waits for the stream's "close" event.
+      const stream = create(
+        options?.emitClose === false ? { ...options, emitClose: true } : options,
+      );
       this.#streams.push(stream);
       return stream;
     };
@@ -30,6 +33,11 @@ export class HandleCloser {
   /** A stream that failed or was destroyed before it had written everything. */
   get broken(): WriteStream | undefined {
     return this.#streams.find(isBroken);
+  }
+
+  /** Whether a stream is still open for more data. */
+  get unended(): boolean {
+    return this.#streams.some((stream) => !stream.writableEnded);
   }
 
   /** Writes what the streams still hold, then closes. It closes even if that fails. */

@@ -2,13 +2,14 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { open } from "node:fs/promises";
 import { join, relative } from "node:path";
-import { Readable } from "node:stream";
+import { PassThrough, Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { pathToFileURL } from "node:url";
 import { check, CleanupError, errorAs, ok, onFault, Panic, scope, withResource } from "errdefer";
 import { atomicFile, FsError } from "errdefer/node";
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { scratchDir } from "./scratch.js";
+import { unprivileged } from "./unprivileged.js";
 
 let dir, path;
 beforeEach(() => {
@@ -108,6 +109,20 @@ describe("permissions", () => {
     expect(error.message).toMatch(/^mode must be/);
   });
 
+  test("a mode in place of the options is a Panic, not a file that all can read", async () => {
+    const { error } = await write(join(dir, "secret"), 0o600);
+    expect(error).toBeInstanceOf(Panic);
+    expect(error.message).toMatch(/write \{ mode \}/);
+    expect(fs.readdirSync(dir)).toEqual(["state"]);
+  });
+
+  test.runIf(process.getuid?.() === 0)("set-ID bits do not pass to a new owner", async () => {
+    fs.chmodSync(dir, 0o777);
+    fs.chmodSync(path, 0o6755);
+    check(await unprivileged(() => write(path)));
+    expect([modeOf(path), read()]).toEqual([0o755, "new"]);
+  });
+
   test.runIf(process.getuid?.() === 0)("root keeps the owner", async () => {
     fs.chownSync(path, 1234, 5678);
     check(await write(path));
@@ -158,7 +173,11 @@ describe.each(
     "closed by its stream": (file) => pipeline(Readable.from(["new"]), file.createWriteStream()),
     "kept open by a finished stream": (file) =>
       pipeline(Readable.from(["new"]), file.createWriteStream({ autoClose: false })),
-    "with a stream that was not ended": (file) => void file.createWriteStream().write("new"),
+    "with a stream that was told to emit no close": (file) =>
+      pipeline(
+        Readable.from(["new"]),
+        file.createWriteStream({ emitClose: false, autoClose: false }),
+      ),
     "with a stream that was not awaited": (file) => void file.createWriteStream().end("new"),
   }),
 )("a handle %s", (_, fill) => {
@@ -187,6 +206,29 @@ test("a stream that broke off is not committed, even if the body ignores that", 
   );
   expect(error).toMatchObject({ _tag: "FsError", op: "write", path, code: "ECONNRESET" });
   expect(read()).toBe("old");
+});
+
+describe.each(
+  Object.entries({
+    "a pipe that was not awaited": (source, stream) => source.pipe(stream),
+    "a forgotten end()": (_, stream) => stream.write("half"),
+  }),
+)("a stream that is still open, after %s,", (_, feed) => {
+  const fill = (file) => void feed(new PassThrough(), file.createWriteStream());
+
+  test("is a Panic, and is not committed", async () => {
+    const { error } = await withResource(atomicFile(path), fill);
+    expect(error).toBeInstanceOf(Panic);
+    expect(error.message).toMatch(/was not ended.*await its pipeline, or call end\(\)$/);
+    expect(read()).toBe("old");
+  });
+
+  test("adds nothing to the body's own failure", async () => {
+    const failure = new Error("no");
+    const result = await withResource(atomicFile(path), (file) => (fill(file), failure));
+    expect(result.error).toBe(failure);
+    expect(read()).toBe("old");
+  });
 });
 
 describe("when the system fails", () => {

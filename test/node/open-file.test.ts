@@ -81,6 +81,8 @@ test.each(
     "closed by its stream": (file) => pipeline(Readable.from(["ab"]), file.createWriteStream()),
     "kept open by a finished stream": (file) =>
       pipeline(Readable.from(["ab"]), file.createWriteStream({ autoClose: false })),
+    "with a stream that was told to emit no close": (file) =>
+      void file.createWriteStream({ emitClose: false, autoClose: false }).end("ab"),
     "with a stream that was not ended": (file) => void file.createWriteStream().write("ab"),
     "with a stream that was not awaited": (file) => void file.createWriteStream().end("ab"),
     "with a read stream that was not read": (file) =>

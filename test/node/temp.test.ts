@@ -6,6 +6,7 @@ import { Panic, withResource } from "errdefer";
 import { FsError, tempDir, tempFile } from "errdefer/node";
 import { describe, expect, test } from "vitest";
 import { scratchDir } from "./scratch.js";
+import { unprivileged } from "./unprivileged.js";
 
 describe.each([
   ["tempDir", tempDir, fs.constants.S_IFDIR | 0o700],
@@ -62,15 +63,20 @@ describe.each([
 });
 
 test("a directory goes with its contents, read-only ones too, but not what they link to", async () => {
-  const outside = scratchDir();
-  fs.writeFileSync(join(outside, "keep"), "");
-  const [dir, remove] = await tempDir();
-  fs.mkdirSync(join(dir, "a/b"), { recursive: true });
-  fs.writeFileSync(join(dir, "a/b/file"), "");
-  fs.symlinkSync(outside, join(dir, "a/link"));
-  fs.chmodSync(join(dir, "a/b"), 0o000);
-  fs.chmodSync(join(dir, "a"), 0o500);
-  expect((await remove()).isOk()).toBe(true);
-  expect(fs.existsSync(dir)).toBe(false);
-  expect(fs.readdirSync(outside)).toEqual(["keep"]);
+  const parent = scratchDir();
+  fs.chmodSync(parent, 0o777);
+  await unprivileged(async () => {
+    const outside = join(parent, "outside");
+    fs.mkdirSync(outside);
+    fs.writeFileSync(join(outside, "keep"), "");
+    const [dir, remove] = await tempDir({ dir: parent });
+    fs.mkdirSync(join(dir, "a/b"), { recursive: true });
+    fs.writeFileSync(join(dir, "a/b/file"), "");
+    fs.symlinkSync(outside, join(dir, "a/link"));
+    fs.chmodSync(join(dir, "a/b"), 0o000);
+    fs.chmodSync(join(dir, "a"), 0o500);
+    expect((await remove()).isOk()).toBe(true);
+    expect(fs.existsSync(dir)).toBe(false);
+    expect(fs.readdirSync(outside)).toEqual(["keep"]);
+  });
 });
