@@ -14,7 +14,8 @@ import { issueAt, toIssue, ValidationError, type ValidationIssue } from "./valid
 const ISSUES_SHOWN = 50;
 
 // How the libraries word a missing value. Any other message is the schema author's advice.
-const STOCK_MESSAGE = /^(Invalid|Required|Expected|Too )/;
+const STOCK_MESSAGE =
+  /^(Invalid |Required$|Expected \w+, received|Too (small|big):)|\(was missing\)/;
 
 /**
  * Validates environment variables. Every bad variable is reported at once, and an empty one counts
@@ -38,9 +39,14 @@ export function parseEnv<S extends StandardSchema>(
   }
   const read = new Map<string, unknown>();
   try {
-    const verdict = runSchema(schema, watch(env, read));
+    const copy = Object.fromEntries(
+      Object.entries(env).filter(([name]) => valueOf(env, name) !== undefined),
+    );
+    const watched = watch(copy, env, read);
+    const verdict = runSchema(schema, watched);
     if (verdict === "async") return panicked(needsAsync());
-    if (!verdict.issues) return ok(verdict.value);
+    // Some libraries give their input back, and a Proxy cannot be cloned or sent to a worker.
+    if (!verdict.issues) return ok(verdict.value === watched ? copy : verdict.value);
     const issues = distinct(Array.from(verdict.issues, (issue) => envIssue(issue, env, read)));
     const message = `invalid environment: ${listIssues(issues, ISSUES_SHOWN)}`;
     return err(new ValidationError({ stage: "schema", issues, message }));
@@ -55,17 +61,17 @@ function valueOf(env: object, name: PropertyKey): unknown {
   return value === "" ? undefined : value;
 }
 
-// A copy without the empty variables, which notes what the schema reads. A message can quote only
-// those, and hiding every other value in the environment would garble it for nothing.
-function watch(env: object, read: Map<string, unknown>): object {
-  const set = Object.entries(env).filter(([name]) => valueOf(env, name) !== undefined);
-  return new Proxy(Object.fromEntries(set), {
-    has: (copy, name) => name in copy || valueOf(env, name) !== undefined,
-    get(copy, name) {
-      const value: unknown = name in copy ? Reflect.get(copy, name) : valueOf(env, name);
-      if (typeof name === "string") read.set(name, value);
-      return value;
-    },
+// Notes what the schema reads. A message can quote only those variables, and hiding every other
+// value in the environment would garble it for nothing.
+function watch(copy: object, env: object, read: Map<string, unknown>): object {
+  const note = (name: PropertyKey): unknown => {
+    const value: unknown = name in copy ? Reflect.get(copy, name) : valueOf(env, name);
+    if (typeof name === "string") read.set(name, value);
+    return value;
+  };
+  return new Proxy(copy, {
+    has: (_, name) => note(name) !== undefined,
+    get: (_, name) => note(name),
   });
 }
 
@@ -75,15 +81,20 @@ function envIssue(
   read: ReadonlyMap<string, unknown>,
 ): ValidationIssue {
   const { path, code } = toIssue(issue);
+  // Below the variable, the keys are parts of its value.
   const name = path[0];
   const value = name === undefined ? undefined : valueOf(env, name);
-  let message = redact(issue, value, read);
-  if (name !== undefined && value === undefined) {
-    const advice = STOCK_MESSAGE.test(message) || message.includes("(was missing)") ? "" : message;
-    message = advice ? `is not set (${advice})` : "is not set";
+  const names = [...read.keys(), ...Object.keys(env)];
+  const values = [...read.values()];
+  const message = redact(issue, value, values, names);
+  if (name === undefined) return issueAt([], message, code);
+  if (!names.includes(String(name))) {
+    // A transform of the whole environment made this key, perhaps out of a value.
+    return issueAt([redact({ message: String(name) }, value, values, names)], message, code);
   }
-  // Below the variable, the keys are parts of its value.
-  return issueAt(path.slice(0, 1), message, code);
+  if (value !== undefined) return issueAt([name], message, code);
+  const advice = STOCK_MESSAGE.test(message) ? "" : message;
+  return issueAt([name], advice ? `is not set (${advice})` : "is not set", code);
 }
 
 function distinct(issues: readonly ValidationIssue[]): ValidationIssue[] {

@@ -42,11 +42,16 @@ export function parseJson<S extends StandardSchema>(
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
   const misuse = schemaMisuse(schema) ?? limitsMisuse(options);
   if (misuse) return panicked(misuse);
+  if (typeof (options?.file ?? "") !== "string")
+    return panicked(new Panic("file must be a string"));
   return toValue(input, options ?? {}).andThen((value) => validate(schema, value, options?.file));
 }
 
 /** The Panic for a limit that makes no sense, if there is one. */
 export function limitsMisuse(limits: JsonLimits | undefined): Panic | undefined {
+  if (limits !== undefined && typeof limits !== "object") {
+    return new Panic("the options must be an object, such as { maxBytes }");
+  }
   for (const name of ["maxBytes", "maxDepth"] as const) {
     const limit = limits?.[name];
     if (limit === undefined || limit === Infinity || (Number.isInteger(limit) && limit >= 0)) {
@@ -80,7 +85,8 @@ export function toValue(input: string | Uint8Array | ArrayBuffer, options: JsonO
 /** The error for input past `maxBytes`. */
 export function tooLarge(maxBytes: number, file: string | undefined): ValidationError {
   const mebibytes = maxBytes / 2 ** 20;
-  const limit = Number.isInteger(mebibytes) ? `${mebibytes} MiB` : `${maxBytes} bytes`;
+  const limit =
+    maxBytes > 0 && Number.isInteger(mebibytes) ? `${mebibytes} MiB` : `${maxBytes} bytes`;
   return refused("too_large", `it is larger than maxBytes (${limit})`, file);
 }
 

@@ -11,7 +11,7 @@ const MAX_MESSAGE = 2000;
 // A shorter likeness is taken for chance, unless it is in quotes or is the whole value.
 const MIN_FRAGMENT = 4;
 
-// From this length a value is hidden even inside a longer word.
+// From this length a part of a value is hidden even inside a longer word.
 const MIN_EMBEDDED = 6;
 
 // Where zod, valibot and ArkType keep the schema's own bounds and choices, which are no secret.
@@ -20,11 +20,14 @@ const SCHEMA_FACTS =
 
 // The words of validation messages. PORT=not-a-number must not garble "expected number".
 const STOCK_WORDS = `a address an array at be big bigint boolean character characters contain date
-  development discriminator email empty end enum exactly expected false float format have http https
-  include input int integer invalid is items json key keys least length literal long match missing
-  most multiple must nan not null number object of one option pattern port positive postgres
-  postgresql production received redis required short small staging start string test the to too true
-  type undefined unrecognized url uuid valid value with`;
+  discriminator email empty end enum exactly expected false float format have include input int
+  integer invalid is items json key keys least length literal long match missing most multiple must
+  nan not null number object of one option pattern port positive received required short small start
+  string the to too true type undefined unrecognized url uuid valid value with`.split(/\s+/);
+
+// The words of advice, as in "must be a postgres:// URL". Some are common passwords too.
+const ADVICE_WORDS =
+  "development http https postgres postgresql production redis staging test".split(" ");
 
 const TOKEN = /\p{L}+|\p{N}+|\S/gu;
 const WORD = /[\p{L}\p{N}]+/gu;
@@ -33,21 +36,23 @@ const BEFORE_A_BOUND = /(?:[<>]=?|\b(?:than|least|most|between|between \S+ and) 
 /**
  * The message of `issue`, without any value.
  * @param own The value of the variable that the issue is about.
- * @param read Every variable that the schema has read.
+ * @param values The value of every variable that the schema has read.
+ * @param names The names of the variables, which are no secret.
  */
 export function redact(
   issue: VendorIssue,
   own: unknown,
-  read: ReadonlyMap<string, unknown>,
+  values: readonly unknown[],
+  names: readonly string[],
 ): string {
   const fields: Record<string, unknown> = Object(issue);
   const message = withoutReceived(String(issue.message), fields.received).slice(0, MAX_MESSAGE);
-  const secrets = [own, fields.input, ...read.values()].flatMap(spellingsOf);
-  const facts = [...SCHEMA_FACTS.split(" "), ...(issue.path?.length ? [] : ["keys"])]
+  const secrets = [own, fields.input, ...values].flatMap(spellingsOf);
+  const facts = SCHEMA_FACTS.split(" ")
     .flatMap((key) => fields[key])
     .filter((fact) => fact != null && Object(fact) !== fact)
     .map(String)
-    .concat([...read.keys()]);
+    .concat(names);
 
   const isQuotation = (start: number, end: number): boolean => {
     const text = message.slice(start, end).toLowerCase();
@@ -61,7 +66,9 @@ export function redact(
     if (/["'`]/.test(message[start - 1] ?? "") && message[start - 1] === message[end]) return true;
     const whole = words.length > 0 && secrets.includes(text);
     const stock = words.length === 1 || /^[a-z ]+$/.test(text);
-    if (stock && words.every(([word]) => isStockWord(word))) return false;
+    const mayStay = (word: string): boolean =>
+      STOCK_WORDS.includes(word) || (ADVICE_WORDS.includes(word) && !secrets.includes(word));
+    if (stock && words.every(([word]) => mayStay(word.toLowerCase()))) return false;
     // "expected >0" tells the bound, even when the value is 0.
     const mayBeBound = /^-?[\d.]+$/.test(text) && (text === String(own) || text.length === 1);
     if (mayBeBound && BEFORE_A_BOUND.test(message.slice(0, start))) return false;
@@ -91,7 +98,16 @@ function spellingsOf(value: unknown): string[] {
   const text = String(value);
   const escaped = JSON.stringify(text).slice(1, -1);
   const encoded = encodeURIComponent(text.replace(/\p{Cs}/gu, ""));
-  return [text, text.trim(), escaped, encoded].filter(Boolean).map((form) => form.toLowerCase());
+  const decoded = text.replace(/(?:%[\da-f]{2})+/gi, unescaped);
+  return [text, text.trim(), escaped, encoded, decoded]
+    .filter(Boolean)
+    .map((form) => form.toLowerCase());
+}
+
+// Unlike `decodeURIComponent`, this does not throw for bytes that are not UTF-8.
+function unescaped(escapes: string): string {
+  const bytes = Uint8Array.from(escapes.split("%").slice(1), (hex) => parseInt(hex, 16));
+  return new TextDecoder().decode(bytes);
 }
 
 /** The longest runs of whole tokens that are part of a secret. They come in order, and may overlap. */
@@ -110,10 +126,9 @@ function* likenesses(message: string, secrets: readonly string[]): Generator<[nu
     for (next = first; next < tokens.length && isShared(start, tokens[next]?.[1]);) next++;
     if (next > first) yield [start, tokens[next - 1]?.[1] ?? tokenEnd];
     else if (next <= index) {
-      const token = message.slice(start, tokenEnd).toLowerCase();
-      const holds = (secret: string): boolean =>
-        secret.length >= MIN_EMBEDDED && token.includes(secret);
-      if (secrets.some(holds)) yield [start, tokenEnd];
+      let at = start;
+      while (at + MIN_EMBEDDED <= tokenEnd && !isShared(at, at + MIN_EMBEDDED)) at++;
+      if (at + MIN_EMBEDDED <= tokenEnd) yield [start, tokenEnd];
     }
   }
 }
@@ -121,8 +136,4 @@ function* likenesses(message: string, secrets: readonly string[]): Generator<[nu
 function covers(fact: string, message: string, start: number, end: number): boolean {
   const at = message.lastIndexOf(fact, start);
   return at >= 0 && at + fact.length >= end;
-}
-
-function isStockWord(word: string): boolean {
-  return STOCK_WORDS.split(/\s+/).includes(word.toLowerCase());
 }

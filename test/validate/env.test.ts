@@ -65,6 +65,32 @@ test("the schema's advice on a missing variable is kept", () => {
   );
 });
 
+test("advice that starts like a library's message is kept", () => {
+  expect(messageFor(z.string("Required when TLS is on"), "")).toBe(
+    "is not set (Required when TLS is on)",
+  );
+});
+
+test("a key that a transform made is not called an unset variable", () => {
+  const schema = z
+    .object({ P: z.string() })
+    .transform((env) => ({ port: env.P }))
+    .pipe(z.object({ port: z.coerce.number() }));
+  expect(parseEnv(schema, { P: "abc" }).error.message).toBe(
+    "invalid environment: port: Invalid input: expected number, received NaN",
+  );
+});
+
+test("an unknown variable is named, though a value holds its name", () => {
+  const { error } = parseEnv(z.strictObject({ A: z.string() }), { A: "$HOME/x", HOME: "h" });
+  expect(error.message).toBe('invalid environment: Unrecognized key: "HOME"');
+});
+
+test("a schema that gives its input back gives plain data", () => {
+  const { value } = parseEnv(z.unknown(), { A: "1", B: "" });
+  expect(structuredClone(value)).toEqual({ A: "1" });
+});
+
 describe("no error holds a value", () => {
   const SECRET = 'zq_9fK27"xwv/Jq81+zzkqv';
   const one = (schema) => z.object({ X: schema });
@@ -94,6 +120,14 @@ describe("no error holds a value", () => {
       ),
       "an unknown key made of the value": one(
         z.preprocess((value) => ({ [value]: 1 }), z.strictObject({})),
+      ),
+      "a top-level key made of the value": z.preprocess(
+        (env) => ({ [env.X]: 1 }),
+        z.record(z.string(), z.string()),
+      ),
+      "an unknown top-level key made of the value": z.preprocess(
+        (env) => ({ [env.X]: 1 }),
+        z.strictObject({}),
       ),
       "zod 3's enum": z3.object({ X: z3.enum(["a", "b"]) }),
       "valibot's URL": v.object({ X: v.pipe(v.string(), v.url()) }),
@@ -130,6 +164,13 @@ describe("no error holds a value", () => {
     ["not-a-number", (value) => `got ${value}`, "got ***"],
     ["$%^&*", (value) => `got ${value}`, "got ***"],
     ["swordfish", (value) => `no user${value}s`, "no ***"],
+    ["abcdefghijklmnop", (value) => `no key${value.slice(0, 12)}`, "no ***"],
+    ["postgres", (value) => `weak password ${value}`, "weak password ***"],
+    [
+      "amqp://u:Ab%40c%C3%A9%21e9@h/%FF",
+      (url) => `weak ${decodeURIComponent(new URL(url).password)}`,
+      "weak ***",
+    ],
     ["pässwörd один", (value) => `got ${value}!`, "got ***!"],
     ["line one\nline two", (value) => `got ${value}`, "got ***"],
   ])("%j is hidden, and the rest of the message is kept", (value, word, expected) => {

@@ -133,6 +133,10 @@ describe("limits", () => {
     expect([error.stage, error.issues[0].code]).toEqual(["json", "too_large"]);
   });
 
+  test("a limit of 0 is named in bytes", () => {
+    expect(parseJson(Any, "1", { maxBytes: 0 }).error.message).toMatch(/\(0 bytes\)$/);
+  });
+
   test("maxBytes is 256 MiB by default", () => {
     expect(parseJson(Any, new Uint8Array(2 ** 28 + 1)).error.message).toMatch(/\(256 MiB\)/);
   });
@@ -166,6 +170,16 @@ describe("limits", () => {
 
 test.each([undefined, null, 1, {}, Promise.resolve("1")])("%s as the input is a Panic", (input) => {
   expect(parseJson(Any, input).error).toBeInstanceOf(Panic);
+});
+
+test.each([
+  [2, /options must be an object/],
+  ["a.json", /options must be an object/],
+  [{ file: new URL("file:///a.json") }, /^file must be a string/],
+])("%j as the options is a Panic", (options, message) => {
+  const { error } = parseJson(Any, "{", options);
+  expect(error).toBeInstanceOf(Panic);
+  expect(error.message).toMatch(message);
 });
 
 describe("the scanner", () => {
