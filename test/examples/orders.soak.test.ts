@@ -106,7 +106,7 @@ test(
     const eventually = (assertion) => vi.waitFor(assertion, { timeout: 30_000 });
 
     // One order first: the reads need it, and Node opens a few descriptors of its own on first use.
-    expect(await send(url, false, MIX[0])).toBe(201);
+    expect(await sendMany(url, 1)).toEqual([]);
     await eventually(async () => expect(await connections()).toBe(0));
     const before = await held();
     expect(before).toMatchObject({ connections: 0, pool: [1, 1, 0], idle: true });
