@@ -8,6 +8,8 @@ import { QuickResultAsync } from "./result-async.js";
 import { type Callable, isThenable } from "./shapes.js";
 import type { Thrown, ThrowOptions } from "./throws.js";
 
+// `Args` defaults to `never[]` so that a parameter such as `limit = 10` takes its type from its value.
+
 const asIs = (result: Exit): Exit => result;
 
 /**
@@ -19,20 +21,28 @@ const asIs = (result: Exit): Exit => result;
  * // (id: string) => ResultAsync<User, NotFound | Panic>
  */
 export function guard<
+  Args extends unknown[] = never[],
+  R = unknown,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+>(
+  fn: (this: void, ...args: Args) => R,
+  options?: ThrowOptions<Errors, Caught>,
+): (...args: Args) => ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
+/** As above, for a function that has a `this`. */
+export function guard<
   This,
-  Args extends unknown[],
-  R,
+  Args extends unknown[] = never[],
+  R = unknown,
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
 >(
   fn: (this: This, ...args: Args) => R,
   options?: ThrowOptions<Errors, Caught>,
-): unknown extends This
-  ? (...args: Args) => ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>
-  : (
-      this: This,
-      ...args: Args
-    ) => ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
+): (
+  this: This,
+  ...args: Args
+) => ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
 export function guard(fn: Callable, options?: ThrowOptions): Callable {
   return function (this: unknown, ...args: unknown[]): ResultAsync<unknown, unknown> {
     return new QuickResultAsync(callGuardedAsync(fn, this, args, options, asIs));
@@ -41,17 +51,25 @@ export function guard(fn: Callable, options?: ThrowOptions): Callable {
 
 /** The sync twin of {@link guard}: the wrapper returns a Result. */
 export function guardSync<
+  Args extends unknown[] = never[],
+  R = unknown,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+>(
+  fn: ((this: void, ...args: Args) => R) & SyncOnly<R, "guard">,
+  options?: ThrowOptions<Errors, Caught>,
+): (...args: Args) => Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
+/** As above, for a function that has a `this`. */
+export function guardSync<
   This,
-  Args extends unknown[],
-  R,
+  Args extends unknown[] = never[],
+  R = unknown,
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
 >(
   fn: ((this: This, ...args: Args) => R) & SyncOnly<R, "guard">,
   options?: ThrowOptions<Errors, Caught>,
-): unknown extends This
-  ? (...args: Args) => Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>
-  : (this: This, ...args: Args) => Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
+): (this: This, ...args: Args) => Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
 export function guardSync(fn: Callable, options?: ThrowOptions): Callable {
   return function (this: unknown, ...args: unknown[]): Exit {
     return settled(callGuarded(fn, this, args, options, asIs), "guard");

@@ -8,6 +8,8 @@ import type { AnyPair, IfNoError, Unwrapped } from "./tuple.js";
 
 type Outcome = Exit | AnyPair | readonly [value: unknown, cleanup: unknown, err: unknown];
 
+type Eventual = Outcome | PromiseLike<Outcome> | ResultAsync<unknown, unknown>;
+
 type Musted<X> = X extends readonly [infer T, infer Cleanup, infer Slot]
   ? [IfNoError<Slot, true>] extends [never]
     ? never
@@ -63,15 +65,13 @@ export function mustExist<T>(value: T, message?: string): NonNullable<T> {
  * @example
  * const mustCompile = mustFn(compile);
  */
-export function mustFn<
-  This,
-  Args extends unknown[],
-  R extends Outcome | PromiseLike<Outcome> | ResultAsync<unknown, unknown>,
->(
+export function mustFn<Args extends unknown[] = never[], R extends Eventual = Eventual>(
+  fn: (this: void, ...args: Args) => R,
+): (...args: Args) => MustedLater<R>;
+/** As above, for a function that has a `this`. */
+export function mustFn<This, Args extends unknown[] = never[], R extends Eventual = Eventual>(
   fn: (this: This, ...args: Args) => R,
-): unknown extends This
-  ? (...args: Args) => MustedLater<R>
-  : (this: This, ...args: Args) => MustedLater<R>;
+): (this: This, ...args: Args) => MustedLater<R>;
 export function mustFn(fn: Callable): Callable {
   return function (this: unknown, ...args: unknown[]): unknown {
     try {

@@ -8,7 +8,7 @@ export type Exit = Result<unknown, unknown>;
 interface Fields {
   /** The cleanups' failures, in the order they ran. */
   errors: readonly unknown[];
-  /** The body's own Result. If it is an Ok, the work was done and only cleaning up failed. */
+  /** The body's own Result. An Ok does not say that the work was committed: see `errors`. */
   exit: Exit;
   message: string;
 }

@@ -1,5 +1,4 @@
 import type { Aborted, TimedOut } from "../errors/aborted.js";
-import { CleanupError } from "../errors/cleanup-error.js";
 import { read } from "../errors/tree.js";
 
 /** Why a scope's signal aborted. */
@@ -15,14 +14,14 @@ const MAX_CAUSES = 100;
 
 /**
  * Whether `failure` is the work giving way to the abort: the reason itself or an AbortError, bare or
- * among its causes. That includes the Panic that an undeclared AbortError becomes, but never a
- * CleanupError, which has more to say.
+ * among its causes. That includes the Panic that an undeclared AbortError becomes, but no error that
+ * holds other `errors` too, as a CleanupError does.
  */
 export function isCausedBy(interruption: Interruption | undefined, failure: unknown): boolean {
-  if (!interruption) return false;
   let link = failure;
-  for (let i = 0; i < MAX_CAUSES && link !== undefined && !(link instanceof CleanupError); i++) {
+  for (let i = 0; interruption && i < MAX_CAUSES && link !== undefined; i++) {
     if (link === interruption.reason || link === interruption.error) return true;
+    if (read(link, "errors")) return false;
     if (read(link, "name") === "AbortError") return true;
     link = read(link, "cause");
   }

@@ -44,7 +44,7 @@ export function compose(
   const frame = new Frame(options);
   return new Promise<Triple>((resolve, reject) =>
     frame.start(body, undefined, [new Members(frame)], () => {
-      frame.stack.takeEarly(frame.exit);
+      frame.stack.takeEarly(!frame.success && !!frame.exit?.isErr());
       if (frame.exit?.isOk() && !frame.rethrow && !frame.stack.failures) {
         return resolve([frame.exit.value, toCleanup(hold(frame, options?.name)), undefined]);
       }
@@ -67,7 +67,7 @@ function hold(frame: Frame, name: string | undefined): Release {
       frame.exit = exit;
       // On success only the tasks are stopped: a commit may need what is tied to the signal.
       if (exit?.isErr()) frame.abort();
-      else frame.lifetime.tasks?.forEach((task) => task.revoke());
+      else frame.lifetime.tasks?.forEach((task) => task.stop());
       frame.end(() => {
         void frame.stack.conclude();
         if (frame.stack.failures) release.failures = [...frame.stack.failures];

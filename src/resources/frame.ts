@@ -1,4 +1,4 @@
-import { type Err, err } from "../neverthrow.js";
+import { type Err, err, type Ok } from "../neverthrow.js";
 import { runGenerator, toResult } from "../boundary/body.js";
 import { assertFunction, notSync } from "../boundary/misuse.js";
 import { type Callable, isGenerator, isThenable } from "../boundary/shapes.js";
@@ -30,6 +30,8 @@ export class Frame {
   readonly probe = currentProbe();
   /** The first failure of the body or a task, else the body's value. */
   exit: Exit | undefined;
+  /** The body's own Result, if it succeeded, whatever a task or an abort made of the exit. */
+  success: Ok<unknown, unknown> | undefined;
   /** Counts only while its exit is the frame's: a failure overrides an `"ok"`. */
   rethrow: Rethrow | undefined;
   /** Whether no options means `errors: []`. */
@@ -74,7 +76,8 @@ export class Frame {
   start(body: Callable, self: unknown, args: readonly unknown[], next: () => void): void {
     try {
       if (this.options) this.open(this.options);
-      const returned = this.interruption ? this.interrupt() : this.call(body, self, args);
+      const skipped = this.interruption && err(this.interruption.error);
+      const returned = skipped ?? this.call(body, self, args);
       if (isThenable(returned)) {
         if (this.sync) throw notSync("scope", returned);
         Promise.resolve(returned).then(
@@ -95,7 +98,7 @@ export class Frame {
     assertFunction(body);
     const returned: unknown = Reflect.apply(body, self, args);
     if (isThenable(returned) || !isGenerator(returned)) return returned;
-    this.becomeStrict();
+    this.strict = true;
     return runGenerator(returned, (error) => this.stack.fail([failureOf(error, "finally")]));
   }
 
@@ -108,6 +111,7 @@ export class Frame {
     this.wake = undefined;
     this.#lifetime?.stopTimer?.();
     this.seal();
+    this.stack.takeEarly(!this.success && !!this.exit?.isErr());
     this.stack.unwind(this.exit, () => {
       // Only now, on success: a commit may need a stream or a child that is tied to the signal.
       this.abort();
@@ -135,13 +139,15 @@ export class Frame {
 
   returned(value: unknown): void {
     const result = toResult(value);
-    if (result.isOk()) this.exit ??= result;
-    else if (isCausedBy(this.interruption, result.error)) this.interrupt();
+    if (result.isOk()) {
+      this.success = result;
+      this.exit ??= result;
+    } else if (this.gaveWay(result.error)) this.interrupt();
     else this.fail(result);
   }
 
   threw(thrown: unknown): void {
-    if (isCausedBy(this.interruption, thrown)) return this.interrupt();
+    if (this.gaveWay(thrown)) return this.interrupt();
     try {
       const exit = rethrowExit(thrown, this.options);
       if (exit) this.leave({ thrown, exit });
@@ -149,6 +155,11 @@ export class Frame {
     } catch (second) {
       this.fail(err(optionFailed(thrown, second)));
     }
+  }
+
+  /** Whether `failure` is only the work giving way to this scope's abort. */
+  gaveWay(failure: unknown): boolean {
+    return isCausedBy(this.interruption, failure);
   }
 
   /** The error that `thrown` comes back as. A throwing option gets out. */
@@ -163,15 +174,15 @@ export class Frame {
     this.abort();
   }
 
-  /** Fails with the abort's own error, unless the scope has another reason to end. */
+  /** Fails with the abort's own error, unless the scope has failed already. */
   interrupt(): void {
     const { interruption } = this;
-    if (!interruption || this.exit?.isErr() || this.rethrow || this.ended) return;
+    if (!interruption || this.exit?.isErr() || this.ended) return;
     this.interrupted = true;
     this.fail(err(interruption.error));
   }
 
-  /** Ends the work with a throw that `rethrow` claimed, unless it has failed already. */
+  /** Takes a throw that `rethrow` claimed. An `"ok"` is a success, so it cuts no other work short. */
   leave(rethrow: Rethrow): void {
     if (rethrow.exit.isErr()) {
       if (!this.exit?.isErr()) this.rethrow = rethrow;
@@ -179,7 +190,6 @@ export class Frame {
     } else if (!this.exit?.isErr() && !this.rethrow) {
       this.rethrow = rethrow;
       this.exit = rethrow.exit;
-      this.abort();
     }
   }
 
@@ -187,10 +197,6 @@ export class Frame {
   open(options: ScopeOptions): void {
     assertTime("cleanupTimeout", options.cleanupTimeout);
     if (options.signal || options.timeout !== undefined) this.lifetime.follow(options);
-  }
-
-  protected becomeStrict(): void {
-    this.strict = true;
   }
 
   protected seal(): void {

@@ -7,6 +7,7 @@ import type { ScopeOptions } from "./types.js";
 /** A running `s.go` task. It is aborted directly, not through a listener. */
 interface Revocable {
   revoke(interruption?: Interruption): void;
+  stop(): void;
 }
 
 /**
@@ -28,6 +29,11 @@ export class Lifetime {
     return this.#aborted ? (this.#interruption ??= ownReason(new Aborted())) : undefined;
   }
 
+  /** Whether anything would notice an abort. */
+  get isObserved(): boolean {
+    return !!(this.#controller ?? this.tasks);
+  }
+
   get signal(): AbortSignal {
     if (!this.#controller) {
       this.#watch();
@@ -41,7 +47,7 @@ export class Lifetime {
   follow({ signal, timeout }: ScopeOptions): void {
     assertTime("timeout", timeout);
     if (signal) assertSignal(signal);
-    this.#outer = signal;
+    this.#outer = signal ?? undefined;
     if (timeout !== undefined) {
       this.stopTimer = startTimer(timeout, () => this.abort(ownReason(new TimedOut({ timeout }))));
     }

@@ -51,7 +51,7 @@ export class Members {
       const child = new TaskFrame(this.#frame, true, true);
       let ended: () => void;
       const stopped = new Promise<void>((resolve) => (ended = resolve));
-      const stop = (): Promise<void> => (child.revoke(), stopped);
+      const stop = (): Promise<void> => (child.stop(), stopped);
       this.#frame.stack.push(new Release(stop, "background task"), false);
       runTask(child, task, () => (child.handOver(), ended()));
     };

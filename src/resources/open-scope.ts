@@ -51,7 +51,7 @@ export function openScope(options?: ScopeOptions): unknown {
     );
     // With no exit, each Finish is called bare: it rolls back and fails.
     if (isResult(given)) {
-      if (given.isOk()) frame.exit ??= given;
+      if (given.isOk()) frame.returned(given);
       else if (!frame.exit?.isErr()) frame.fail(given);
     }
     end();

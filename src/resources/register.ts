@@ -7,7 +7,6 @@ import { optionFailed, rethrowExit } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { markHeard, reportFault } from "../errors/fault.js";
 import { Panic } from "../errors/panic.js";
-import { isCausedBy } from "./cancellation.js";
 import { releaseOf } from "./cleanup.js";
 import type { Frame } from "./frame.js";
 import { Release } from "./release.js";
@@ -38,6 +37,8 @@ export function defer(
     release = new Release(args ? work : withExit, fn, args);
   } else if (frame.sync && !(Symbol.dispose in fn)) {
     throw notSync("scope", [undefined, fn]);
+  } else if (args?.length) {
+    throw misuse("a Cleanup or Finish gets the scope's exit: write s.defer(it)", [undefined, fn]);
   }
   push(frame, release, compensates);
 }
@@ -119,7 +120,7 @@ function arrive(frame: Frame, resource: unknown): Exit {
 function reject(frame: Frame, thrown: unknown): Exit {
   let result: Exit | undefined;
   try {
-    if (isCausedBy(frame.interruption, thrown)) result = err(frame.interruption?.error);
+    if (frame.gaveWay(thrown)) result = err(frame.interruption?.error);
     else if (frame.ended || !rethrowExit(thrown, frame.options)) {
       const error = frame.sort(thrown);
       if (frame.options?.catch) (frame.sorted ??= []).push(error);
@@ -135,7 +136,7 @@ function reject(frame: Frame, thrown: unknown): Exit {
 
 // Once the scope has ended, its body is no longer there to look at a failed acquisition.
 function failed(frame: Frame, error: unknown): Exit {
-  if (frame.ended && !isCausedBy(frame.interruption, error)) reportFault(error);
+  if (frame.ended && !frame.gaveWay(error)) reportFault(error);
   return err(error);
 }
 

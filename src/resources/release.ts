@@ -100,14 +100,17 @@ export class Release {
   }
 
   #returned(value: unknown): void {
-    if (value !== undefined) {
+    if (value !== undefined && !this.#isEcho(value)) {
       const result = toResult(value);
-      // `(exit) => (seen = exit)` hands back what it was given, which is no failure of its own.
-      if (result.isErr() && !(this.exit?.isErr() && this.exit.error === result.error)) {
-        this.fail(result.error);
-      }
+      if (result.isErr()) this.fail(result.error);
     }
     this.#finish();
+  }
+
+  // `(exit) => (seen = exit)` hands back what it was given, which is no failure of its own.
+  #isEcho(value: unknown): boolean {
+    const { exit } = this;
+    return !this.#args && !!exit?.isErr() && (value === exit || value === exit.error);
   }
 
   #threw(thrown: unknown): void {

@@ -80,9 +80,21 @@ export function scopeSync(body: Callable, options?: ThrowOptions): Exit {
  * });
  */
 export function scoped<
+  Args extends unknown[] = never[],
+  R = unknown,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Signal extends AbortSignal = never,
+  Timeout extends number = never,
+>(
+  body: (this: void, s: Scope, ...args: Args) => R,
+  options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
+): (...args: Args) => ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
+/** As above, for a function that has a `this`. */
+export function scoped<
   This,
-  Args extends unknown[],
-  R,
+  Args extends unknown[] = never[],
+  R = unknown,
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
   Signal extends AbortSignal = never,
@@ -90,12 +102,10 @@ export function scoped<
 >(
   body: (this: This, s: Scope, ...args: Args) => R,
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
-): unknown extends This
-  ? (...args: Args) => ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>
-  : (
-      this: This,
-      ...args: Args
-    ) => ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
+): (
+  this: This,
+  ...args: Args
+) => ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
 export function scoped(body: Callable, options?: ScopeOptions): Callable {
   return function (this: unknown, ...args: unknown[]): ResultAsync<unknown, unknown> {
     const frame = new Frame(options);

@@ -26,7 +26,6 @@ export class TaskFrame extends Frame {
     this.#parent = parent;
     this.#untyped = untyped;
     this.#failsParent = failsParent;
-    this.strict = untyped && parent.strict;
   }
 
   /** Whether it ends with a throw that `rethrow` claimed. */
@@ -46,6 +45,13 @@ export class TaskFrame extends Frame {
     this.lifetime.abort(interruption);
   }
 
+  /** Aborts a task that was meant to run until the cleanups. */
+  stop(): void {
+    // One that has not read its own signal can be stopped only through its parent's.
+    if (!this.ended && !this.lifetime.isObserved) this.#parent.abort();
+    this.revoke();
+  }
+
   /** Leaves the parent's tasks, once it has ended. */
   part(): void {
     this.#parent.lifetime.tasks?.delete(this);
@@ -56,20 +62,39 @@ export class TaskFrame extends Frame {
   handOver(): void {
     const parent = this.#parent;
     const result = this.stack.conclude();
-    if (this.#adopted || parent.ended || parent.held) {
-      if (this.stack.failures) parent.stack.fail([...this.stack.failures]);
-      // It failed after the parent had, but before the parent began to unwind.
+    if (parent.exit?.isErr() || parent.ended || parent.held) {
+      // A failed compensation must be in the result even if it is not the first thing to fail.
+      this.handOverCleanups();
       if (!this.#adopted && !this.interrupted && this.exit?.isErr()) reportFault(this.exit.error);
     } else if (this.rethrow && this.isRethrowing && (result.isOk() || this.exit?.isErr())) {
       parent.leave(this.rethrow);
-      if (result.isErr() && this.stack.failures) reportFault(result.error);
+      this.handOverCleanups();
     } else if (result.isErr() && !this.onlyInterrupted) parent.fail(result);
+  }
+
+  /** Makes the failures of this task's cleanups the parent's own. */
+  handOverCleanups(): void {
+    if (this.stack.failures) this.#parent.stack.fail([...this.stack.failures]);
   }
 
   override returned(value: unknown): void {
     const result = toResult(value);
     if (this.#untyped && result.isErr()) this.threw(result.error);
     else super.returned(result);
+  }
+
+  // A background task is not aborted with its parent, but may be using the parent's signal.
+  override gaveWay(failure: unknown): boolean {
+    if (super.gaveWay(failure)) return true;
+    if (!this.#parent.gaveWay(failure)) return false;
+    this.lifetime.abort(this.#parent.interruption);
+    return true;
+  }
+
+  override sort(thrown: unknown): unknown {
+    return this.#untyped && !this.sorted?.includes(thrown)
+      ? this.#parent.sort(thrown)
+      : super.sort(thrown);
   }
 
   // The parent hears at once, not after this task's cleanups: a sibling must not commit meanwhile.
@@ -95,15 +120,8 @@ export class TaskFrame extends Frame {
 
   override open(): void {}
 
-  protected override becomeStrict(): void {
-    if (!this.#untyped) this.strict = true;
-  }
-
   protected override seal(): void {
-    if (this.#revoked) {
-      if (this.rethrow?.exit.isOk()) this.rethrow = undefined;
-      this.interrupt();
-    }
+    if (this.#revoked) this.interrupt();
     super.seal();
   }
 }

@@ -27,6 +27,8 @@ export interface SyncCleanup extends Disposable {
  */
 export interface Finish<E> {
   (exit: Exit): ResultAsync<void, E | Fault>;
+  /** Exists only in types, to tell a Finish from a plain function, which a scope gives no exit. */
+  readonly "~finish": true;
 }
 
 /** Options of `acquire` and `begin`: the {@link ThrowOptions}, and a name. */
@@ -46,7 +48,7 @@ export interface ScopeOptions<
   Timeout extends number = number,
 > extends ThrowOptions<Errors, Caught> {
   /** Aborts `s.signal`. If it is aborted already, the body does not run. */
-  readonly signal?: Signal | undefined;
+  readonly signal?: Signal | null | undefined;
   /** Milliseconds until `s.signal` aborts. It covers the body and its tasks, not the cleanups. */
   readonly timeout?: Timeout | undefined;
   /**
@@ -64,7 +66,7 @@ export interface ScopeOptions<
 type Tuple<C> = readonly [value: unknown, cleanup: C | null | undefined, err: unknown];
 
 /** A tuple, a Disposable or an AsyncDisposable. */
-export type Resource = Tuple<(exit: Exit) => unknown> | Disposable | AsyncDisposable;
+export type Resource = Tuple<(() => unknown) | Finish<unknown>> | Disposable | AsyncDisposable;
 
 /** What `s.use` takes: a {@link Resource}, a promise of one, or a function that gives either. */
 export type ResourceSource =
@@ -122,7 +124,10 @@ export interface Scope {
    */
   readonly defer: {
     (cleanup: Finish<unknown>): void;
-    <Args extends unknown[]>(fn: (...args: Args) => unknown, ...args: Args): void;
+    <Args extends unknown[]>(
+      fn: ((...args: Args) => unknown) & { readonly "~finish"?: never },
+      ...args: Args
+    ): void;
   };
   /**
    * Compensation: runs `fn(error)` if the body failed, or a Finish of this scope did not commit.
@@ -130,7 +135,7 @@ export interface Scope {
    */
   readonly errdefer: {
     (fn: (error: unknown) => unknown): void;
-    (cleanup: Finish<unknown> | SyncCleanup): void;
+    (cleanup: Finish<unknown> | Cleanup | SyncCleanup): void;
   };
   /** Runs `fn(exit)` at the end, with the outcome so far. */
   readonly onExit: (fn: (exit: Exit) => unknown) => void;
@@ -147,7 +152,7 @@ export interface Scope {
   readonly go: (task: (s: Scope) => unknown) => void;
   /**
    * Starts a worker or a heartbeat: as `go`, but it is aborted and awaited only at its own place
-   * among the cleanups.
+   * among the cleanups. It should wait on its own scope's signal: `s.background((t) => work(t.signal))`.
    */
   readonly background: (task: (s: Scope) => unknown) => void;
 }

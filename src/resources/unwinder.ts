@@ -62,9 +62,9 @@ export class Unwinder {
    * Takes out the cleanups that were called early. They came before every other, so how they ended
    * counts from the start, unless the body failed: it has had their failures, which are not repeated.
    */
-  takeEarly(exit: Exit | undefined): void {
+  takeEarly(bodyFailed: boolean): void {
     const early = this.remove(isDone);
-    if (!early || exit?.isErr()) return;
+    if (!early || bodyFailed) return;
     for (const release of early) this.uncommitted ??= release.uncommitted;
     const failures = early.flatMap((release) => release.failures ?? []);
     this.fail(failures.sort((a, b) => a.order - b.order));
@@ -73,7 +73,6 @@ export class Unwinder {
   /** Runs every cleanup, then calls `done`. */
   unwind(exit: Exit | undefined, done: () => void): void {
     this.#exit = exit;
-    this.takeEarly(exit);
     this.#resume(done);
   }
 

@@ -15,7 +15,8 @@ import { watchSignal } from "../resources/signal.js";
  * throws, with no options.
  *
  * Only the wait ends: the work behind the promise goes on. If it then fails, `onFault` hears of it,
- * and if it gives an acquirer's tuple, that is released.
+ * and if it gives an acquirer's tuple, that is released. A bare value is not, so to give up on a
+ * resource, put this outside: `abortable(s.use(connect()), s.signal)`.
  *
  * @example
  * const reply = yield* abortable(client.call(request), s.signal);
@@ -32,7 +33,7 @@ export function abortable(promise: unknown, signal: AbortSignal): ResultAsync<un
         let unwatch: (() => void) | undefined = undefined;
         const late = (result: Exit, error: Aborted): void => {
           if (result.isOk()) {
-            if (isTriple(result.value)) void discard(result.value, error);
+            if (isTriple(result.value) && result.value[1]) void discard(result.value, error);
           } else if (!isCausedBy({ error, reason: signal.reason }, result.error)) {
             reportFault(result.error);
           }

@@ -53,6 +53,7 @@ export function all(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
     taskEnded: (task, index) => {
       task.handOver();
       if (task.exit?.isOk()) place(values, index, task.exit.value);
+      return !!task.exit?.isOk();
     },
     conclude: (cutShort) => cutShort ?? values,
   });
@@ -91,10 +92,11 @@ export function allSettled(tasks: Tasks, options?: GroupOptions): ResultAsync<un
   return runGroup(tasks, options, {
     failFast: false,
     taskEnded: (task, index) => {
-      if (task.isRethrowing) return task.handOver();
+      if (task.isRethrowing) return (task.handOver(), false);
       const result = announced(task.stack.conclude());
       place(results, index, result);
       if (result.isErr() && !task.onlyInterrupted) failures.push(result.error);
+      return result.isOk();
     },
     conclude: (cutShort) => {
       if (!cutShort) return results;

@@ -3,6 +3,7 @@ import type { Exit } from "../errors/cleanup-error.js";
 import { describe } from "../errors/describe.js";
 import { announce, isFault, reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import { errorIs } from "../errors/search.js";
 import {
   type GroupError,
   type GroupOptions,
@@ -25,8 +26,9 @@ const SHOWN = 10;
  * Runs tasks side by side, and gives the value of the first to succeed, its cleanups included. The
  * losers are aborted and awaited. If none succeeds, the error holds all the failures.
  *
- * Two tasks that finish together may both commit. When there is a winner, a loser's Fault, or a
- * failure that comes after the win, goes to `onFault`.
+ * Two tasks that finish together may both commit. If an aborted loser's cleanup fails, the result is
+ * a CleanupError whose `exit` holds the winner. A Fault of a task that lost by itself, and a failure
+ * that comes after the win, go to `onFault`.
  *
  * @example
  * const page = yield* any(mirrors.map((url) => (s: Scope) => download(url, s.signal)));
@@ -53,15 +55,19 @@ export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
   return runGroup(tasks, options, {
     failFast: false,
     taskEnded: (task, index, group) => {
-      if (task.isRethrowing) return task.handOver();
       const result = task.stack.conclude();
-      if (task.interrupted) interruption = group.interruption?.error;
-      if (result.isOk()) {
-        winner ??= result;
+      if (task.isRethrowing) {
+        task.handOver();
         group.abort();
-      } else if (task.onlyInterrupted) return;
-      else if (winner) reportFault(result.error);
+      } else if (task.interrupted) {
+        interruption = group.interruption?.error;
+        task.handOverCleanups();
+      } else if (result.isOk()) {
+        group.abort();
+        if (!winner) return !!(winner = result);
+      } else if (winner) reportFault(result.error);
       else failures.push([index, result.error]);
+      return false;
     },
     conclude: (cutShort) => {
       const errors = failures.sort(([a], [b]) => a - b).map(([, error]) => error);
@@ -69,7 +75,8 @@ export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
       return winner ?? cutShort ?? interruption ?? (combined = allFailed(errors));
     },
     abandon: (error) => {
-      if (error !== combined) for (const [, each] of failures) reportFault(each);
+      if (!combined || !errorIs(error, combined))
+        for (const [, each] of failures) reportFault(each);
     },
   });
 }

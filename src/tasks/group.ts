@@ -1,19 +1,20 @@
 import type { ResultAsync } from "neverthrow";
 import type { BodyValue } from "../boundary/body-types.js";
 import { misuse } from "../boundary/misuse.js";
-import { type Callable, isThenable } from "../boundary/shapes.js";
+import { type Callable, isTriple, type Triple } from "../boundary/shapes.js";
+import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { Panic } from "../errors/panic.js";
-import { read } from "../errors/tree.js";
+import { err } from "../neverthrow.js";
+import { releaseOf } from "../resources/cleanup.js";
 import { Frame } from "../resources/frame.js";
 import { runTask } from "../resources/members.js";
 import { Release } from "../resources/release.js";
 import { runScope, type ScopeError } from "../resources/scope.js";
-import { watchSignal } from "../resources/signal.js";
 import { TaskFrame } from "../resources/task-frame.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import { assertCount } from "./count.js";
+import { TaskSource } from "./source.js";
 
 /** A body with a child scope. */
 export type Task<R = unknown> = (s: Scope) => R;
@@ -54,18 +55,16 @@ export interface GroupOptions<
 export interface Policy {
   /** Whether the first task to fail fails the group and aborts the rest. */
   readonly failFast: boolean;
-  /** Called as each task ends, after its cleanups. */
-  readonly taskEnded: (task: TaskFrame, index: number, group: Frame) => void;
+  /** Called as each task ends, after its cleanups. Says whether its value goes into the result. */
+  readonly taskEnded: (task: TaskFrame, index: number, group: Frame) => boolean;
   /**
    * What the group returns, as a body would, once all its tasks have ended.
    * @param cutShort If an abort kept tasks from starting, the error to fail with.
    */
   readonly conclude: (cutShort: Error | undefined) => unknown;
-  /** Called if the group fails with `error`, to report the tasks' failures that it leaves out. */
+  /** Called if the group fails with `error` or throws on, to report the tasks' failures that it leaves out. */
   readonly abandon?: (error: unknown) => void;
 }
-
-type Source = Iterator<Callable> | AsyncIterator<Callable>;
 
 /** A scope whose body pulls tasks as there is room for them, and runs each in a child scope. */
 export function runGroup(
@@ -77,7 +76,9 @@ export function runGroup(
   // The source is no task: what it throws is in the type only if `errors` or `catch` declares it.
   group.strict = true;
   // Under every other cleanup, so that it sees the group's final outcome.
-  const abandon = (exit: Exit): void => void (exit.isErr() && policy.abandon?.(exit.error));
+  const abandon = (exit: Exit): void => {
+    if (exit.isErr() || group.rethrow) policy.abandon?.(exit.isErr() && exit.error);
+  };
   group.stack.push(new Release(abandon, undefined), false);
   // Work that was started too soon is let go of now, since the loop would stop at the first of it.
   if (Array.isArray(tasks)) {
@@ -99,50 +100,40 @@ async function pump(
   assertCount("concurrency", concurrency);
   const { lifetime } = group;
   const taskEnds = (): Promise<void> => new Promise((resolve) => (group.wake = resolve));
-  const source = iterate(tasks);
-  let exhausted = false;
-  // As a cleanup, so that closing the source is awaited, and its failure is kept.
-  const close = async (): Promise<void> => void (exhausted || (await source.return?.()));
-  group.stack.push(new Release(close, "task source"), false);
-
-  for (let index = 0; !lifetime.interruption;) {
+  const source = new TaskSource(tasks, group);
+  for (let index = 0; !source.exhausted && !lifetime.interruption;) {
     if ((lifetime.tasks?.size ?? 0) >= concurrency) {
       await taskEnds();
       continue;
     }
     const next = source.next();
-    const step = isThenable(next) ? await unlessAborted(next, group) : next;
-    exhausted = !!step?.done;
-    if (!step || step.done) break;
+    const step = next instanceof Promise ? await next : next;
     // If the source itself has aborted the group, the task is skipped as it joins.
-    start(group, step.value, index++, policy);
+    if (step && !step.done) start(group, step.value, index++, policy);
   }
   while (lifetime.tasks?.size) await taskEnds();
-  // A task that failed, or threw what `rethrow` claims, has settled the group already.
-  if (group.exit) return undefined;
-  return policy.conclude(exhausted ? undefined : lifetime.interruption?.error);
-}
-
-function iterate(tasks: Tasks): Source {
-  const iterator = read(tasks, Symbol.asyncIterator) ?? read(tasks, Symbol.iterator);
-  if (typeof iterator === "function") return iterator.call(tasks);
-  throw new Panic("expected a list of tasks: write all([(s) => first(s), (s) => second(s)])");
-}
-
-// A source may wait for ever, as a queue does: it is closing the source that wakes it.
-function unlessAborted<T>(next: PromiseLike<T>, group: Frame): Promise<T | undefined> {
-  return new Promise((resolve) => {
-    const unwatch = watchSignal(group.lifetime.signal, () => resolve(undefined));
-    const failed = (thrown: unknown): undefined => void group.threw(thrown);
-    void Promise.resolve(next).then(resolve, failed).then(unwatch);
-  });
+  const cutShort = source.exhausted ? undefined : lifetime.interruption?.error;
+  // A task that failed, or threw what `rethrow` claims, may have settled the group already.
+  return group.exit ? policy.failFast && cutShort : policy.conclude(cutShort);
 }
 
 function start(group: Frame, body: Callable, index: number, policy: Policy): void {
   const task = new TaskFrame(group, false, policy.failFast);
   group.lifetime.add(task);
   runTask(task, body, () => {
-    policy.taskEnded(task, index, group);
+    const kept = policy.taskEnded(task, index, group);
+    const value = task.success?.value;
+    if (isTriple(value) && value[1] && value[2] == null) releaseIfDropped(group, value[1], kept);
     task.part();
   });
+}
+
+// A task's value may be an acquirer's tuple. If the caller is not going to get it, nobody else can
+// release it. It goes on the group's stack, so that its release is awaited and its failure kept.
+function releaseIfDropped(group: Frame, cleanup: NonNullable<Triple[1]>, kept: boolean): void {
+  const release = (exit: Exit): unknown => {
+    if (kept && exit.isOk() && !group.rethrow) return undefined;
+    return releaseOf(cleanup) ? cleanup(exit.isErr() ? exit : err(new Aborted())) : cleanup();
+  };
+  group.stack.push(new Release(release, "a task's resource"), false);
 }

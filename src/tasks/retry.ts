@@ -5,6 +5,7 @@ import { CleanupError, type Exit } from "../errors/cleanup-error.js";
 import { isFault, reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic, toPanic } from "../errors/panic.js";
+import { errorIs } from "../errors/search.js";
 import { Frame } from "../resources/frame.js";
 import { Members } from "../resources/members.js";
 import { runScope, type ScopeError } from "../resources/scope.js";
@@ -92,10 +93,9 @@ async function attemptAll(whole: Frame, task: Callable, options: Options): Promi
 }
 
 function shouldRetry(error: unknown, { when }: Options): boolean {
-  const isCleanup = error instanceof CleanupError;
-  if ((isCleanup ? error.cause : error) instanceof Panic) return false;
+  if ((error instanceof CleanupError ? error.cause : error) instanceof Panic) return false;
   try {
-    return when ? when(error) : !isCleanup;
+    return when ? when(error) : !errorIs(error, CleanupError);
   } catch (thrown) {
     reportFault(error);
     throw toPanic(thrown, "retry's `when` threw");

@@ -85,6 +85,15 @@ describe("guard and attempt", () => {
     expectTypeOf(method).toEqualTypeOf<(this: User, n: number) => Result<number, Error>>();
   });
 
+  it("keep default and generic parameters", () => {
+    expectTypeOf(guard(async (_id: string, limit = 10) => limit + 1)).toEqualTypeOf<
+      (id: string, limit?: number) => ResultAsync<number, Error>
+    >();
+    expectTypeOf(guardSync((limit = 10) => limit)(1)).toEqualTypeOf<Result<number, Error>>();
+    const same = guard(async <T>(value: T) => ok(value));
+    expectTypeOf(same(new Busy())).toEqualTypeOf<ResultAsync<Busy, Error>>();
+  });
+
   it("type throws by the options", () => {
     const one = async () => 1;
     expectTypeOf(attempt(one)).toEqualTypeOf<ResultAsync<number, Error>>();

@@ -143,6 +143,22 @@ describe("begin", () => {
     expect(Symbol.asyncDispose in finish).toBe(false);
   });
 
+  it("rolls back and panics when it is deferred with an exit of its own", async () => {
+    const { log, work } = recorder();
+    const { error } = await scope(async (s) => s.defer((await work("tx"))[1], err("dry run")));
+    expect([error.name, log]).toEqual(["Panic", ["rollback tx"]]);
+  });
+
+  it("keeps a failed early commit when the body succeeds and a task then fails", async () => {
+    const { error } = await scope(async (s) => {
+      const [, finish] = must(await recorder().work("tx", { commit: busy }));
+      s.defer(finish);
+      await finish(ok());
+      s.go(() => drained().then(() => notFound));
+    });
+    expect(error).toMatchObject({ cause: notFound, errors: [busy] });
+  });
+
   it("turns a commit into a rollback after a failed flush, wherever an early one stood", async () => {
     const { log, resource, work } = recorder();
     await scope(async (s) => {
@@ -247,6 +263,11 @@ describe("compose", () => {
     await drained();
     expect(log).toEqual([]);
     expect([await close(ok()), log]).toEqual([ok(), ["stopped", "commit tx"]]);
+  });
+
+  it("stops a task that waits on the composed scope's signal", async () => {
+    const [, close] = await compose((s) => s.go(() => untilAborted(s.signal)));
+    expect(await close(ok())).toEqual(ok());
   });
 
   it("gives a task's later failure to the cleanup, and rolls back", async () => {

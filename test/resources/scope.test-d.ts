@@ -147,7 +147,7 @@ describe("scope", () => {
     expectTypeOf(scope(body, { signal })).toEqualTypeOf<ResultAsync<void, Fault | Aborted>>();
     expectTypeOf(scope(body, { timeout: 1 })).toEqualTypeOf<ResultAsync<void, Fault | TimedOut>>();
     expectTypeOf(scope(body, { cleanupTimeout: 1 })).toEqualTypeOf<ResultAsync<void, Fault>>();
-    const maybe = signal as AbortSignal | undefined;
+    const maybe = signal as AbortSignal | null | undefined;
     expectTypeOf(scope(body, { signal: maybe })).toEqualTypeOf<
       ResultAsync<void, Fault | Aborted>
     >();
@@ -200,6 +200,13 @@ describe("scope", () => {
       s.errdefer((await connect())[1]);
       s.errdefer((error) => expectTypeOf(error).toEqualTypeOf<unknown>());
       s.onExit((exit) => expectTypeOf(exit).toEqualTypeOf<Exit>());
+      const [, finish] = await transact();
+      // @ts-expect-error a Finish gets the scope's exit and no other
+      s.defer(finish, ok());
+      // @ts-expect-error a plain function is given no exit
+      s.defer((exit: Exit) => finish(exit));
+      // @ts-expect-error nor is one in a tuple
+      s.use([db, (exit: Exit) => finish(exit), null]);
       // @ts-expect-error the argument is missing
       s.defer((n: number) => n);
       // @ts-expect-error the function was called instead of deferred
@@ -249,6 +256,7 @@ describe("scoped and openScope", () => {
     expectTypeOf(scoped(async (_s, id: string) => findUser(id), { errors: [] })).toEqualTypeOf<
       (id: string) => ResultAsync<User, NotFound | Fault>
     >();
+    expectTypeOf(scoped((_s, limit = 10) => limit)()).toEqualTypeOf<ResultAsync<number, Error>>();
     const method = scoped(function (this: User) {
       return this.id;
     });

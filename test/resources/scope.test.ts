@@ -120,6 +120,13 @@ describe.each([
     expect(result.error).toBe(busy);
   });
 
+  it("keeps a cleanup's failure that equals the body's", async () => {
+    const compensated = await run((s) => (s.errdefer(() => err("timeout")), err("timeout")));
+    expect(compensated.error).toMatchObject({ cause: "timeout", errors: ["timeout"] });
+    const deferred = await run((s) => (s.defer(() => busy), busy));
+    expect(deferred.error).toMatchObject({ cause: busy, errors: [busy] });
+  });
+
   it("compensates when the body fails, but not for another cleanup's failure", async () => {
     const seen = [];
     const attempt = (outcome) =>
@@ -333,9 +340,10 @@ describe("an s.use that is still pending", () => {
     const { log, note, resource } = recorder();
     const returned = gate();
     const first = async () => [1, () => (note("close a"), returned.open()), null];
-    const third = drained().then(() => raise(busy));
+    const third = drained().then(() => [null, null, busy]);
+    const acquirers = [first(), resource("b", { after: returned.promise }), third];
     const { error } = await scope((s) =>
-      Promise.all([s.use(first()), s.use(resource("b", { after: returned.promise })), third]),
+      Promise.all(acquirers.map(async (acquirer) => check(await s.use(acquirer)))),
     );
     expect([error, heard]).toEqual([busy, []]);
     expect(log).toEqual(["close a", "open b", "close b"]);
@@ -397,6 +405,33 @@ describe("rethrow", () => {
       await expect(done).rejects.toBe(redirect);
       expect(log).toEqual([step]);
     }
+  });
+
+  it("cuts no work short on ok, whether the body or a task throws", async () => {
+    const { log, note, work } = recorder();
+    const options = { rethrow: (thrown) => thrown === redirect && "ok" };
+    const slow = async (s) => (await drained(), s.signal.throwIfAborted(), note("written"));
+    const bodies = [
+      (s) => (s.go(slow), raise(redirect)),
+      (s) => (s.go(() => raise(redirect)), slow(s)),
+    ];
+    for (const body of bodies) {
+      const done = scope(async (s) => (check(await s.use(work("tx"))), body(s)), options);
+      await expect(done).rejects.toBe(redirect);
+    }
+    expect(log).toEqual(["written", "commit tx", "written", "commit tx"]);
+  });
+
+  it("rolls back in spite of an ok when an abort has cut a task short", async () => {
+    const { log, work } = recorder();
+    const controller = new AbortController();
+    const body = async (s) => {
+      check(await s.use(work("tx")));
+      s.go(() => drained().then(() => controller.abort()));
+      throw redirect;
+    };
+    const { error } = await scope(body, { signal: controller.signal, rethrow: () => "ok" });
+    expect([error.name, log]).toEqual(["Aborted", ["rollback tx"]]);
   });
 
   it("gives way to a failed cleanup on ok, and reports one on err", async () => {

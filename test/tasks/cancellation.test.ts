@@ -6,6 +6,7 @@ import {
   Aborted,
   acquire,
   all,
+  attempt,
   check,
   compose,
   err,
@@ -42,6 +43,13 @@ const waysToStop = [
   [
     "meets it undeclared in an acquirer",
     (s) => s.use((signal) => acquire(() => untilAborted(signal), Boolean, { errors: [] })),
+  ],
+  [
+    "shares its signal with a background task",
+    function* (s) {
+      s.background(() => sleep(Infinity, s.signal));
+      s.go((s) => untilAborted(s.signal).finally(drained));
+    },
   ],
   [
     "is a generator",
@@ -81,6 +89,19 @@ describe("signal and timeout", () => {
     expect(getEventListeners(controller.signal, "abort")).toHaveLength(1);
     controller.abort("why");
     expect((await done).error).toMatchObject({ name: "Aborted", cause: "why" });
+  });
+
+  it("do not hide a `finally` that failed as the work gave way", async () => {
+    const waiting = async function* (signal) {
+      try {
+        yield* sleep(Infinity, signal);
+      } finally {
+        raise(busy);
+      }
+    };
+    const done = scope((s) => attempt(() => waiting(s.signal)), { timeout: 10 });
+    await vi.advanceTimersByTimeAsync(10);
+    expect(errorIs((await done).error, busy)).toBe(true);
   });
 
   it("skip the body when the signal is aborted already", async () => {
@@ -228,7 +249,12 @@ describe("sleep and abortable", () => {
     const heard = hearFaults();
     const { log, resource } = recorder();
     const signal = AbortSignal.abort();
-    for (const promise of [resource("a"), Promise.reject(busy), untilAborted(signal)]) {
+    for (const promise of [
+      resource("a"),
+      Promise.resolve(["row", null, 36]),
+      Promise.reject(busy),
+      untilAborted(signal),
+    ]) {
       expect((await abortable(promise, signal)).error).toBeInstanceOf(Aborted);
     }
     await drained();

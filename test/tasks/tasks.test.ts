@@ -79,7 +79,7 @@ describe.each([
     expect((await run([sibling, failing])).error).toBe(busy);
   });
 
-  it("keeps the failed task's cleanup failures, and reports later failures", async () => {
+  it("keeps every task's cleanup failures, and reports the later failures of their bodies", async () => {
     const heard = hearFaults();
     const { work } = recorder();
     const [undone, unrolled] = [new Error("undo"), new Error("rollback")];
@@ -88,8 +88,8 @@ describe.each([
       stubborn(work, "tx", { rollback: unrolled }),
       async (s) => (s.errdefer(() => raise(undone)), await drained(), busy),
     ]);
-    expect(error).toMatchObject({ cause: busy, errors: [undone] });
-    expect(heard).toMatchObject([notFound, { errors: [unrolled] }, error]);
+    expect(error).toMatchObject({ cause: busy, errors: [undone, unrolled] });
+    expect(heard).toEqual([notFound, error]);
   });
 });
 
@@ -138,6 +138,10 @@ describe("s.background", () => {
       expect([result.value ?? result.error, log]).toEqual([outcome, ["server", "worker", "pool"]]);
     },
   );
+
+  it("is stopped through the scope's signal if it has not read its own", async () => {
+    expect(await scope((s) => (s.background(() => untilAborted(s.signal)), 1))).toEqual(ok(1));
+  });
 
   it("fails the scope when it fails first", async () => {
     const result = await scope((s) => (s.background(later(busy)), untilAborted(s.signal)));
@@ -213,6 +217,47 @@ describe("all", () => {
     expect([(await done).error, emitter.listenerCount("job")]).toEqual([busy, 0]);
   });
 
+  it("does not hang on an async generator that waits for its next item", async () => {
+    const heard = hearFaults();
+    const item = gate();
+    async function* source() {
+      try {
+        yield later(busy);
+        yield await item.promise;
+      } finally {
+        raise(notFound);
+      }
+    }
+    expect((await all(source())).error).toBe(busy);
+    item.open(() => raise(new Error("never started")));
+    await drained();
+    expect(heard).toMatchObject([{ errors: [notFound] }]);
+  });
+
+  it("succeeds when an abort comes only once every task is committing", async () => {
+    const controller = new AbortController();
+    const task = (s) => s.defer(() => drained().then(() => controller.abort()));
+    const options = { concurrency: 2, signal: controller.signal };
+    expect(await all([task, task], options)).toEqual(ok([undefined, undefined]));
+  });
+
+  it("releases the tuples that its tasks give, if the caller is not going to get them", async () => {
+    const { log, resource, work } = recorder();
+    const { value } = await all([() => resource("kept")]);
+    const slow = () =>
+      drained()
+        .then(drained)
+        .then(() => work("late"));
+    expect((await all([() => resource("a"), slow, later(busy)])).error).toBe(busy);
+    expect((await any([() => work("winner"), () => work("loser")])).value[0]).toBe("winner");
+    expect(value[0][0]).toBe("kept");
+    expect(log.filter((line) => !line.startsWith("open"))).toEqual([
+      "rollback late",
+      "close a",
+      "rollback loser",
+    ]);
+  });
+
   it("says what to write for started work or no list, and releases the work", async () => {
     const { log, resource } = recorder();
     expect((await all([resource("a"), resource("b")])).error.message).toContain("() => work()");
@@ -228,15 +273,28 @@ describe("all", () => {
 });
 
 describe.each([all, allSettled, any])("rethrow in $name", (run) => {
-  it.each(["ok", "err"])("is thrown on for %j, with the siblings stopped", async (verdict) => {
-    const heard = hearFaults();
-    const { log, work } = recorder();
-    const redirecting = async (s) => (check(await s.use(work("a"))), await drained(), raise(busy));
-    const rethrow = (thrown) => thrown === busy && verdict;
-    await expect(run([stubborn(work, "b"), redirecting], { rethrow })).rejects.toBe(busy);
-    expect(log.sort()).toEqual([verdict === "ok" ? "commit a" : "rollback a", "rollback b"]);
-    expect(heard).toEqual([]);
-  });
+  it.each(["ok", "err"])(
+    "is thrown on for %j, as a success or a failure would end",
+    async (verdict) => {
+      const heard = hearFaults();
+      const { log, work } = recorder();
+      const sibling = async (s) => (
+        check(await s.use(work("b"))),
+        await drained(),
+        await drained()
+      );
+      const redirecting = async (s) => (
+        check(await s.use(work("a"))),
+        await drained(),
+        raise(busy)
+      );
+      const rethrow = (thrown) => thrown === busy && verdict;
+      await expect(run([redirecting, sibling], { rethrow })).rejects.toBe(busy);
+      const [a, b] = [verdict === "ok", verdict === "ok" && run !== any];
+      expect(log).toEqual([a ? "commit a" : "rollback a", b ? "commit b" : "rollback b"]);
+      expect(heard).toEqual([]);
+    },
+  );
 });
 
 describe("allSettled", () => {
@@ -274,6 +332,11 @@ describe("any", () => {
     const { work } = recorder();
     expect(await any([(s) => s.use(work("tx", { commit: busy })), later(2)])).toEqual(ok(2));
     expect(heard).toMatchObject([{ errors: [busy] }]);
+  });
+
+  it("is a CleanupError that holds the winner when a loser cannot be undone", async () => {
+    const { error } = await any([stubborn(recorder().work, "loser", { rollback: busy }), later(1)]);
+    expect(error).toMatchObject({ errors: [busy], exit: ok(1) });
   });
 
   it("gives all the failures in input order when none succeeds", async () => {
