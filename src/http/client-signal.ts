@@ -22,7 +22,7 @@ export class ClientSignal {
   #stopClient: (() => void) | undefined;
   #stopOuter: (() => void) | undefined;
 
-  constructor(request: Request, outer: AbortSignal | undefined) {
+  constructor(request: Request, outer: AbortSignal | null | undefined) {
     this.#request = request;
     if (outer?.aborted) this.#abort(outer.reason);
     else if (outer) {

@@ -90,7 +90,9 @@ export function bareProblem(request: Request, status: number, error: unknown): R
 export function report(request: Request, outcome: string, error: unknown): string {
   const id = crypto.randomUUID();
   const [summary] = formatError(error).split("\n", 1);
-  const target = `${request.method} ${new URL(request.url).pathname}`;
+  // Not `new URL`, which would throw: some servers pass on a malformed Host, or none.
+  const path = request.url.replace(/^\w+:\/\/[^/]*|[?#].*/gs, "");
+  const target = `${request.method} ${path}`;
   reportFault(new Panic(`${target} ${outcome} (id ${id}): ${summary}`, { cause: error }));
   return id;
 }

@@ -32,6 +32,8 @@ export class Relay {
   #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #end: ((exit: Exit) => void) | undefined;
+  #onFirstRead: (() => void) | undefined;
+  #peeked: Promise<void> | undefined;
 
   /** @param scopeEnded What a reader that cancels the body waits for. */
   constructor(
@@ -76,10 +78,24 @@ export class Relay {
 
   /** Cuts the body short. */
   cut(error: Error): void {
-    this.#controller?.error(error);
+    const fail = (): void => this.#controller?.error(error);
+    if (this.#peeked) void this.#peeked.then(fail);
+    else fail();
+  }
+
+  /**
+   * Keeps a cut back until two timer turns after the first read. For one turn @hono/node-server reads
+   * ahead to learn a short body's length, and its version 1 takes a failure then for the end.
+   */
+  outlastPeek(): void {
+    this.#peeked = new Promise((resolve) => {
+      this.#onFirstRead = () => setTimeout(() => setTimeout(resolve));
+    });
   }
 
   async #pull(): Promise<void> {
+    this.#onFirstRead?.();
+    this.#onFirstRead = undefined;
     clearTimeout(this.#timer);
     try {
       while (this.#end) {

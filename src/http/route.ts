@@ -34,7 +34,8 @@ type NoneToList<Tag extends string> = [Tag] extends [never]
  *
  * Input that cannot be read is a 400, 408, 413 or 415, and input that fails a schema a 422; the
  * handler does not run. `s.signal` aborts if the client leaves. The route rejects only with what
- * `rethrow` claims. A nonsense argument is thrown at once, as a Panic.
+ * `rethrow` claims. A nonsense argument is thrown at once, as a Panic. What an `s.go` task adds to
+ * the value after the handler has returned is not sent: gather results with `all`.
  *
  * @example
  * export const GET = route(
@@ -69,12 +70,10 @@ export function route(
   assertSchemas(schemas);
   if (typeof handler !== "function") throw new Panic("route needs a handler after its schemas");
   const { status, maxBytes = 1024 * 1024, maxDepth, ...scopeOptions } = options;
-  const { timeout, cleanupTimeout, signal } = scopeOptions;
+  const { timeout, cleanupTimeout } = scopeOptions;
   assertAmounts({ maxBytes, maxDepth }, true);
   assertAmounts({ timeout, cleanupTimeout }, false);
-  if (signal && typeof signal.addEventListener !== "function") {
-    throw new Panic("signal must be an AbortSignal");
-  }
+  assertKinds(scopeOptions);
   const limits: BodyLimits = { maxBytes, maxDepth, timeout };
   const plan: Plan = {
     handler,
@@ -110,6 +109,21 @@ function assertAmounts(amounts: Record<string, unknown>, whole: boolean): void {
     if (typeof amount !== "number" || !(amount >= 0) || (whole && Math.floor(amount) !== amount)) {
       const kind = whole ? "a whole number" : "milliseconds";
       throw new Panic(`${name} must be ${kind} from 0 up, not ${String(amount)}`);
+    }
+  }
+}
+
+function assertKinds(options: RouteOptions): void {
+  const { signal, errors = [] } = options;
+  if (signal && typeof signal.addEventListener !== "function") {
+    throw new Panic("signal must be an AbortSignal");
+  }
+  if (!Array.isArray(errors) || errors.some((matcher) => typeof matcher !== "function")) {
+    throw new Panic("errors must be a list of classes or type guards, such as [NotFound]");
+  }
+  for (const name of ["catch", "rethrow"] as const) {
+    if (options[name] !== undefined && typeof options[name] !== "function") {
+      throw new Panic(`${name} must be a function`);
     }
   }
 }

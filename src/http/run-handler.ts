@@ -15,7 +15,7 @@ import { jsonResponse } from "./json-response.js";
 import { mapValue } from "./map-value.js";
 import { report } from "./problem.js";
 import { Relay } from "./relay.js";
-import { discard, headersToSend, isResponse } from "./responses.js";
+import { discard, headersToSend, isResponse, whyUnsendable } from "./responses.js";
 import { idleTimeoutOf } from "./stream.js";
 
 /** What cleanups see as the error when a handler returns a Response with status 400 or more. */
@@ -84,15 +84,17 @@ export class HandlerRun {
       return isResponse(response) ? ok((this.#response = response)) : err(response);
     }
     const { status } = (this.#response = value);
-    if (status === 0) return err(new Panic("Response.error() cannot be sent: return an error"));
+    const idleTimeout = idleTimeoutOf(value);
+    const streamed = idleTimeout !== undefined;
+    const standIn = isStandIn(this.#request);
+    // A server with stand-ins has a light Response too, which a look at its body would make heavy.
+    const light = standIn && value.constructor === Response && !streamed;
+    const flaw = light && status !== 0 ? undefined : whyUnsendable(value, streamed);
+    if (flaw) return err(new Panic(`the handler's Response cannot be sent: ${flaw}`));
     if (status >= 400) this.#expected = new ErrorResponse({ status });
     const exit = this.#expected ? err(this.#expected) : ok(value);
-    const idleTimeout = idleTimeoutOf(value);
-    if (idleTimeout === undefined || !value.body) return exit;
+    if (!streamed || !value.body) return exit;
 
-    if (value.body.locked || value.bodyUsed) {
-      return err(new Panic("the body of the Response given to stream has been read already"));
-    }
     // At the abort, not at the scope's end, which waits for any task that is writing to the body.
     const drop = (): void => discard(value, s.signal.reason);
     if (s.signal.aborted) {
@@ -108,8 +110,9 @@ export class HandlerRun {
     }
     const ended = new Promise<void>((resolve) => (this.#onEnd = resolve));
     const relay = (this.#relay = new Relay(value, value.body, s.signal, idleTimeout, ended));
+    if (standIn) relay.outlastPeek();
     this.#send(relay.response);
-    return relay.ended.then((streamed) => (streamed.isOk() ? exit : streamed));
+    return relay.ended.then((relayed) => (relayed.isOk() ? exit : relayed));
   }
 
   #ended(exit: Exit): void {

@@ -2,6 +2,8 @@
 // twice. Standard Schema tells nothing of shape, so this reads the definitions of zod 4 (classic and
 // mini), zod 3 and valibot. Any other schema is opaque, and gets its input as it came.
 
+import type { StandardSchema } from "../validate/index.js";
+
 interface Definition {
   readonly type?: string;
   readonly typeName?: string;
@@ -35,8 +37,12 @@ export interface Keys {
   readonly wantsList: (key: string) => boolean;
 }
 
+const OPAQUE: Keys = { named: [], closed: false, wantsList: () => false };
+
 /** The {@link Keys} of `schema`. A key that may be either one value or a list does not want a list. */
-export function keysOf(schema: unknown): Keys {
+export function keysOf(schema: StandardSchema): Keys {
+  // Others use the same names (`type`, `in`) for other things.
+  if (!/^(zod|valibot)$/.test(schema["~standard"].vendor)) return OPAQUE;
   const named = new Map<string, Definition[]>();
   const others: Definition[] = [];
   const objects = alternatives(schema);

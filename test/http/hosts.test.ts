@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { Readable } from "node:stream";
-import { gzipSync } from "node:zlib";
+import { brotliCompressSync, gzipSync } from "node:zlib";
 import { check, err, must } from "errdefer";
 import { route, stream } from "errdefer/http";
 import { openFile } from "errdefer/node";
@@ -347,12 +347,56 @@ describe.each(Object.keys(hosts))("on %s", (name) => {
       expect((await (await send(url, text)).text()) === text).toBe(true);
     });
 
-    it("can pass on a compressed reply from fetch", async () => {
+    // A zstd frame with one raw block. Only some versions of fetch decode it.
+    const zstd = Buffer.from("28b52ffd200421000074657874", "hex");
+    it.each([
+      ["gzip", gzipSync("text")],
+      ["gzip, br", brotliCompressSync(gzipSync("text"))],
+      ["zstd", zstd],
+    ])("can pass on a reply from fetch that came as %s", async (coding, bytes) => {
       const upstream = await listening(
-        createServer((_, res) => res.setHeader("content-encoding", "gzip").end(gzipSync("text"))),
+        createServer((_, res) => res.setHeader("content-encoding", coding).end(bytes)),
       );
       const url = await serve(route({}, async () => stream(await fetch(upstream))));
-      expect(await (await fetch(url)).text()).toBe("text");
+      const [direct, relayed] = [await fetch(upstream), await fetch(url)];
+      const text = await direct.text();
+      expect([await relayed.text(), relayed.headers.get("content-encoding")]).toEqual([
+        text,
+        text === "text" ? null : "zstd",
+      ]);
     });
   });
+
+  it("rolls back, and answers a bare 500, for a fetched Response that has been read", async () => {
+    const [heard, tx] = [hearFaults(), ledger()];
+    const upstream = await listening(createServer((_, res) => res.end("text")));
+    const url = await serve(
+      route({}, async function* (_, s) {
+        yield* s.use(tx.open());
+        const response = await fetch(upstream);
+        await response.text();
+        return response;
+      }),
+    );
+    const { id } = await (await fetch(url)).json();
+    expect([tx.log, heard.length]).toEqual([["rollback"], 1]);
+    expect(heard[0].message).toContain(id);
+  });
+});
+
+it("cuts short a brief stream whose commit fails while Hono's server reads ahead", async () => {
+  silenceConsole();
+  const heard = hearFaults();
+  const tx = ledger(() => Promise.reject(new Error("conflict")));
+  const brief = route({}, (_, s) => s.use(tx.open()).map(() => stream(new Response("a"))));
+  // It reads ahead once middleware has looked at the body.
+  const url = await listening(
+    await hosts.Hono(async (request) => {
+      const response = await brief(request);
+      expect(response.body).not.toBeNull();
+      return response;
+    }),
+  );
+  await expect((await fetch(`${url}/7`)).text()).rejects.toThrow("terminated");
+  expect(heard).toHaveLength(1);
 });

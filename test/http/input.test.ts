@@ -131,6 +131,16 @@ describe("the query and the headers", () => {
     }
   });
 
+  it.each([
+    ["yup", () => ({ type: "object", fields: {} })],
+    ["arktype", (schema) => ({ in: schema })],
+  ])("show every header to a schema that only looks like zod's (%s)", async (vendor, members) => {
+    const schema = { "~standard": { version: 1, vendor, validate: (value) => ({ value }) } };
+    Object.assign(schema, members(schema));
+    const request = get("/", { headers: { "X-Key": "k" } });
+    expect(await got(echo("headers", schema)(request))).toEqual({ "x-key": "k" });
+  });
+
   it("keep __proto__ as data, as bodies do", async () => {
     const form = new FormData();
     form.append("__proto__", "x");

@@ -71,6 +71,8 @@ describe("a handler's value", () => {
 
   const cycle = { self: {} };
   cycle.self = cycle;
+  const used = new Response("a");
+  void used.text();
   it.each([
     ["a BigInt", { n: 1n }, "BigInt"],
     ["a cycle", cycle, "circular"],
@@ -87,6 +89,8 @@ describe("a handler's value", () => {
     ["bytes", new Uint8Array(1), "Uint8Array"],
     ["a ReadableStream", new ReadableStream(), "return a Response"],
     ["Response.error()", Response.error(), "cannot be sent"],
+    ["a Response that has been read", used, "read already"],
+    ["a header that HTTP refuses", new Response("a", { headers: { b: "x\u0001" } }), "b header"],
   ])("that is or holds %s is a 500 and a rollback", async (_, value, hint) => {
     const heard = hearFaults();
     const tx = ledger();
@@ -243,6 +247,16 @@ describe("any other failure", () => {
     expect(heard[0].message).toMatch(/^GET \/users answered 500/);
   });
 
+  it.each(["/users?token=abc", "http://a b/users?token=abc"])(
+    "is answered and heard though the server gives the URL %s",
+    async (url) => {
+      const heard = hearFaults();
+      const request = Object.defineProperty(get(), "url", { value: url });
+      await expectBare(await route({}, () => new Error("x"))(request), 500, heard);
+      expect(heard[0].message).toMatch(/^GET \/users answered 500/);
+    },
+  );
+
   it("is printed once if nobody listens", async () => {
     const printed = vi.spyOn(console, "error").mockImplementation(() => {});
     onTestFinished(() => printed.mockRestore());
@@ -358,6 +372,10 @@ describe("misuse", () => {
     [{}, { maxDepth: 1.5 }, "maxDepth"],
     [{}, { timeout: NaN }, "timeout"],
     [{}, { signal: {} }, "signal"],
+    [{}, { errors: NotFound }, "errors must be a list"],
+    [{}, { errors: ["NotFound"] }, "errors must be a list"],
+    [{}, { catch: notFound }, "catch must be"],
+    [{}, { rethrow: "ok" }, "rethrow must be"],
     [{ json: z.string() }, {}, "no part called json"],
     [{ query: { q: z.string() } }, {}, "query must be"],
     [z.object({}), {}, "route needs {"],
