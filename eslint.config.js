@@ -50,7 +50,8 @@ export default defineConfig(
     },
   },
   {
-    files: ["src/{errors,boundary,resources,tasks,validate,db}/**/*.ts", "src/http/*.ts"],
+    files: ["src/{errors,boundary,resources,tasks,wire,validate,db,http}/**/*.ts"],
+    ignores: ["src/http/node/**"],
     rules: { "no-restricted-imports": ["error", { patterns: ["node:*"] }] },
   },
   {
