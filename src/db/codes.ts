@@ -41,6 +41,8 @@ const MEANINGS: readonly (readonly [RegExp, string])[] = [
   [/^ERR_CONNECTION_CLOSED$/, "the connection is closed"],
   [/^ERR_SAVEPOINT_OPEN$/, "a savepoint is open, so use its handle or wait for it to end"],
   [/^ERR_ENDED_BY_STATEMENT$/, "a statement ended the transaction, which is the scope's to do"],
+  [/^ERR_SEVERAL_STATEMENTS$/, "it holds several statements, so run it with tx.exec"],
+  [/^ERR_MULTI_REFUSED$/, "Redis refused MULTI, so the commands may have run one by one"],
   [/^25P02$/, "an earlier statement failed, so return its error or run it in a savepoint"],
   [/^(23505|SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY))$/, "a value that must be unique exists already"],
   [/^(23503|SQLITE_CONSTRAINT_FOREIGNKEY)$/, "a foreign key was violated"],

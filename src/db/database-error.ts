@@ -1,12 +1,12 @@
-import { defineError, errorIs } from "../index.js";
+import { CleanupError, defineError, errorIs } from "../index.js";
 import { codeOf, meaningOf, textField } from "./codes.js";
 
-/** The step of a transaction that failed. Getting a connection is part of `"begin"`. */
-export type Operation = "begin" | "query" | "commit" | "rollback";
+/** A step of a transaction. */
+export type Operation = Fields["op"];
 
 interface Fields {
   /** The step that failed. Getting a connection is part of `"begin"`. */
-  op: Operation;
+  op: "begin" | "query" | "commit" | "rollback";
   /**
    * A PostgreSQL SQLSTATE (`"23505"`), an SQLite code (`"SQLITE_BUSY"`), a Redis error's first word
    * (`"EXECABORT"`), a system code (`"ECONNREFUSED"`), or one of the library's own (`"ERR_…"`).
@@ -54,17 +54,27 @@ export function refusal(op: Operation, code: string, earlier?: DatabaseError): D
 }
 
 /** The failure of a statement that ended the transaction, for all we know by committing it. */
-export function endedByStatement(): DatabaseError {
-  return new DatabaseError({ op: "query", code: "ERR_ENDED_BY_STATEMENT", outcomeUnknown: true });
+export function endedByStatement(cause?: DatabaseError): DatabaseError {
+  const fields = { op: "query", code: "ERR_ENDED_BY_STATEMENT", outcomeUnknown: true } as const;
+  return new DatabaseError(fields, cause && { cause });
 }
 
 /**
- * Whether `error`, or anything in its tree, is a {@link DatabaseError} whose work may have been
- * committed. An `errdefer` runs after such a failure too, and should ask before it undoes anything.
+ * Whether `error`, or anything in its tree, says that the work may have been committed: a
+ * {@link DatabaseError} with `outcomeUnknown`, or a `cleanupTimeout` that passed after the body had
+ * succeeded. An `errdefer` can run after either, and should ask before it undoes anything.
  *
  * @example
  * s.errdefer((error) => (isOutcomeUnknown(error) ? reconcileLater(charge) : refund(charge)));
  */
 export function isOutcomeUnknown(error: unknown): boolean {
-  return errorIs(error, (node: unknown) => node instanceof DatabaseError && node.outcomeUnknown);
+  return errorIs(error, (node: unknown) =>
+    node instanceof DatabaseError ? node.outcomeUnknown : mayStillCommit(node),
+  );
+}
+
+// The cleanup that was left running may be a commit. Its error is known by its message alone.
+function mayStillCommit(error: unknown): boolean {
+  if (!(error instanceof CleanupError) || error.exit.isErr()) return false;
+  return error.errors.some((each) => textField(each, "message")?.endsWith("outcome is unknown"));
 }

@@ -8,6 +8,7 @@ import {
   refusal,
 } from "./database-error.js";
 import type { Ending, Session, Step } from "./level.js";
+import { endedTransaction, mayEndTransaction } from "./sql-text.js";
 
 /** What `pgTransaction` needs of a `pg` Pool. */
 export interface PgPool {
@@ -54,17 +55,25 @@ export class PgSession implements Session, Ending {
     this.#lost ??= reason;
   }
 
-  control(op: Operation, sql: string): Promise<Step<Answer>> {
+  control(op: Operation, sql: string): Promise<Step> {
     return this.#inTurn(() => this.#send(op, sql));
   }
 
   query(query: string | { text: string }, values: unknown[] | undefined): Promise<Step<Answer>> {
     return this.#inTurn(async () => {
       const sent = await this.#send("query", query, values);
-      if (sent.isErr()) return sent;
-      const status = this.#client.getTransactionStatus?.();
-      if (status !== "I" && sent.value.command !== "COMMIT") return sent;
-      return err((this.#lost = endedByStatement()));
+      const text = typeof query === "string" ? query : (textField(query, "text") ?? "");
+      if (sent.isErr()) {
+        // A failure aborts the transaction, so if a statement still runs, there is no transaction.
+        const ended = mayEndTransaction(text) && (await this.#send("query", "SELECT 1")).isOk();
+        return err(ended ? (this.#lost = endedByStatement(sent.error)) : sent.error);
+      }
+      // The status is not enough: an older pg has none, and the text may have begun anew.
+      const tags = sent.value.map((answer) => answer.command);
+      if (endedTransaction(text, tags) || this.#client.getTransactionStatus?.() === "I") {
+        return err((this.#lost = endedByStatement()));
+      }
+      return ok(sent.value.at(-1) ?? { command: "", rows: [], rowCount: 0 });
     });
   }
 
@@ -83,8 +92,6 @@ export class PgSession implements Session, Ending {
       }
       // This is how PostgreSQL answers in an aborted transaction: with no error.
       if (answer.command === "ROLLBACK") return err(refusal("commit", "25P02", this.#failed));
-      // It was not aborted although its last statement failed, so that statement had ended it.
-      if (this.#failed) return err(refusal("commit", "ERR_TRANSACTION_LOST", endedByStatement()));
       this.release();
       return ok(undefined);
     });
@@ -114,13 +121,13 @@ export class PgSession implements Session, Ending {
     op: Operation,
     query: string | { text: string },
     values?: unknown[],
-  ): Promise<Step<Answer>> {
+  ): Promise<Step<Answer[]>> {
     if (this.#lost) return err(refusal(op, "ERR_TRANSACTION_LOST", this.#lost));
     try {
       // Text with several statements is answered with an array.
-      const answer = [await this.#client.query(query, values)].flat().at(-1);
+      const answers = [await this.#client.query(query, values)].flat();
       this.#failed = undefined;
-      return ok(answer ?? { command: "", rows: [], rowCount: 0 });
+      return ok(answers);
     } catch (thrown) {
       if (codeOf(thrown) === "25P02" && this.#failed)
         return err(refusal(op, "25P02", this.#failed));

@@ -8,10 +8,14 @@ import { DatabaseError, type Operation } from "./database-error.js";
 export interface Client {
   /** In `redis`. */
   readonly isReady?: boolean;
+  /** In `redis`. It stays true while the client reconnects. */
+  readonly isOpen?: boolean;
   /** In `ioredis`. */
   readonly status?: string;
   /** In `ioredis`. */
   readonly condition?: { readonly select: number } | null;
+  /** In `ioredis` 5, which resets `condition` while it reconnects: what that will be again. */
+  readonly prevCondition?: { readonly select: number } | null;
   readonly options?: { readonly socket?: object; readonly database?: number };
   duplicate(overrides: object): Client;
   on(event: "error", listener: (error: unknown) => void): unknown;
@@ -69,7 +73,7 @@ export async function lease(
 ): Promise<Result<Lease, DatabaseError | Aborted>> {
   if (!isPool(source) && !isClient(source)) {
     throw new Panic(
-      "redisTransaction takes a client or a pool of redis, or a client of ioredis: clusters, and redis's sentinel client, are not supported",
+      "redisTransaction takes a client or a pool of redis 5 or later, or a client of ioredis: clusters, and redis's sentinel client, are not supported",
     );
   }
   const coming = isPool(source) ? borrow(source) : duplicate(source);
@@ -139,13 +143,14 @@ async function unwatch(client: Client): Promise<void> {
 
 // The copy never reconnects: a new connection watches nothing, and ioredis would send EXEC again.
 function duplicate(source: Client): Coming {
+  const condition = source.prevCondition ?? source.condition;
   const client = source.duplicate(
     isIoredis(source)
       ? {
           lazyConnect: true,
           retryStrategy: null,
           reconnectOnError: null,
-          ...(source.condition && { db: source.condition.select }),
+          ...(condition && { db: condition.select }),
         }
       : { socket: { ...source.options?.socket, reconnectStrategy: false } },
   );
@@ -155,17 +160,27 @@ function duplicate(source: Client): Coming {
 
   const end = (): void => {
     if (isIoredis(client)) client.disconnect();
-    else if (field(client, "isOpen")) client.destroy?.();
+    else if (client.isOpen) client.destroy?.();
   };
   const connect = async (): Promise<Lease> => {
-    // A copy is made from the options, and `redis` keeps to itself which database was selected since.
-    const info = source.isReady ? source.clientInfo().catch(() => undefined) : undefined;
     await client.connect().catch((thrown: unknown) => Promise.reject(reason ?? thrown));
-    const database = (await info)?.db;
+    const database = await selectedDatabase(source);
     if (database !== undefined && database !== (client.options?.database ?? 0)) {
       await client.select(database);
     }
     return { client, end };
   };
   return { leased: connect(), cancel: end };
+}
+
+// A copy is made from the options, and `redis` keeps to itself which database was selected since.
+async function selectedDatabase(source: Client): Promise<number | undefined> {
+  if (!source.isOpen) return undefined;
+  try {
+    return (await source.clientInfo()).db;
+  } catch (thrown) {
+    // The server will never tell. After any other failure, a guess could write to the wrong database.
+    if (replyCodeOf(thrown)) return undefined;
+    throw thrown;
+  }
 }

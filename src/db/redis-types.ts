@@ -17,11 +17,11 @@ export type ClientOf<Source> = Source extends {
  * called, so there it is rebuilt from the client's own commands.
  */
 export type MultiOf<Source extends RedisSource> = 0 extends 1 & ReturnType<Source["multi"]>
-  ? Chain<Source, []>
+  ? RedisChain<Source, []>
   : ReturnType<Source["multi"]>;
 
 /** The replies of a body whose value is `Value`: typed if that is a chain which tracks them. */
-export type Replies<Value> = 0 extends 1 & Value
+export type RedisReplies<Value> = 0 extends 1 & Value
   ? unknown[]
   : [Value] extends [{ execTyped(): Promise<infer Typed extends unknown[]> }]
     ? Typed
@@ -59,14 +59,15 @@ type QueuedKey<Key, Member> = Key extends string
 type Queued<Member, Source, SoFar extends unknown[]> = Member extends (
   ...args: infer Args
 ) => Promise<infer Reply>
-  ? (...args: Args) => Chain<Source, [...SoFar, Reply]>
+  ? (...args: Args) => RedisChain<Source, [...SoFar, Reply]>
   : { readonly [Key in keyof Member]: Queued<Member[Key], Source, SoFar> };
 
-type Chain<Source, SoFar extends unknown[]> = {
+/** A MULTI of `redis`, whose commands so far will reply with `SoFar`. */
+export type RedisChain<Source, SoFar extends unknown[]> = {
   readonly [Key in keyof Source as QueuedKey<Key, Source[Key]>]: Queued<Source[Key], Source, SoFar>;
 } & {
   /** Queues any command. */
-  addCommand(args: readonly (string | Uint8Array)[]): Chain<Source, [...SoFar, unknown]>;
+  addCommand(args: readonly (string | Uint8Array)[]): RedisChain<Source, [...SoFar, unknown]>;
   /** Carries the types of the replies. Calling it is a Panic. */
   execTyped(): Promise<SoFar>;
 };

@@ -23,7 +23,7 @@ import {
   replyCodeOf,
 } from "./redis-connection.js";
 import { PartialExec, WatchConflict } from "./redis-errors.js";
-import type { ClientOf, MultiOf, RedisSource, Replies } from "./redis-types.js";
+import type { ClientOf, MultiOf, RedisSource, RedisReplies } from "./redis-types.js";
 import { transaction, type TransactionOptions } from "./transaction.js";
 
 /** What the body of {@link redisTransaction} is given. Neither member is of use after it. */
@@ -51,7 +51,8 @@ export interface RedisTransactionOptions<
  * retries a {@link WatchConflict}.
  *
  * Each attempt has a connection to itself, borrowed from a pool or opened as a copy of a client. With
- * `redis`, a body that returns its one chain of commands gets typed replies.
+ * `redis`, a body that returns its one chain of commands gets typed replies, which hold only if that
+ * chain is all that it queued.
  *
  * @example
  * const replies = await redisTransaction(
@@ -72,7 +73,7 @@ export function redisTransaction<
   body: (tx: RedisTransaction<Source>, s: Scope) => R,
   options?: RedisTransactionOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<
-  Replies<BodyValue<R>>,
+  RedisReplies<BodyValue<R>>,
   DatabaseError | WatchConflict | PartialExec | ScopeError<R, Errors, Caught, Signal, Timeout>
 >;
 export function redisTransaction(
@@ -140,6 +141,10 @@ async function execute(
     const replies = field(thrown, "replies");
     if (Array.isArray(replies)) return settle(replies);
     if (isWatchError(thrown)) return err(new WatchConflict({ cause: thrown }));
+    if (refusedMulti(thrown)) {
+      const fields = { op: "commit", code: "ERR_MULTI_REFUSED", outcomeUnknown: true } as const;
+      return err(new DatabaseError(fields, { cause: thrown }));
+    }
     if (!replyCodeOf(thrown)) return err(fromRedis("commit", thrown, true));
     // `redis` gives the refused command's error, and ioredis that of EXEC.
     const fields = { op: "commit", code: "EXECABORT", outcomeUnknown: false } as const;
@@ -157,6 +162,16 @@ function settle(replies: unknown[]): Result<unknown[], PartialExec> {
   const [first] = failed;
   if (first === undefined) return ok(replies);
   return err(new PartialExec({ replies, failed }, { cause: replies[first] }));
+}
+
+// The drivers send the commands without waiting for MULTI's reply. If an ACL or a proxy refuses it,
+// they are not queued but run. ioredis keeps the errors that came before EXEC's in `previousErrors`.
+function refusedMulti(thrown: unknown): boolean {
+  return [thrown, field(thrown, "previousErrors")]
+    .flat()
+    .some((error) =>
+      /['`]multi['`] command|command ['`]multi['`]/i.test(textField(error, "message") ?? ""),
+    );
 }
 
 // `redis` gives its errors no `name`, and a bundler may rename the class.

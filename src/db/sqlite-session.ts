@@ -8,6 +8,7 @@ import {
   refusal,
 } from "./database-error.js";
 import type { Ending, QueryResult, Session, Step } from "./level.js";
+import { sqliteStatements } from "./sql-text.js";
 
 /** What `sqliteTransaction` needs of a `node:sqlite` or better-sqlite3 connection. */
 export type SqliteDatabase = {
@@ -55,6 +56,10 @@ export class SqliteSession implements Session, Ending {
   }
 
   query(sql: string, values: SqliteValues = []): Step<QueryResult<unknown>> {
+    // What is no string is for the driver to refuse.
+    const [first = "", second] = typeof sql === "string" ? sqliteStatements(sql) : [];
+    // node:sqlite and libsql would run the first, and drop the rest without a word.
+    if (second) return err(refusal("query", "ERR_SEVERAL_STATEMENTS"));
     return this.#inside("query", () => {
       const statement = this.#db.prepare(sql);
       // node:sqlite takes any object in first place for the named values, and binds NULL instead.
@@ -64,7 +69,10 @@ export class SqliteSession implements Session, Ending {
         const rows: unknown[] = Reflect.apply(statement.all, statement, args);
         return { rows, rowCount: rows.length };
       }
-      return { rows: [], rowCount: Number(Reflect.apply(statement.run, statement, args).changes) };
+      const { changes } = Reflect.apply(statement.run, statement, args);
+      // After any other statement, node:sqlite gives the count of the last one that changed rows.
+      const changesRows = /^(insert|replace|update|delete|with)\b/i.test(first);
+      return { rows: [], rowCount: changesRows ? Number(changes) : 0 };
     });
   }
 

@@ -22,13 +22,14 @@ export interface SqliteTransaction {
   readonly dialect: "SQLite";
   /**
    * Runs one statement, with `values` bound to `?` or, given an object, by name. `Row` is not checked.
+   * Text with several statements is refused, and none of them runs.
    *
    * @example
    * const { rows } = yield* tx.query<{ id: number }>("select id from users where email = ?", [email]);
    */
   readonly query: <Row = Record<string, unknown>>(
     sql: string,
-    values?: SqliteValues,
+    values?: readonly unknown[] | Readonly<Record<string, unknown>>,
   ) => ResultAsync<QueryResult<Row>, DatabaseError>;
   /** Runs a script of several statements, such as a migration. It takes no values. */
   readonly exec: (script: string) => ResultAsync<void, DatabaseError>;

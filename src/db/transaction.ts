@@ -45,7 +45,8 @@ export interface TransactionOptions<
   readonly maxDelay?: number | undefined;
   /**
    * Picks errors to retry besides the conflicts that are known. It is not asked about a Fault, or
-   * about a commit whose outcome is unknown.
+   * about an error for which `isOutcomeUnknown` is true. An ORM's errors never are, so do not pick
+   * its lost connections: one may have come after the COMMIT.
    */
   readonly when?: ((error: unknown) => boolean) | undefined;
 }

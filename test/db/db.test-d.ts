@@ -27,6 +27,7 @@ import {
   transaction,
   type WatchConflict,
 } from "errdefer/db";
+import type * as Db from "errdefer/db";
 import type { ChainableCommander, Redis } from "ioredis";
 import type { Kysely, Transaction } from "kysely";
 import type Libsql from "libsql";
@@ -188,6 +189,11 @@ test("the queue offers no command that the driver's own MULTI lacks", () => {
     keyof typeof _real
   >;
   expectTypeOf<Extra<typeof client> | Extra<typeof _pool>>().toEqualTypeOf<never>();
+});
+
+test("the types that a user's declarations need have public names", () => {
+  expectTypeOf<Db.Begun<PgTransaction, never>>().toEqualTypeOf<Awaited<Begun<PgTransaction>>>();
+  expectTypeOf<Db.RedisReplies<Db.RedisChain<object, [number]>>>().toEqualTypeOf<[number]>();
 });
 
 test("a DatabaseError's fields", () => {

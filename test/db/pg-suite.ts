@@ -1,5 +1,5 @@
 import { ok, Panic } from "errdefer";
-import { pgTransaction, transaction } from "errdefer/db";
+import { isOutcomeUnknown, pgTransaction, transaction } from "errdefer/db";
 import pg from "pg";
 import { expect, test } from "vitest";
 import { errorOf, valueOf } from "./outcomes.js";
@@ -38,13 +38,42 @@ export function pgSuite(url) {
     expect(await ids()).toEqual([]);
   });
 
-  test("a COMMIT statement that fails and is swallowed is no success", async () => {
-    const { db } = await setUp();
+  test("a COMMIT statement that fails and is swallowed is no success, and ends the writing", async () => {
+    const { db, ids } = await setUp();
     const body = async (tx) => {
       await valueOf(tx.query("insert into links values (404)"));
-      await errorOf(tx.query("commit"));
+      expect((await errorOf(tx.query("commit"))).cause.code).toBe("23503");
+      await tx.query("insert into items values (1)");
     };
     expect((await errorOf(within(db, body))).code).toBe("ERR_TRANSACTION_LOST");
+    expect(await ids()).toEqual([]);
+  });
+
+  test.each([
+    ["commit; begin", [1]],
+    [`commit; ${raise("40001")}`, [1]],
+    ["rollback; begin", []],
+    ["rollback and chain", []],
+    ["savepoint a; rollback to a; abort; begin", []],
+  ])("a script that ends with %j has an unknown outcome, and is not retried", async (sql, left) => {
+    const { db, ids } = await setUp();
+    const body = (tx) => tx.query(`insert into items values (1); ${sql}`);
+    const error = await errorOf(transaction(() => pgTransaction(db), body, { attempts: 2 }));
+    expect([error.code, isOutcomeUnknown(error)]).toEqual(["ERR_ENDED_BY_STATEMENT", true]);
+    expect(await ids()).toEqual(left);
+  });
+
+  test("a rollback to a savepoint of the body's own does not end the transaction", async () => {
+    const { db, ids } = await setUp();
+    await valueOf(
+      within(db, async function* (tx) {
+        yield* tx.query("savepoint mine");
+        expect((await errorOf(tx.query(raise("22012")))).code).toBe("22012");
+        yield* tx.query("ROLLBACK TO SAVEPOINT mine");
+        yield* tx.query("insert into items values (1)");
+      }),
+    );
+    expect(await ids()).toEqual([1]);
   });
 
   test("a failure swallowed in a savepoint fails the savepoint alone", async () => {

@@ -135,6 +135,26 @@ test("a statement that the driver gave up on is never committed", async () => {
   expect(await ids()).toEqual([]);
 });
 
+test("a COMMIT that outlasts cleanupTimeout is an unknown outcome, and a ROLLBACK is not", async () => {
+  const { admin, pool, open, ids } = await setUp();
+  await admin.query(`
+    create or replace function wait() returns trigger language plpgsql as
+      $$ begin perform pg_advisory_xact_lock(1); return null; end $$;
+    create constraint trigger wait after insert on items initially deferred
+      for each row execute function wait()`);
+  const timedOut = async (body) => {
+    await admin.query("select pg_advisory_lock(1)");
+    const error = await errorOf(transaction(open, body, { ...always, cleanupTimeout: 5 }));
+    const released = once(pool, "release");
+    await admin.query("select pg_advisory_unlock(1)");
+    await released;
+    return [error.name, isOutcomeUnknown(error), await ids()];
+  };
+  const blocked = (tx) => (tx.query("select pg_advisory_xact_lock(1)"), new Declined());
+  expect(await timedOut(blocked)).toEqual(["CleanupError", false, []]);
+  expect(await timedOut(write)).toEqual(["CleanupError", true, [1]]);
+});
+
 test("a connection that is still being made when the wait is aborted goes back", async () => {
   const { pool } = await setUp();
   const controller = new AbortController();

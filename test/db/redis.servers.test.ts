@@ -112,6 +112,16 @@ describe.each(drivers)("with $name", ({ connect, queueRaw, pooled }) => {
     expect(await admin.get("n")).toBe(null);
   });
 
+  test("a refused MULTI lets the commands run, so it is an unknown outcome and is not retried", async () => {
+    const root = await connected(createClient({ url: redisUrl() }));
+    await root.aclSetUser("limited", ["on", ">secret", "~*", "+@all", "-multi", "-exec"]);
+    const login = { username: "limited", password: "secret" };
+    const { admin, source } = await setUp(Object.assign(new URL(redisUrl()), login).href);
+    const error = await errorOf(redisTransaction(source, incr, { attempts: 3, when: () => true }));
+    expect(error).toMatchObject({ op: "commit", code: "ERR_MULTI_REFUSED", outcomeUnknown: true });
+    await eventually(() => admin.get("n")).toBe("1");
+  });
+
   test("two that share the client have a connection each, so neither ends the other's WATCH", async () => {
     const { admin, source } = await setUp();
     const [watching, resume] = [gate(), gate()];
@@ -220,6 +230,17 @@ describe.each(drivers)("with $name", ({ connect, queueRaw, pooled }) => {
       await admin.select(database);
       expect(await admin.get("n")).toBe("1");
     }
+  });
+
+  test("it writes to the selected database while the client reconnects, too", async () => {
+    const { admin, source } = await setUp();
+    await source.select(3);
+    const result = new Promise((resolve) =>
+      source.once("connect", () => resolve(redisTransaction(source, incr))),
+    );
+    await admin.sendCommand(["CLIENT", "KILL", "ID", String(await idOf(source))]);
+    await valueOf(result);
+    expect([await source.get("n"), await admin.get("n")]).toEqual(["1", null]);
   });
 
   test("a server that takes no more connections is a DatabaseError, not a wait", async () => {

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Panic } from "errdefer";
+import { ok, Panic } from "errdefer";
 import { sqliteTransaction, transaction } from "errdefer/db";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Declined, errorOf, valueOf } from "./outcomes.js";
@@ -137,6 +137,33 @@ export function sqliteSuite(Database, { resetsBusyStatements = true } = {}) {
       { rows: [{ id: 11 }], rowCount: 1 },
       { rows: [{ empty: null, size: 3 }], rowCount: 1 },
     ]);
+  });
+
+  const trigger = `create trigger copy after insert on items begin
+    insert into links values (case when 1 then new.id end); select ';'; end`;
+
+  test.each([
+    "insert into items values (1); insert into items values (2)",
+    "insert into items values (1); -- it's the first\n insert into items values (2) -- it's not",
+    `${trigger}; insert into items values (1)`,
+  ])("a query of several statements is refused, and none runs: %j", async (sql) => {
+    const { db, ids } = setUp();
+    const error = await valueOf(within(db, async (tx) => ok(await errorOf(tx.query(sql)))));
+    expect(error).toMatchObject({ op: "query", code: "ERR_SEVERAL_STATEMENTS" });
+    expect(error.message).toContain("tx.exec");
+    expect(ids()).toEqual([]);
+  });
+
+  test.each([
+    ["/* a; b */ insert into items values (2); ; -- c; d", 1],
+    [`select 'it''s; a' as "b;c", 1 as [d;e], 2 as \`f;g\`;`, 1],
+    ["with new(id) as (values (2), (3)) insert into items select id from new", 2],
+    [`${trigger};`, 0],
+    ["create table more (id)", 0],
+  ])("%j is one statement, with a rowCount of %i", async (sql, rowCount) => {
+    const { db } = setUp();
+    const result = within(db, (tx) => write(tx).andThen(() => tx.query(sql)));
+    expect((await valueOf(result)).rowCount).toBe(rowCount);
   });
 
   test("a mode that is not on the list, or not the savepoint's to set, is a Panic", async () => {
