@@ -11,7 +11,8 @@ export interface DeserializeOptions<
   Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
 > {
   /**
-   * The errors to expect: classes from `defineError`, and type guards for tagged objects and strings.
+   * The errors to expect: classes from `defineError`, and type guards for tagged objects, strings
+   * and lists of errors.
    * `Error` lets every Error through, foreign ones too. Default: none.
    */
   readonly errors?: Errors | undefined;
@@ -60,7 +61,7 @@ type SentValue<D> = unknown extends D
  * malformed data gives an Err of a Panic. It never throws.
  *
  * The value has the type that was sent if `data` is typed as a `SerializedResult`, and is `unknown`
- * otherwise. It is not validated.
+ * otherwise. It is not validated, and an error inside it gets its class back only if that is listed.
  *
  * @example
  * worker.on("message", (data) => settle(deserializeResult(data, { errors: [NotFound] })));
@@ -90,18 +91,20 @@ export function deserializeResult(
 
 function readError(data: unknown, listed: readonly ErrorMatcher[]): unknown {
   const record = recordOf(data);
-  const { errdefer: version, tag, message } = record;
+  const { errdefer: version, kind, tag, message } = record;
   if (typeof version === "number" && version > VERSION) {
     throw new Error(`it has format ${version} and this release reads ${VERSION}: upgrade errdefer`);
   }
   if (version !== VERSION) throw new Error("it was not written by serializeError");
   const error = readValue({ ...record, [MARK]: "error" }, record.refs, listed);
   if (error instanceof Panic || listed.some((matcher) => matches(error, matcher))) return error;
-  return new Panic(
-    `received an error with the tag "${describe(tag)}", which the option errors does not list: ` +
-      describe(message),
-    { cause: error },
-  );
+  const what =
+    kind === "foreign" || kind === "dom"
+      ? "an error that was not made with defineError, so its class is lost (list Error to accept it)"
+      : kind === "list"
+        ? "an array, which no type guard in the option errors accepts"
+        : `an error with the tag "${describe(tag)}", which the option errors does not list`;
+  return new Panic(`received ${what}: ${describe(message)}`, { cause: error });
 }
 
 function recordOf(data: unknown): Data {

@@ -16,7 +16,14 @@ export const NO_DETAILS = "internal error";
 export const LINKS = ["cause", "error", "suppressed"] as const;
 
 /** The properties that every declared error has, and that are therefore never among its fields. */
-export const NOT_FIELDS: readonly string[] = "name _tag message stack cause ~errdefer".split(" ");
+export const NOT_FIELDS: readonly string[] = [
+  "name",
+  "_tag",
+  "message",
+  "stack",
+  "cause",
+  "~errdefer",
+];
 
 /** Stands for a value that JSON cannot hold, such as a Date. Deserializing gives the value back. */
 type Encoded = { readonly $errdefer: string };
@@ -25,7 +32,7 @@ type Encoded = { readonly $errdefer: string };
 export interface SerializedError<Tag extends string = string> {
   /** The version of the format. */
   readonly errdefer: 1;
-  /** The error's tag, or `"Error"` for a foreign error. */
+  /** The error's tag, or `"Error"` for a foreign error or a list of errors. */
   readonly tag: Tag;
   readonly message: string;
   readonly fields?: { readonly [name: string]: unknown };
@@ -59,10 +66,15 @@ type Serialized<T> = unknown extends T
     : T extends Special | undefined
       ? Encoded
       : T extends readonly unknown[]
-        ? { [K in keyof T]: Serialized<T[K]> }
+        ? List<T>
         : [T, "stack"] extends [Error, keyof T]
           ? Encoded
           : { [K in keyof T]: Property<T[K]> };
+
+// Only a tuple is mapped: that is done at once, and would never end for a recursive type such as JSON.
+type List<T extends readonly unknown[]> = T[number][] extends T
+  ? Serialized<T[number]>[]
+  : { [K in keyof T]: Serialized<T[K]> };
 
 type Property<T> = T extends undefined ? T : Serialized<T>;
 

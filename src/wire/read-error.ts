@@ -32,6 +32,7 @@ export function createError(record: Data, listed: readonly ErrorMatcher[]): unkn
   }
   if (kind === "string") return tag;
   if (kind === "object") return {};
+  if (kind === "list") return [];
   if (kind !== undefined && kind !== "foreign" && kind !== "dom") {
     throw new Error("an error's kind is malformed, or from a later release");
   }
@@ -59,12 +60,17 @@ export function createError(record: Data, listed: readonly ErrorMatcher[]): unkn
 
 /** Gives `error` its fields and the errors below it. `valueOf` reads one value of the format. */
 export function fillError(error: object, record: Data, valueOf: (data: unknown) => unknown): void {
+  if (Array.isArray(error)) {
+    // `createError` has checked that it is a list.
+    for (const each of (record.errors ?? []) as unknown[]) error.push(valueOf(each));
+    return;
+  }
   const isTaggedObject = record.kind === "object";
   for (const [key, data] of Object.entries(record.fields ?? {})) {
     // Data must not replace what makes an error an error, or one of its class's methods.
-    if (isTaggedObject || !(NOT_FIELDS.includes(key) || typeof read(error, key) === "function")) {
-      setField(error, key, valueOf(data));
-    }
+    const isTaken = NOT_FIELDS.includes(key) || typeof read(error, key) === "function";
+    const isForeignTag = key === "_tag" && record.kind === "foreign";
+    if (isTaggedObject || isForeignTag || !isTaken) setField(error, key, valueOf(data));
   }
   if (isTaggedObject) return;
   for (const key of LINKS) {

@@ -3,7 +3,6 @@ import { describe, isError, isObject } from "../errors/describe.js";
 import { isFault } from "../errors/fault.js";
 import { tagOf } from "../errors/match.js";
 import { branchesOf, read } from "../errors/tree.js";
-import { isPlain } from "./format.js";
 
 // Leaving a foreign error out is not enough: an error above it may quote it, as in
 // `new QueryFailed({ reason: cause.message }, { cause })`.
@@ -11,7 +10,9 @@ import { isPlain } from "./format.js";
 /** Whether the program declared `error` for its callers: with `defineError`, or by giving a tag. */
 export function isDeclared(error: unknown): boolean {
   if (isError(error)) return declarationOf(error) !== undefined && !isFault(error);
-  return typeof error === "string" || (isPlain(error) && tagOf(error) !== undefined);
+  if (tagOf(error) === undefined) return false;
+  // The `type` of a Response or an Event is inherited, and is no tag.
+  return !isObject(error) || Object.hasOwn(error, "_tag") || Object.hasOwn(error, "type");
 }
 
 // How many hidden errors below one are looked for in it. It keeps the work linear.
@@ -33,7 +34,7 @@ export class Secrets {
       const [node, below] = visit;
       if (below) {
         const hidden = [
-          ...below.filter((each) => this.#isHidden(each)),
+          ...below.filter((each) => this.#isHidden(each, node)),
           ...below.flatMap((each) => this.#hiddenBelow.get(each) ?? []),
         ];
         if (hidden.length) this.#hiddenBelow.set(node, [...new Set(hidden)].slice(0, NEAREST));
@@ -48,8 +49,9 @@ export class Secrets {
     return hidden.flatMap(textsOf).sort((a, b) => b.length - a.length);
   }
 
-  #isHidden(error: unknown): boolean {
-    return !isDeclared(error) && (!this.trusted || isBareObject(error));
+  #isHidden(error: unknown, above: unknown): boolean {
+    if (isDeclared(error)) return false;
+    return !this.trusted || (isBareObject(error) && !isDeclared(above));
   }
 }
 
@@ -74,19 +76,28 @@ function isBareObject(error: unknown): boolean {
   return !isError(error) && !read(error, "message");
 }
 
+// These tell nothing, and a field may well hold one without quoting anybody: `reason: "timeout"`.
+const COMMONPLACE = /^([a-z]{0,20}|\{\}|\[\])$/i;
+
 function textsOf(error: unknown): string[] {
-  if (isBareObject(error)) return [describe(error)];
-  return [read(error, "stack"), read(error, "message")].filter(
-    (text): text is string => typeof text === "string" && !!text && text !== read(error, "code"),
+  const texts = isBareObject(error)
+    ? [describe(error)]
+    : [read(error, "stack"), read(error, "message")];
+  return texts.filter(
+    (text): text is string =>
+      typeof text === "string" && !COMMONPLACE.test(text) && text !== read(error, "code"),
   );
 }
 
 function errorsBelow(error: unknown): unknown[] {
   if (!isObject(error)) return [];
-  if (!isDeclared(error))
+  // `read` first, because `Array.isArray` throws on a revoked proxy.
+  if (read(error, "length") && Array.isArray(error)) return error.filter(isObject);
+  if (!isDeclared(error)) {
     return branchesOf(error)
       .map(([, branch]) => branch)
       .filter(isObject);
+  }
   const fields = Object.keys(error).flatMap((key) => read(error, key));
   return [read(error, "cause"), ...fields.filter(isError)].filter(isObject);
 }

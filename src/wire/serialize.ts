@@ -33,8 +33,9 @@ export interface SerializeOptions {
  * An error as plain data that survives JSON and `structuredClone`. It never throws.
  *
  * By default only declared errors tell their tag, message and fields: those from `defineError`,
- * tagged plain objects, and strings. Any other error, and a Fault, has the message "internal error",
- * wherever it is. Even with `trusted`, few of a foreign error's properties are kept.
+ * tagged objects that are no Errors, and strings. Any other error, and a Fault, has the message
+ * "internal error", wherever it is. Even with `trusted`, few of a foreign error's properties are
+ * kept. An array is a list of errors, each sent by these rules.
  *
  * A field may hold BigInts, Dates, Maps, Sets, bytes, errors and cycles. An instance of another class
  * is sent as its `toJSON()`; without one it arrives as `undefined`, as a function does.

@@ -40,6 +40,13 @@ export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put
   if (typeof error === "string") {
     return { [MARK]: "error", kind: "string", tag: error, message: error };
   }
+  // What neverthrow's `combineWithAllErrors` fails with.
+  if (Array.isArray(error)) {
+    const errors: unknown[] = [];
+    const place = { asError: true, inError: true, secrets: [] };
+    for (const each of error) put(errors, errors.length, each, place);
+    return { [MARK]: "error", kind: "list", tag: "Error", message: "a list of errors", errors };
+  }
   const declared = isDeclared(error);
   if (!declared && !trusted) {
     return isFault(error)

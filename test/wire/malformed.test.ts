@@ -71,9 +71,15 @@ test("fields cannot replace an error's tag, message or methods", () => {
 });
 
 test("a tagged object or a foreign error does not pass for the class with its tag", () => {
-  for (const kind of ["object", "foreign", "string"]) {
+  for (const kind of ["object", "foreign", "string", "list"]) {
     expect(deserializeError({ ...good, kind }, options)).toBeInstanceOf(Panic);
   }
+});
+
+test("a class that is not from defineError gives a Panic that says so", () => {
+  class Own extends Error {}
+  const data = serializeError(new Own("far"), { trusted: true });
+  expect(deserializeError(data, { errors: [Own] }).message).toMatch(/defineError.*: far$/);
 });
 
 test("a bad list of errors is a Panic", () => {

@@ -1,6 +1,7 @@
 import { runInNewContext } from "node:vm";
 import {
   Aborted,
+  any,
   CleanupError,
   defineError,
   deserializeError,
@@ -12,6 +13,7 @@ import {
   okAsync,
   onFault,
   Panic,
+  Result,
   serializeError,
   serializeResult,
   TimedOut,
@@ -143,6 +145,36 @@ describe.each(channels)("through %s", (_, send) => {
     expect(trip("Busy", {}, listed)).toBe("Busy");
     expect(trip(late, {}, listed)).toStrictEqual(late);
     expect(trip("Idle", {}, listed)).toBeInstanceOf(Panic);
+  });
+
+  test("a tagged instance that is no Error comes back as a plain object", () => {
+    class Late {
+      type = "Late";
+      by = 5n;
+    }
+    expect(trip(new Late(), {}, [(e) => e.type === "Late"])).toStrictEqual({
+      type: "Late",
+      by: 5n,
+    });
+  });
+
+  test("a list of errors comes back with every one of them", () => {
+    const all = [new NotFound({ id: "7" }), "Busy", new RangeError("far")];
+    const combined = Result.combineWithAllErrors(all.map(err));
+    const listed = [Array.isArray, NotFound];
+    expect(trip(combined.error, trusted, listed)).toStrictEqual(all);
+    const told = [all[0], "Busy", new Error("internal error")];
+    expect(trip(combined.error, {}, listed)).toStrictEqual(told);
+    expect(okTrip([combined])[0].error).toStrictEqual(told);
+    expect(trip(combined.error)).toBeInstanceOf(Panic);
+    expect(trip(combined.error).cause).toStrictEqual(told);
+  });
+
+  test("trusted, a foreign error keeps its tag", async () => {
+    const { error: sent } = await any([() => new NotFound({ id: "7" })]);
+    const error = trip(sent, trusted, [(e) => e._tag === "AllFailed", NotFound]);
+    expect(error).toBeInstanceOf(AggregateError);
+    expect(error.errors).toStrictEqual(sent.errors);
   });
 
   test("an error in a field comes back as an error, listed or not", () => {

@@ -1,7 +1,14 @@
 import { Aborted, CleanupError, err, joinErrors, ok, Panic, wrapError } from "errdefer";
 import { Holder, NotFound } from "./channels.js";
 
-export const errors = [NotFound, Holder, CleanupError, Aborted, (e) => e === "Busy" || e.type];
+export const errors = [
+  NotFound,
+  Holder,
+  CleanupError,
+  Aborted,
+  Array.isArray,
+  (e) => e === "Busy" || e.type,
+];
 
 const pinned = (error) => Object.assign(error, { stack: `${error.name}\n    at job (job.js:1:1)` });
 
@@ -34,6 +41,7 @@ export const samples = {
   "declared error": [err(new NotFound({ id: "7" }))],
   "tagged object": [err({ type: "Late", by: 5 })],
   string: [err("Busy")],
+  list: [err([new NotFound({ id: "7" }), "Busy"])],
   "rich fields": [
     err(
       new Holder({

@@ -40,10 +40,12 @@ const carriers = Object.entries({
   "in a Panic": (cause) => wrapError(new Panic(cause.message, { cause }), "saving"),
   "in a CleanupError": (e) => new CleanupError([e], err(e)),
   joined: (e) => joinErrors(new NotFound({ id: "7" }), e),
+  "in a list": (e) => ["Busy", [e], quoting(e)],
   "deep in a field": (e) => new Holder({ held: new Map([[e, [{ e }, err(e), new Set([e])]]]) }),
   "in a tagged object": (e) => ({ type: "Db", cause: e, message: e.message, stack: e.stack }),
   "quoted by a declared error": quoting,
   "quoted from a field": (e) => new Quoting({ reason: e.message, all: [e], trace: [e.stack] }),
+  "quoted from a list of causes": (e) => new Quoting({ reason: e.message }, { cause: [e] }),
   "quoted below many wrappers": (e) => wrappedOften(quoting(e)),
 });
 
@@ -73,11 +75,20 @@ test("a declared error tells its tag, message and fields, and no more", () => {
 
 test("only the quotation is withheld", () => {
   expect(serializeError(quoting(foreign())).message).toBe("failed: [withheld]");
-  expect(serializeError(new NotFound({ id: "7" }, { cause: new Error("use") })).message).toBe(
+  expect(serializeError(new NotFound({ id: "7" }, { cause: new Error("o use") })).message).toBe(
     "no user 7",
   );
   const cause = Object.assign(new Error("EPIPE"), { code: "EPIPE" });
   expect(serializeError(quoting(cause)).fields).toEqual({ reason: "EPIPE" });
+});
+
+test("a field that only happens to match its cause is left as it is", () => {
+  const job = { id: 7 };
+  const sent = (held, cause, options?) =>
+    serializeError(new Holder({ held }, { cause }), options).fields.held;
+  expect(sent("timeout", new Error("timeout"))).toBe("timeout");
+  expect(sent('{"a":{}}', new Response())).toBe('{"a":{}}');
+  expect(sent('{"id":7}', job, { trusted: true })).toBe('{"id":7}');
 });
 
 test("an Error with a tag of its own, and an untagged object, are foreign", () => {

@@ -3,6 +3,7 @@ import {
   CleanupError,
   deserializeError,
   deserializeResult,
+  ok,
   type Panic,
   type Result,
   type SerializedError,
@@ -44,6 +45,14 @@ test("a serialized Result can be read without deserializing it", () => {
   }
   // @ts-expect-error a ResultAsync must be awaited
   serializeResult(findUser("7"));
+});
+
+test("a value may have a recursive type, and a tuple stays one", () => {
+  type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
+  const json = serializeResult(ok<Json>(null));
+  if (json.ok) expectTypeOf(json.value).toExtend<Json>();
+  const pair = serializeResult(ok<[string, number]>(["a", 1]));
+  if (pair.ok) expectTypeOf(pair.value).toEqualTypeOf<[string, number]>();
 });
 
 test("a deserialized error is one of those listed, or a Panic", () => {
