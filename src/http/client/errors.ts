@@ -1,18 +1,18 @@
 import { defineError } from "../../index.js";
 import type { ValidationIssue } from "../../validate/index.js";
 
-// No message here quotes the server, or more of the URL than its origin: some APIs keep their token
-// in the path.
+// No message here quotes the server. Fields are logged and serialized, so none has more of the URL
+// than its origin: some APIs keep their token in the path.
 
 /** The request that failed. */
 export interface Target {
   readonly method: string;
-  /** The URL without its query and fragment. */
-  readonly url: string;
+  /** The URL's scheme, host and port. Its path and query are left out, as they may hold a token. */
+  readonly origin: string;
 }
 
-function nameOf({ method, url }: Target): string {
-  return `${method} ${/^[^/]*(\/\/[^/]*)?/.exec(url)?.[0]}`;
+function nameOf({ method, origin }: Target): string {
+  return `${method} ${origin}`;
 }
 
 interface NetworkFields extends Target {

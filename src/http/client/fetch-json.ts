@@ -64,7 +64,7 @@ export function fetchJson(
   return scope(
     async ({ signal }) => {
       assertUsable(schema, { maxBytes, maxDepth });
-      const request = toRequest(input, options);
+      const request = toRequest(input, options, init instanceof Request ? init : undefined);
       const target = targetOf(request);
       // The Request has the body and the headers. The rest is given again, for the options that only
       // a platform's `fetch` reads, such as Next.js's `next`.

@@ -7,18 +7,24 @@ export type FetchInput = string | URL | Request;
 /**
  * The Request for these arguments. It is made before `fetch` is called because `fetch` rejects with a
  * TypeError both for bad arguments and for a network failure. It throws a Panic for the first.
+ *
+ * @param model A Request that was given as the options, which a spread would have lost.
  */
-export function toRequest(input: FetchInput, init: RequestInit): Request {
+export function toRequest(input: FetchInput, init: RequestInit, model?: Request): Request {
   let request: Request;
   try {
     // A Request that follows a signal keeps a listener on it until it is collected.
-    request = new Request(input, { ...init, signal: null });
+    request = new Request(model ? new Request(input, model) : input, { ...init, signal: null });
   } catch (cause) {
     // The platform's message for a bad URL or header quotes it, secrets and all.
     const flaw = urlFlaw(input) ?? headersFlaw(init);
     throw flaw
       ? new Panic(`fetchJson: ${flaw}`)
       : new Panic("fetchJson: fetch does not accept these options", { cause });
+  }
+  // "localhost:3000/a" is a valid URL, whose scheme is "localhost".
+  if (!/^(data:|blob:|[^/]*:\/\/)/.test(request.url)) {
+    throw new Panic("fetchJson: the URL has no scheme: start it with http:// or https://");
   }
   if (!request.headers.has("accept")) {
     request.headers.set("accept", "application/json, application/problem+json");
@@ -28,9 +34,9 @@ export function toRequest(input: FetchInput, init: RequestInit): Request {
 
 /** What errors say of `request`. */
 export function targetOf({ method, url }: Request): Target {
-  const { protocol, host, pathname } = new URL(url);
-  // The path of a data: URL is its content.
-  return { method, url: host ? `${protocol}//${host}${pathname}` : protocol };
+  // A URL's own `origin` is "null" for most schemes.
+  const { protocol, host } = new URL(url);
+  return { method, origin: host ? `${protocol}//${host}` : protocol };
 }
 
 /** The signal that `fetch` would follow: the one given, even if null, else that of the Request. */

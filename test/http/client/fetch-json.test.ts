@@ -2,7 +2,7 @@ import { getEventListeners, once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
-import { Aborted, errorIs, formatError, onFault, Panic, TimedOut } from "errdefer";
+import { Aborted, errorIs, formatError, onFault, Panic, serializeError, TimedOut } from "errdefer";
 import { BadReply, fetchJson, HttpError, NetworkError, route } from "errdefer/http";
 import { ValidationError } from "errdefer/validate";
 import * as v from "valibot";
@@ -49,6 +49,7 @@ describe("a good reply", () => {
     const sent = ["PUT", "application/json, application/problem+json", "1", "hello"];
     expect((await fetchJson(z.any(), `${url}/old`, init)).value).toEqual(sent);
     expect((await fetchJson(z.any(), new Request(url, init))).value).toEqual(sent);
+    expect((await fetchJson(z.any(), url, new Request(url, init))).value).toEqual(sent);
     const streamed = { ...init, body: new Blob(["hello"]).stream(), duplex: "half" };
     expect((await fetchJson(z.any(), url, streamed)).value).toEqual(sent);
     expect((await fetchJson(z.any(), url, { headers: { Accept: "x/y" } })).value[1]).toBe("x/y");
@@ -58,6 +59,10 @@ describe("a good reply", () => {
     const url = await answering(status);
     expect((await fetchJson(User.optional(), url))._unsafeUnwrap()).toBeUndefined();
     expect(await failure(fetchJson(User, url))).toMatchObject({ reason: "empty", status });
+  });
+
+  test("may come from a data: URL", async () => {
+    expect((await fetchJson(User, 'data:application/json,{"id":7}')).value).toEqual({ id: 7 });
   });
 
   test("may have exactly maxBytes", async () => {
@@ -84,7 +89,7 @@ describe("a bad reply", () => {
     const url = await answering(200, body);
     const error = await failure(fetchJson(User.strict(), `${url}/s3cret?key=s3cret`));
     expect(error).toBeInstanceOf(BadReply);
-    expect(error).toMatchObject({ reason, status: 200, method: "GET", url: `${url}/s3cret` });
+    expect(error).toMatchObject({ reason, status: 200, method: "GET", origin: url });
     expect(error.issues).toHaveLength(1);
     expect(error.message).not.toContain("s3cret");
     expect(errorIs(error, ValidationError)).toBe(false);
@@ -124,7 +129,7 @@ describe("an error status", () => {
     const url = await answering(429, body, headers);
     const error = await failure(fetchJson(User, `${url}/a?key=s3cret`, { method: "POST" }));
     expect(error).toBeInstanceOf(HttpError);
-    expect(error).toMatchObject({ status: 429, retryAfter: "3", url: `${url}/a` });
+    expect(error).toMatchObject({ status: 429, retryAfter: "3", origin: url });
     expect(error.problem).toStrictEqual({ title: "s3cret", limit: 5 });
     expect(error.message).toBe(`POST ${url} answered 429`);
   });
@@ -155,10 +160,11 @@ describe("a network failure", () => {
   test("names its code when the connection is refused", async () => {
     const { url, close } = await serve(() => {});
     await close();
-    const error = await failure(fetchJson(User, `${url}/?key=s3cret`));
+    const error = await failure(fetchJson(User, `${url}/s3cret?key=s3cret`));
     expect(error).toBeInstanceOf(NetworkError);
     expect(error.message).toBe(`GET ${url} failed on the network (ECONNREFUSED)`);
     expect(error.cause).toBeInstanceOf(TypeError);
+    expect(JSON.stringify(serializeError(error))).not.toContain("s3cret");
     expect(formatError(error)).not.toContain("s3cret");
   });
 
@@ -218,6 +224,7 @@ describe("a bug", () => {
     [(url) => fetchJson(url, url), "schema first"],
     [() => fetchJson(User, "/users?key=s3cret"), "not absolute"],
     [() => fetchJson(User, undefined), "malformed"],
+    [(url) => fetchJson(User, url.replace("http://127.0.0.1", "localhost")), "no scheme"],
     [(url) => fetchJson(User, url.replace("//", "//me:s3cret@")), "Authorization header"],
     [(url) => fetchJson(User, url, { headers: { authorization: "s3cret\nx" } }), "header's name"],
     [(url) => fetchJson(User, url, { body: "x" }), "these options"],
