@@ -73,8 +73,8 @@ export function isOutcomeUnknown(error: unknown): boolean {
   );
 }
 
-// The cleanup that was left running may be a commit. Its error is known by its message alone.
+// The cleanup that was left running may be a commit.
 function mayStillCommit(error: unknown): boolean {
   if (!(error instanceof CleanupError) || error.exit.isErr()) return false;
-  return error.errors.some((each) => textField(each, "message")?.endsWith("outcome is unknown"));
+  return error.errors.some((each) => textField(each, "code") === "ERR_CLEANUP_TIMEOUT");
 }

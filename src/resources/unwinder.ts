@@ -90,7 +90,7 @@ export class Unwinder {
     const cancel = startTimer(ms, () => {
       waiting = false;
       const error = new Error(`it took more than ${ms} ms, so its outcome is unknown`);
-      this.fail([failureOf(error, what.name)]);
+      this.fail([failureOf(Object.assign(error, { code: "ERR_CLEANUP_TIMEOUT" }), what.name)]);
       next();
     });
     return () => {
