@@ -26,7 +26,7 @@ export interface Leak extends Pick<Step, "name" | "at" | "via"> {
 interface SweepFields {
   /**
    * - `"leak"`: a run left something unreleased.
-   * - `"lost-commit"`: a commit failed, and the job succeeded without making up for it.
+   * - `"lost-commit"`: a commit failed or gave way to a rollback, and the job succeeded without it.
    * - `"check"`: `options.check` refused a run.
    * - `"timeout"`: a run did not end.
    * - `"not-reached"`: a run did not come to the step that was to fail.

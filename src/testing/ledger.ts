@@ -31,8 +31,8 @@ export class Ledger {
   readonly visits = new Map<string, Visit>();
   /** The injected failures, by step id. */
   readonly injected = new Map<string, Error>();
-  /** How many commits succeeded, by call site. */
-  readonly commits = new Map<string, number>();
+  /** The entries whose commit succeeded. */
+  readonly commits: Entry[] = [];
   /** What is open, oldest first. */
   readonly held = new Set<Entry>();
   /** The steps that have begun and not ended. */
@@ -114,7 +114,7 @@ export class Ledger {
       // If it fails, the core rolls back.
       this.held.delete(entry);
       return this.#follow(step, commit, args, (committed) => {
-        if (committed.isOk()) this.commits.set(entry.site, (this.commits.get(entry.site) ?? 0) + 1);
+        if (committed.isOk()) this.commits.push(entry);
       });
     };
   }

@@ -13,7 +13,7 @@ import { describeStep, report, type Step, SweepFailed } from "./findings.js";
 import { timeoutOf } from "./real-time.js";
 import { causeOf, type Run, runJob } from "./run.js";
 import type { TrackLeaksOptions } from "./track-leaks.js";
-import { firstTrials, laterTrials, type Trial } from "./trials.js";
+import { firstTrials, isLostCommit, laterTrials, type Trial } from "./trials.js";
 
 /** One run of a sweep, as `options.check` is given it. */
 export interface SweepRun<T = unknown, E = unknown> {
@@ -42,11 +42,11 @@ export interface SweepOptions<T = unknown, E = unknown> extends TrackLeaksOption
  * Runs `job` once to find each open, release, commit and rollback that goes through the library, then
  * once for each with that step failing. A step that only comes up after a failure is tried as well,
  * after that failure. Gives the steps tried, or a {@link SweepFailed} for the first run in which
- * something leaked, a failed commit ended as a success, or `options.check` failed.
+ * something leaked, a failed or undone commit ended as a success, or `options.check` failed.
  *
  * `job` follows the rule for bodies. It must succeed when nothing is injected, and take the same steps
  * each time. It may succeed after a failed commit if it retries: that line must then commit as many
- * times as it does when left alone.
+ * times, and under the same name, as it does when left alone.
  *
  * The failure is a thrown Error with `code: "EIO"`. It takes the place of an open or a commit, and
  * follows a real release or rollback. What a run leaks is released afterwards.
@@ -67,10 +67,15 @@ async function tryAll(job: () => unknown, options: SweepOptions): Promise<Step[]
   assertOptions(options);
   const { only } = options;
   const timeout = timeoutOf(options.timeout);
+  const untried = new Set<Trial>();
   const run = async (trial?: Trial): Promise<Run> => {
     const failing = trial?.failures.map(({ step }) => step.id) ?? [];
     const ran = await runJob(job, failing, timeout);
-    await judge(ran, trial, options);
+    // How far the other tasks get after a failure is a matter of timing, so a step that was seen on a
+    // failure path may not come again. The run is then one more of the first failure alone.
+    const missed = trial?.first && only === undefined && ran.ledger.injected.size < failing.length;
+    if (missed) untried.add(trial);
+    await judge(ran, missed ? trial.first : trial, options);
     return ran;
   };
 
@@ -92,7 +97,7 @@ async function tryAll(job: () => unknown, options: SweepOptions): Promise<Step[]
       if (!trials.has(later.key)) trials.set(later.key, later);
     }
   }
-  return [...trials.values()].map((trial) => trial.step);
+  return [...trials.values()].filter((trial) => !untried.has(trial)).map((trial) => trial.step);
 }
 
 /** Throws a SweepFailed if `run` went wrong. */
@@ -120,18 +125,18 @@ async function judge(run: Run, trial: Trial | undefined, options: SweepOptions):
       "the job has no steps: it must acquire or defer through errdefer, inside the call that is swept",
     ]);
   }
-  for (const { step: failed, entry, commits } of trial?.failures ?? []) {
+  for (const { step: failed } of trial?.failures ?? []) {
     if (!ledger.injected.has(failed.id)) {
       throw finding("not-reached", [
         `the run never came to ${describeStep(failed)}`,
         "the job must take the same steps each time: make its state inside it",
       ]);
     }
-    const lost =
-      failed.kind === "commit" && (ledger.commits.get(entry.site) ?? 0) < Math.max(commits, 1);
-    if (lost && result.isOk() && !options.optional?.(failed)) {
+  }
+  for (const commit of trial && result.isOk() ? [...trial.failures, ...trial.usual] : []) {
+    if (isLostCommit(commit, ledger) && !options.optional?.(commit.step)) {
       throw finding("lost-commit", [
-        `the job succeeded without ${describeStep(failed)}`,
+        `the job succeeded without ${describeStep(commit.step)}`,
         "return the failure, retry the commit, or pick it in options.optional",
       ]);
     }

@@ -188,6 +188,28 @@ describe("a right job", () => {
     expect(await labels(sweep(job))).toContain("commit tx after commit tx");
   });
 
+  test("may retry a commit whose name changes at each try", async () => {
+    const { transact } = newWorld();
+    let tries = 0;
+    const job = () =>
+      retry((s) => s.use(transact(`tmp-${tries++}`)), { attempts: 3, delay: 0, when: () => true });
+    expect(must(await sweep(job)).map((step) => step.kind)).toContain("commit");
+  });
+
+  test("need not come again to a step of a failure path, which then is not counted as tried", async () => {
+    const { connect } = newWorld();
+    let failures = 0;
+    const job = () =>
+      scope(async (s) => {
+        const db = await s.use(connect("db"));
+        // As with a task that only sometimes gets this far before it is aborted.
+        if (db.isErr() && !failures++) await s.use(connect("racer"));
+        return db;
+      });
+    const swept = sweep(job, { check: ({ step, injected }) => !step === !injected });
+    expect(await labels(swept)).toEqual(["open db", "release db"]);
+  });
+
   test("may retry for ever, and the sweep still ends", async () => {
     const { connect } = newWorld();
     const job = async () => {
@@ -292,6 +314,18 @@ describe("planted mistakes", () => {
     expect(found.message).toContain('the job succeeded without the commit of "order"');
   });
 
+  test("a rollback that is given back as a success is found, unless the commit is optional", async () => {
+    const { connect, transact } = newWorld();
+    const job = async () => {
+      const [, finish] = must(await transact("order"));
+      return finish(await scope((s) => s.use(connect("file"))));
+    };
+    const found = await finding(sweep(job));
+    expect([found.reason, label(found.step!)]).toEqual(["lost-commit", "open file"]);
+    expect(found.message).toContain('the job succeeded without the commit of "order"');
+    must(await sweep(job, { optional: ({ name }) => name === "order" }));
+  });
+
   test("the next turn of a loop does not pass for a retry", async () => {
     const { transact } = newWorld();
     const job = async () => {
@@ -305,6 +339,16 @@ describe("planted mistakes", () => {
     const job = () =>
       scope((s) => s.use(transact("order"))).orElse(() => scope((s) => s.use(transact("audit"))));
     expect(await finding(sweep(job))).toMatchObject({ reason: "lost-commit" });
+  });
+
+  test("another transaction through the same wrapper does not pass for a retry", async () => {
+    const { transact } = newWorld();
+    const write = (name: string) => scope((s) => s.use(transact(name)));
+    const job = () => write("order").orElse(() => write("audit"));
+    expect(await finding(sweep(job))).toMatchObject({
+      reason: "lost-commit",
+      step: { name: "order", after: undefined },
+    });
   });
 
   test("a retry that gives up and still succeeds is found", async () => {
