@@ -1,5 +1,7 @@
+import ts from "typescript";
 import { type Binding, elementAt } from "./bindings.js";
 import type { Source } from "./rule.js";
+import { isCleanup, isEmpty, membersOf } from "./shapes.js";
 import { bare, indexRead, type Node, valueOf, variableOf } from "./syntax.js";
 
 /** What the conditions in a function say about whether one acquire failed. */
@@ -15,6 +17,16 @@ function isNil(node: Node): boolean {
     ? node.name === "undefined"
     : node.type === "Literal" && (node.raw === "null" || node.value === "undefined");
 }
+
+// A guard such as lodash's `isNil`.
+function testsForNil({ checker, tsNode }: Source, call: Node): boolean {
+  const node = tsNode(call);
+  const signature = ts.isCallExpression(node) && checker.getResolvedSignature(node);
+  const guarded = signature && checker.getTypePredicateOfSignature(signature)?.type;
+  return !!guarded && membersOf(guarded).every(isEmpty);
+}
+
+const MAY_BE_FALSY = ts.TypeFlags.Null | ts.TypeFlags.NumberLike | ts.TypeFlags.BooleanLike;
 
 /** Reads conditions on the `err`, the value and the cleanup of `binding`. */
 export function evidenceOf(source: Source, { target, shape }: Binding): Evidence {
@@ -43,9 +55,18 @@ export function evidenceOf(source: Source, { target, shape }: Binding): Evidence
     const node = bare(wrapped);
     return isSlot(node, shape.err) || (node.type === "MemberExpression" && isInErr(node.object));
   };
+  // Once `err` has been ruled out, a value of null, 0 or false is one that was acquired.
+  const isSureValue = (node: Node): boolean => {
+    const members = membersOf(source.typeOf(node));
+    return (
+      shape.cleanups.some(isCleanup) &&
+      members.some(({ flags }) => flags & MAY_BE_FALSY) &&
+      !members.some(({ flags }) => flags & ts.TypeFlags.Undefined)
+    );
+  };
   // These are missing only if the acquire failed, or gave nothing to release.
   const isGained = (node: Node): boolean =>
-    (shape.err !== undefined && isSlot(node, 0)) ||
+    (shape.err !== undefined && isSlot(node, 0) && !isSureValue(node)) ||
     isSlot(node, shape.cleanup) ||
     isSame(bare(node), target);
 
@@ -76,8 +97,8 @@ export function evidenceOf(source: Source, { target, shape }: Binding): Evidence
         return failedIfEqual(left, right, equal) || failedIfEqual(right, left, equal);
       }
       case "CallExpression":
-        // As in `errorIs(err, NotFound)`.
-        return outcome && test.arguments.some(isInErr);
+        // As in `errorIs(err, NotFound)`, or `!isNil(err)`.
+        return test.arguments.some(isInErr) && outcome !== testsForNil(source, test);
       default: {
         const named = depth < 5 && valueOf(source, test);
         return !!named && failedIf(named, outcome, depth + 1);

@@ -1,4 +1,4 @@
-import type { Rule } from "./rule.js";
+import type { Rule } from "./rule-type.js";
 import { declareCheckedErrors } from "./rules/declare-checked-errors.js";
 import { mustCheckErr } from "./rules/must-check-err.js";
 import { mustRelease } from "./rules/must-release.js";

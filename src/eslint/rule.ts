@@ -1,5 +1,6 @@
 import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
 import type ts from "typescript";
+import type { Rule } from "./rule-type.js";
 
 /** The file being linted, with its types. */
 export interface Source {
@@ -8,16 +9,6 @@ export interface Source {
   readonly checker: ts.TypeChecker;
   readonly tsNode: (node: TSESTree.Node) => ts.Node;
   readonly typeOf: (node: TSESTree.Node) => ts.Type;
-}
-
-/** A rule, typed loosely enough for the config types of ESLint 9, ESLint 10 and typescript-eslint. */
-export interface Rule {
-  readonly meta: {
-    readonly type: "problem";
-    readonly docs: { readonly description: string };
-    readonly messages: Record<string, string>;
-  };
-  readonly create: (context: unknown) => Record<string, (node: unknown) => void>;
 }
 
 interface Definition<Message extends string, Flag extends string> {

@@ -2,7 +2,8 @@ import type { TSESLint } from "@typescript-eslint/utils";
 import type ts from "typescript";
 import { bodiesOf, type Body, isTask } from "../bodies.js";
 import { builtInCall, libraryCall, libraryName } from "../origin.js";
-import { defineRule, type Rule, type Source } from "../rule.js";
+import { defineRule, type Source } from "../rule.js";
+import type { Rule } from "../rule-type.js";
 import {
   awaited,
   heldBy,

@@ -1,6 +1,7 @@
 import { onBinding, type Slot, slotOf } from "../bindings.js";
 import { exitsAround } from "../paths.js";
-import { defineRule, type Rule, type Source } from "../rule.js";
+import { defineRule, type Source } from "../rule.js";
+import type { Rule } from "../rule-type.js";
 import { contains, isFunction, type Node } from "../syntax.js";
 
 /** Reports a tuple whose `err` no path looks at. */

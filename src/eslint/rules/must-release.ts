@@ -3,7 +3,8 @@ import { type Binding, elementAt, onBinding, type Slot, slotOf } from "../bindin
 import { evidenceOf } from "../conditions.js";
 import { libraryCall } from "../origin.js";
 import { exitsAround, type State } from "../paths.js";
-import { defineRule, type Rule, type Source } from "../rule.js";
+import { defineRule, type Source } from "../rule.js";
+import type { Rule } from "../rule-type.js";
 import { awaited, heldBy, isResult, isResultAsync, tupleShape } from "../shapes.js";
 import { contains, isFunction, type Node, outermost, variableOf } from "../syntax.js";
 

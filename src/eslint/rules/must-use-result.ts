@@ -1,8 +1,10 @@
 import type { TSESTree } from "@typescript-eslint/utils";
 import ts from "typescript";
+import { elementAt } from "../bindings.js";
 import { bodiesOf } from "../bodies.js";
 import { builtInCall, libraryCall, neverthrowCall } from "../origin.js";
-import { defineRule, type Rule, type Source } from "../rule.js";
+import { defineRule, type Source } from "../rule.js";
+import type { Rule } from "../rule-type.js";
 import {
   awaited,
   heldBy,
@@ -23,6 +25,7 @@ import {
   outermost,
   readsOf,
   unawaited,
+  valueOf,
   variableOf,
 } from "../syntax.js";
 
@@ -30,6 +33,9 @@ type Loss = "result" | "pair" | "acquired";
 
 // These give back what the program holds already.
 const REARRANGES = /^(Array\.(sort|reverse|fill|copyWithin|splice|pop|shift)|ObjectConstructor\.)/;
+
+// These take a callback without calling it.
+const UNSUBSCRIBES = /\b(off|unsubscribe|remove\w*Listener)$/;
 
 /** Reports a Result or a tuple that nothing looks at. */
 export const mustUseResult: Rule = defineRule({
@@ -69,11 +75,30 @@ export const mustUseResult: Rule = defineRule({
       if (!wrapped) return;
       const node = bare(wrapped);
       if (node.type === "LogicalExpression") return tested(node.right);
-      if (unawaited(node).type !== "CallExpression") return;
+      // An element or a field may be missing whatever its type says.
+      if (unawaited(valueOf(source, node) ?? node).type !== "CallExpression") return;
       const type = source.typeOf(node);
       if (isResult(source, type) || isResultAsync(source, type)) {
         report({ node, messageId: "condition" });
       }
+    };
+
+    const stored = (target: Node | null | undefined, value: Node | null): void => {
+      const node = value && unawaited(value);
+      if (node?.type !== "CallExpression") return;
+      if (target?.type === "ArrayPattern") {
+        const [list] = builtInCall(source, node) === "PromiseConstructor.all" ? node.arguments : [];
+        const items = list?.type === "ArrayExpression" ? list.elements : [];
+        if (items.some((item) => item?.type === "SpreadElement")) return;
+        return items.forEach((item, index) => stored(elementAt(target, index), item));
+      }
+      if (target) {
+        const variable = variableOf(source, target);
+        if (!variable || variable.name.startsWith("_") || isExported(variable)) return;
+        // The other rules look after a tuple in a variable.
+        if (readsOf(variable).length || lossIn(source, source.typeOf(node)) !== "result") return;
+      }
+      dropped(node);
     };
 
     return {
@@ -95,13 +120,16 @@ export const mustUseResult: Rule = defineRule({
         const fn = functionAround(node);
         if (fn && node.argument && returnIsIgnored(source, fn)) dropped(node.argument);
       },
-      VariableDeclarator: ({ id, init }) => {
-        const variable = init && variableOf(source, id);
-        if (!variable || variable.name.startsWith("_") || isExported(variable)) return;
-        if (readsOf(variable).length || unawaited(init).type !== "CallExpression") return;
-        // The other rules look after a tuple in a variable.
-        if (lossIn(source, source.typeOf(init)) === "result") dropped(init);
+      // As in `ids.forEach(save)`.
+      "CallExpression > :matches(Identifier, MemberExpression).arguments": (node: Node) => {
+        const type = source.typeOf(node);
+        const [signature] = type.getCallSignatures();
+        if (!signature || isCleanup(type) || !returnIsIgnored(source, node)) return;
+        const loss = lossIn(source, signature.getReturnType());
+        const taker = source.code.getText(callTaking(node)?.callee);
+        if (loss && !UNSUBSCRIBES.test(taker)) report({ node, messageId: loss });
       },
+      VariableDeclarator: ({ id, init }) => stored(id, init),
       YieldExpression: (node) => {
         const fn = functionAround(node);
         if (node.delegate || !node.argument || !fn) return;

@@ -2,7 +2,8 @@ import type { TSESTree } from "@typescript-eslint/utils";
 import type ts from "typescript";
 import { bodiesOf, type Body, isTask, parametersOf, scopeCalled } from "../bodies.js";
 import { builtInCall, libraryCall, libraryName, neverthrowCall } from "../origin.js";
-import { defineRule, type Rule, type Source } from "../rule.js";
+import { defineRule, type Source } from "../rule.js";
+import type { Rule } from "../rule-type.js";
 import { awaited, heldBy, isEmpty, isResult, membersOf, tupleShape } from "../shapes.js";
 import {
   bare,
@@ -136,9 +137,7 @@ class Search {
     if (parent?.type === "ArrayPattern" && parent.elements[0] === declared) {
       const cleanup = parent.elements[1] && variableOf(source, parent.elements[1]);
       if (cleanup && tupleShape(source, source.typeOf(parent))?.cleanup) {
-        return (
-          readsOf(cleanup).some((read) => this.#isGivenTo("s.defer", read)) && !this.#isKept(parent)
-        );
+        return readsOf(cleanup).some((read) => this.#runsAtEnd(read)) && !this.#isKept(parent);
       }
     }
     if (value && this.within(value).length) return true;
@@ -151,6 +150,15 @@ class Search {
         push.arguments.some((each) => this.within(each).length)
       );
     });
+  }
+
+  // As `s.defer(close)`, `s.defer(() => close())` and `await using _ = close` make it.
+  #runsAtEnd(cleanup: Node): boolean {
+    const { parent } = cleanup;
+    if (parent?.type === "VariableDeclarator") return parent.parent.kind.endsWith("using");
+    const isCalled = parent?.type === "CallExpression" && parent.callee === cleanup;
+    const wrapper = isCalled && parent.parent.type === "ArrowFunctionExpression" && parent.parent;
+    return this.#isGivenTo("s.defer", wrapper || cleanup);
   }
 
   #isGivenTo(member: string, node: Node): boolean {

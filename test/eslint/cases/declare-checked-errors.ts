@@ -34,6 +34,11 @@ export const declareCheckedErrors: Suite = {
     "a scope of the user's own": `//alone\nimport { check } from "errdefer"; import { parse } from "./world.js"; function scope(f: () => unknown, o: { errors: []; catch?: 1 }) {} scope(() => check(parse()), { errors: [] });`,
   },
   wrong: {
+    "a function that has a this": [
+      `guard(function (this: Date) { return «check(parse())»; }, { errors: [Denied] });`,
+      "undeclared",
+      { declare: ["[Denied]", "[Denied, NotFound]"] },
+    ],
     "an error that is not listed": [
       `scope(async () => «check(await find())», ${denied});`,
       "undeclared",

@@ -100,8 +100,18 @@ export const mustRelease: Suite = {
     ),
     "process.exit": after(`if (flag) process.exit(1); s.defer(close);`),
     "ordinary tuples": `const [a] = useState(0); const [b, set] = useState(0); const [c] = toggle(); const [d] = counter(); const [x] = point(); const [v] = stored(); const [data] = useFetch(); const [n] = pair();`,
+    "a guard that tests err for nil": `declare function isNil(x: unknown): x is null | undefined; async function f() { const [file, close, e] = await open(); if (!isNil(e)) return e; check(await close()); }`,
+    "a test of a number in place of err": `async function f() { const [fd, close, e] = await acquire(() => 3, log); if (fd === undefined) return e; check(await close()); }`,
   },
   wrong: {
+    "a guard for nil the wrong way round": [
+      `declare function isNil(x: unknown): x is null | undefined; async function f() { const [file, «close», e] = await open(); if (isNil(e)) return; check(await close()); }`,
+      "leaves",
+    ],
+    "leaving because a value that was acquired is null": [
+      `async function f() { const [row, «close», e] = await acquire(() => (flag ? {} : null), log); check(e); if (!row) return; check(await close()); }`,
+      "leaves",
+    ],
     "a cleanup that is never used": [leaking(`check(e); return file.size;`), "dropped"],
     "a hole": [body(`const «[file, , e]» = await open();`), "dropped"],
     "a pattern that stops short": [body(`const «[file]» = await open();`), "dropped"],

@@ -28,8 +28,21 @@ export const mustUseResult: Suite = {
     "yielding an Err from a body": `export const r = scope(function* () { yield err(new Denied()); const p = parse(); if (p.isErr()) yield p; });`,
     "testing a Result that may be missing": `declare function cached(): Result<1, 2> | undefined; if (cached()) log(); if (parse().isOk()) log();`,
     "a variable that is named as unused": `const _ignored = parse();`,
+    "a named callback whose Result is taken": `log(ids.map(find), find); ids.forEach(log); log(scope((s) => { s.defer(find); s.onExit(parse); }));`,
+    "a listener that is taken off": `process.off("SIGINT", parse); new EventTarget().removeEventListener("x", parse);`,
+    "testing a variable that may be empty": `let r: Result<number, NotFound> | undefined; if (flag) r = parse(); if (r) log(r);`,
+    "Results that are all taken from Promise.all": `const [a, , _b, ...rest] = await Promise.all([find(), log(), find(), find(), find()]); log(a, rest);`,
   },
   wrong: {
+    "a named callback whose return is ignored": [
+      `const o = { parse }; ids.forEach(«find»); setTimeout(«o.parse»);`,
+      "result",
+    ],
+    "a variable as a condition": [`const r = await find(); if (!«r») log();`, "condition"],
+    "a Result that is not taken from Promise.all": [
+      `const [, a, b] = await Promise.all([«find()», «find()», find(), «later()»]); log(b);`,
+      "result",
+    ],
     "a Result": [`«parse()»;`, "result"],
     "a ResultAsync, awaited or not": [`«find()»; await «find()»;`, "result"],
     "a promise of a Result, awaited or not": [`«later()»; await «later()»;`, "result"],

@@ -45,6 +45,18 @@ export const noResourceEscape: Suite = {
     "a scope of the user's own": `//alone\nimport type { Scope } from "errdefer"; import { open } from "./world.js"; declare function scope(f: (s: Scope) => unknown): void; scope((s) => s.use(open()));`,
   },
   wrong: {
+    "a value whose cleanup is under using": [
+      body(
+        `const [file, close, e] = await open(); check(e); await using _ = close; return «file»;`,
+      ),
+      "escapes",
+    ],
+    "a value whose cleanup is deferred in an arrow": [
+      body(
+        `const [file, close, e] = await open(); check(e); s.defer(() => close()); return «file»;`,
+      ),
+      "escapes",
+    ],
     "the resource": [after(`return «file»;`), "escapes"],
     "the resource in ok": [after(`return ok(«file»);`), "escapes"],
     "the resource in an object or an array": [
