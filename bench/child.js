@@ -17,3 +17,6 @@ export function start(script, args, execArgv = []) {
 }
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+
+/** The median of two contenders' ratios, round by round, which cancels a machine's changes of pace. */
+export const pairedRatio = (ours, theirs) => median(ours.map((each, i) => each / theirs[i]));

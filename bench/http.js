@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { connect } from "node:net";
-import { median, start } from "./child.js";
+import { start } from "./child.js";
 
 const CONNECTIONS = 32;
-const REQUESTS_EACH = 250;
+const REQUESTS_EACH = 100;
 const PROCESSES = 3;
-const ROUNDS = 7;
+const ROUNDS = 20;
 
 const order = JSON.stringify({ item: "pencil", count: 1 });
 const head = "/orders/7 HTTP/1.1\r\nHost: 127.0.0.1\r\n";
@@ -43,7 +43,7 @@ async function requestsPerSecond(server, request) {
   return requests / seconds;
 }
 
-/** The median requests a second of each server, over interleaved rounds. */
+/** The requests a second of each server, in each of the interleaved rounds. */
 export async function measureHttp(request) {
   const samples = { errdefer: [], "by hand": [] };
   for (let i = 0; i < PROCESSES; i++) {
@@ -53,7 +53,7 @@ export async function measureHttp(request) {
     }));
     try {
       await Promise.all(servers.map(async (server) => (server.port = await server.next())));
-      for (let round = -3; round < ROUNDS; round++) {
+      for (let round = -8; round < ROUNDS; round++) {
         for (const server of servers) {
           const rate = await requestsPerSecond(server, request);
           if (round >= 0) samples[server.name].push(rate);
@@ -63,5 +63,5 @@ export async function measureHttp(request) {
       for (const server of servers) server.stop();
     }
   }
-  return { errdefer: median(samples.errdefer), byHand: median(samples["by hand"]) };
+  return { errdefer: samples.errdefer, byHand: samples["by hand"] };
 }

@@ -1,14 +1,15 @@
-import { median, start } from "./child.js";
+import { start } from "./child.js";
 import { jobs } from "./jobs.js";
 
-const PROCESSES = 3;
-const ROUNDS = 9;
-const ROUND_NS = 60e6;
+const PROCESSES = 5;
+const ROUNDS = 30;
+const WARM_UPS = 20;
+const ROUND_NS = 15e6;
 
 /**
- * The median nanoseconds of one call, by contender. Only one process runs at a time, and they take
- * turns round by round. Each contender is started several times, since how well the JIT compiler does
- * differs from one process to the next.
+ * The nanoseconds of one call in each round, by contender. Only one process runs at a time, and they
+ * take turns round by round. Each contender is started several times, since how well the JIT compiler
+ * does differs from one process to the next.
  */
 export async function measureJob(name) {
   const names = Object.keys(jobs[name].contenders);
@@ -20,8 +21,8 @@ export async function measureJob(name) {
         const child = start("contender.js", [name, contender]);
         contenders.push(child);
         await child.next();
-        child.calls = 5000;
-        for (let warmUp = 0; warmUp < 4; warmUp++) {
+        child.calls = 2000;
+        for (let warmUp = 0; warmUp < WARM_UPS; warmUp++) {
           child.calls = Math.ceil(ROUND_NS / (await child.ask(child.calls)));
         }
       }
@@ -33,5 +34,5 @@ export async function measureJob(name) {
       for (const child of contenders) child.stop();
     }
   }
-  return Object.fromEntries(names.map((contender, j) => [contender, median(samples[j])]));
+  return Object.fromEntries(names.map((contender, j) => [contender, samples[j]]));
 }

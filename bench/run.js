@@ -5,6 +5,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { chart } from "./chart.js";
+import { median, pairedRatio } from "./child.js";
 import { httpCases, measureHttp } from "./http.js";
 import { jobs } from "./jobs.js";
 import { measureJob } from "./overhead.js";
@@ -46,10 +47,13 @@ const compared = Object.keys(jobs).filter((name) => jobs[name].targets && wanted
 if (compared.length) table("Overhead", "job", "errdefer", "peer", "ratio", "target, at most");
 for (const name of compared) {
   const { title, targets } = jobs[name];
-  const times = await measureJob(name);
+  const rounds = await measureJob(name);
+  const times = Object.fromEntries(
+    Object.entries(rounds).map(([who, each]) => [who, median(each)]),
+  );
   charted.push({ title, times });
   for (const [peer, target] of Object.entries(targets)) {
-    const ratio = times.errdefer / times[peer];
+    const ratio = pairedRatio(rounds.errdefer, rounds[peer]);
     const goal = `${target.toFixed(2)}, ${verdict(ratio <= target)}`;
     row(
       title,
@@ -64,9 +68,9 @@ for (const name of compared) {
 if (wanted("failure")) {
   const { title, baseline } = jobs.failure;
   table(title, "how it fails", "time", "ratio");
-  const times = await measureJob("failure");
-  for (const [name, ns] of Object.entries(times)) {
-    row(name, `${whole(ns)} ns`, (ns / times[baseline]).toFixed(2));
+  const rounds = await measureJob("failure");
+  for (const [name, each] of Object.entries(rounds)) {
+    row(name, `${whole(median(each))} ns`, pairedRatio(each, rounds[baseline]).toFixed(2));
   }
 }
 
@@ -91,8 +95,14 @@ if (wanted("http")) {
   table("Requests a second on Hono", "request", "`route`", "by hand", "ratio", "target, at least");
   for (const [title, request] of Object.entries(httpCases)) {
     const { errdefer, byHand } = await measureHttp(request);
-    const ratio = errdefer / byHand;
-    row(title, whole(errdefer), whole(byHand), ratio.toFixed(2), `0.90, ${verdict(ratio >= 0.9)}`);
+    const ratio = pairedRatio(errdefer, byHand);
+    row(
+      title,
+      whole(median(errdefer)),
+      whole(median(byHand)),
+      ratio.toFixed(2),
+      `0.90, ${verdict(ratio >= 0.9)}`,
+    );
   }
 }
 

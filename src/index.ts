@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 /// <reference lib="es2022" preserve="true" />
 
-export { err, errAsync, ok, okAsync, Result, ResultAsync } from "./neverthrow.js";
+export { err, errAsync, ok, okAsync, Result, ResultAsync } from "./reexports.js";
 
 export { Aborted, TimedOut } from "./errors/aborted.js";
 export { CleanupError, type Exit } from "./errors/cleanup-error.js";

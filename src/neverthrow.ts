@@ -1,3 +1,3 @@
-// The core takes neverthrow's values from here, so that a bundle which leaves neverthrow external
-// has one import of it and not one for each module.
-export { type Err, err, errAsync, type Ok, ok, okAsync, Result, ResultAsync } from "neverthrow";
+// The core takes what it needs of neverthrow from here, so that a bundle which leaves neverthrow
+// external has one import of it and not one for each module.
+export { type Err, err, type Ok, ok, type Result, ResultAsync } from "neverthrow";

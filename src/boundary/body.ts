@@ -47,5 +47,5 @@ function close(generator: BodyGenerator, failure: Exit, failed: (error: unknown)
 function yieldedFailure(yielded: unknown): Exit {
   return isResult(yielded) && yielded.isErr()
     ? yielded
-    : err(new Panic("a body may yield only an Err: write yield*, or ok(iterator)"));
+    : err(new Panic("yield got a plain value: write yield* or ok(iterator)"));
 }

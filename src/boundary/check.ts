@@ -38,7 +38,7 @@ export function check(outcome: unknown): unknown {
   if (outcome == null) return undefined;
   if (isThenable(outcome)) throw misuse("check got a promise: write check(await …)", outcome);
   if (isTriple(outcome)) {
-    throw misuse("check got a tuple with a cleanup: write check(s.use(…))", outcome);
+    throw misuse("check got a cleanup: write check(s.use(…))", outcome);
   }
   if (!isPair(outcome)) throw outcome;
   if (outcome[1] != null) throw outcome[1];

@@ -10,8 +10,6 @@ import type { Thrown, ThrowOptions } from "./throws.js";
 
 // `Args` defaults to `never[]` so that a parameter such as `limit = 10` takes its type from its value.
 
-const asIs = (result: Exit): Exit => result;
-
 /**
  * Wraps a function or generator so that it returns a ResultAsync instead of throwing. The wrapper
  * has the same parameters and `this`. See {@link ThrowOptions} for what becomes of a throw.
@@ -45,7 +43,7 @@ export function guard<
 ) => ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
 export function guard(fn: Callable, options?: ThrowOptions): Callable {
   return function (this: unknown, ...args: unknown[]): ResultAsync<unknown, unknown> {
-    return new QuickResultAsync(callGuardedAsync(fn, this, args, options, asIs));
+    return new QuickResultAsync(callGuardedAsync(fn, this, args, options, announced));
   };
 }
 
@@ -72,7 +70,7 @@ export function guardSync<
 ): (this: This, ...args: Args) => Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
 export function guardSync(fn: Callable, options?: ThrowOptions): Callable {
   return function (this: unknown, ...args: unknown[]): Exit {
-    return settled(callGuarded(fn, this, args, options, asIs), "guard");
+    return settled(callGuarded(fn, this, args, options, announced), "guard");
   };
 }
 
@@ -87,7 +85,7 @@ export function attempt<R, Errors extends readonly ErrorMatcher[] = never, Caugh
   options?: ThrowOptions<Errors, Caught>,
 ): ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
 export function attempt(fn: Callable, options?: ThrowOptions): ResultAsync<unknown, unknown> {
-  return new QuickResultAsync(callGuardedAsync(fn, undefined, [], options, asIs));
+  return new QuickResultAsync(callGuardedAsync(fn, undefined, [], options, announced));
 }
 
 /** The sync twin of {@link attempt}. */
@@ -96,7 +94,7 @@ export function attemptSync<R, Errors extends readonly ErrorMatcher[] = never, C
   options?: ThrowOptions<Errors, Caught>,
 ): Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
 export function attemptSync(fn: Callable, options?: ThrowOptions): Exit {
-  return settled(callGuarded(fn, undefined, [], options, asIs), "attempt");
+  return settled(callGuarded(fn, undefined, [], options, announced), "attempt");
 }
 
 function settled(result: Exit | Promise<Exit>, twin: string): Exit {

@@ -1,16 +1,15 @@
 import { err } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { announce } from "../errors/fault.js";
-import { toPanic } from "../errors/panic.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
-import { type BodyGenerator, isGenerator, isResult, isThenable } from "./shapes.js";
-import { optionFailed, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
+import { type BodyGenerator, isGenerator, isThenable } from "./shapes.js";
+import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
 
 /**
  * Calls a body that has no scope, under the rule for bodies and the rule for throws, and passes its
  * Result through `finish`: at once if the body is sync, else in a promise. It throws or rejects only
- * with what `rethrow` claims.
+ * with what `rethrow` claims. Telling `onFault` of a Fault is left to `finish`.
  */
 export function callGuarded<T>(
   body: unknown,
@@ -21,7 +20,7 @@ export function callGuarded<T>(
 ): T | Promise<T> {
   let strict = false;
   let returned: unknown;
-  const threw = (thrown: unknown): T => finish(announced(caught(thrown, options, strict)));
+  const threw = (thrown: unknown): T => finish(caught(thrown, options, strict));
   try {
     assertFunction(body);
     returned = Reflect.apply(body, self, args);
@@ -30,12 +29,12 @@ export function callGuarded<T>(
       returned = runAlone(returned);
     }
     if (isThenable(returned)) {
-      return Promise.resolve(returned).then((value) => finish(announced(toResult(value))), threw);
+      return Promise.resolve(returned).then((value) => finish(toResult(value)), threw);
     }
   } catch (thrown) {
     return threw(thrown);
   }
-  return finish(announced(toResult(returned)));
+  return finish(toResult(returned));
 }
 
 /** As `callGuarded`, but always a promise. */
@@ -63,7 +62,7 @@ function caught(thrown: unknown, options: ThrowOptions | undefined, strict: bool
   try {
     if (!rethrowExit(thrown, options)) return err(sortThrown(thrown, options, strict));
   } catch (second) {
-    return err(optionFailed(thrown, second));
+    return err(failedToo("an option", thrown, [second]));
   }
   throw thrown;
 }
@@ -71,10 +70,10 @@ function caught(thrown: unknown, options: ThrowOptions | undefined, strict: bool
 // Without a scope, the type has no room for a CleanupError, so a Panic holds the failures.
 function runAlone(generator: BodyGenerator): unknown {
   const errors: unknown[] = [];
-  const ended = (returned: unknown): unknown =>
-    errors.length && isResult(returned) && returned.isErr()
-      ? Object.assign(toPanic(returned.error, "a finally block failed after"), { errors })
-      : returned;
+  const ended = (returned: unknown): unknown => {
+    const result = toResult(returned);
+    return result.isErr() && errors.length ? failedToo("finally", result.error, errors) : returned;
+  };
   const returned = runGenerator(generator, (error) => errors.push(error));
   return isThenable(returned) ? returned.then(ended) : ended(returned);
 }

@@ -13,8 +13,8 @@ export async function discard(value: unknown, reason: Error): Promise<void> {
     const settled = isThenable(value) ? await value : value;
     const resource = unwrap(settled);
     if (isTriple(resource)) {
-      const [, cleanup, error] = resource;
-      if (error != null) throw error;
+      const cleanup = resource[1];
+      if (resource[2] != null) throw resource[2];
       unwrap(await (cleanup && (RELEASE in cleanup ? cleanup(err(reason)) : cleanup())));
     } else {
       // A Disposable inside a Result has an owner already: `s.use` gives one, for instance.

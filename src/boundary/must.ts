@@ -2,6 +2,7 @@ import type { ResultAsync } from "neverthrow";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic, toPanic } from "../errors/panic.js";
 import type { Thenable } from "./body-types.js";
+import { check } from "./check.js";
 import { misuse } from "./misuse.js";
 import { type Callable, isPair, isResult, isThenable, isTriple } from "./shapes.js";
 import type { AnyPair, IfNoError, Unwrapped } from "./tuple.js";
@@ -27,24 +28,20 @@ type MustedLater<R> = R extends Thenable ? Promise<Musted<Awaited<R>>> : Musted<
  */
 export function must<X extends Outcome>(outcome: X, message?: string): Musted<X>;
 export function must(outcome: unknown, message?: string): unknown {
-  if (isResult(outcome)) {
-    if (outcome.isOk()) return outcome.value;
-    throw toPanic(outcome.error, message);
+  const pair = isTriple(outcome) ? [[outcome[0], outcome[1]], outcome[2]] : outcome;
+  if (!isResult(pair) && !isPair(pair)) {
+    throw misuse(
+      isThenable(pair)
+        ? "must got a promise: write must(await …)"
+        : "must got a plain value: write mustExist(…)",
+      pair,
+    );
   }
-  if (isTriple(outcome)) {
-    if (outcome[2] != null) throw toPanic(outcome[2], message);
-    return [outcome[0], outcome[1]];
+  try {
+    return check(pair);
+  } catch (error) {
+    throw toPanic(error, message);
   }
-  if (isPair(outcome)) {
-    if (outcome[1] != null) throw toPanic(outcome[1], message);
-    return outcome[0];
-  }
-  throw misuse(
-    isThenable(outcome)
-      ? "must got a promise: write must(await …)"
-      : "must got a plain value: write mustExist(…)",
-    outcome,
-  );
 }
 
 /**

@@ -13,5 +13,5 @@ export class QuickResultAsync<T, E> extends ResultAsync<T, E> {
 }
 
 function toStep(result: Result<unknown, unknown>): IteratorResult<unknown> {
-  return result.isOk() ? { done: true, value: result.value } : { done: false, value: result };
+  return result.isOk() ? { done: true, value: result.value } : { value: result };
 }

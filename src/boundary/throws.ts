@@ -47,9 +47,12 @@ type Mapped<Caught> = Caught extends infer E ? Exclude<E, null | undefined | voi
 export type Plus<E, Extra> = Error extends E ? E : E | Extra;
 
 /** The exit that the cleanups see if `thrown` is to be thrown on. A throwing option gets out. */
-export function rethrowExit(thrown: unknown, options: ThrowOptions | undefined): Exit | undefined {
+export function rethrowExit(
+  thrown: unknown,
+  options: ThrowOptions | undefined,
+): Exit | false | undefined {
   const verdict = options?.rethrow?.(thrown);
-  return verdict ? (verdict === "ok" ? ok(undefined) : err(thrown)) : undefined;
+  return verdict && (verdict === "ok" ? ok() : err(thrown));
 }
 
 /**
@@ -64,15 +67,16 @@ export function sortThrown(
   if (isFault(thrown) || options?.errors?.some((matcher) => matches(thrown, matcher))) {
     return thrown;
   }
-  if (options?.catch) return options.catch(thrown) ?? toPanic(thrown, "catch returned nothing for");
+  if (options?.catch)
+    return options.catch(thrown) ?? toPanic(thrown, "catch returned nothing after");
   return !strict && !options?.errors && isError(thrown) && !isBug(thrown)
     ? thrown
     : toPanic(thrown);
 }
 
-/** The Panic for an option that threw `second` while it looked at `thrown`. It holds both. */
-export function optionFailed(thrown: unknown, second: unknown): Panic {
-  return Object.assign(toPanic(thrown, "an option threw on"), { errors: [second] });
+/** The Panic for `what` having failed with `errors` while it dealt with `cause`. It holds them all. */
+export function failedToo(what: string, cause: unknown, errors: unknown[]): Panic {
+  return Object.assign(toPanic(cause, `${what} failed after`), { errors });
 }
 
 // What Go calls a runtime error. Node's own TypeErrors have a code, and fetch's have a cause.

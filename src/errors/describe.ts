@@ -19,11 +19,11 @@ export function isError(value: unknown): value is Error {
 /** A short text for any value. It never throws. */
 export function describe(value: unknown): string {
   try {
-    if (!isObject(value)) return String(value) || '""';
-    const text = value.message || (isError(value) ? value.name : JSON.stringify(value));
-    return typeof text === "string" ? text : String(value);
+    const text =
+      isObject(value) && (value.message || (isError(value) ? value.name : JSON.stringify(value)));
+    return (typeof text === "string" ? text : String(value)) || '""';
   } catch {
-    return "an unprintable value";
+    return "(unprintable)";
   }
 }
 

@@ -34,7 +34,14 @@ const shared: typeof globalThis & {
  * const stop = onFault((failure) => log.error(formatError(failure)));
  */
 export function onFault(listener: (failure: unknown) => void): () => void {
-  const own: Listener = (failure) => listener(failure);
+  // A listener's own failure is printed: reporting it would call the same listener again.
+  const own: Listener = async (failure) => {
+    try {
+      await listener(failure);
+    } catch (thrown) {
+      console.error(thrown, failure);
+    }
+  };
   shared[LISTENERS] = [...(shared[LISTENERS] ?? []), own];
   return () => {
     shared[LISTENERS] = (shared[LISTENERS] ?? []).filter((other) => other !== own);
@@ -52,19 +59,12 @@ export function reportFault(failure: unknown): void {
     markHeard(failure);
     if (!listeners?.length && !shared[PROBE]?.caused(failure)) console.error(failure);
   }
-  // A listener's own failure is printed: reporting it would call the same listener again.
-  listeners?.forEach(async (listener) => {
-    try {
-      await listener(failure);
-    } catch (thrown) {
-      console.error(thrown, failure);
-    }
-  });
+  listeners?.forEach((listener) => listener(failure));
 }
 
 /** Tells the listeners of `error` if it is a Fault. It has a result to go into, so is not printed. */
 export function announce(error: unknown): void {
-  if (shared[LISTENERS]?.length && isFault(error)) reportFault(error);
+  if (isFault(error) && shared[LISTENERS]?.length) reportFault(error);
 }
 
 /** Keeps the listeners from hearing `fault`. `wrapError` copies the mark along with the fields. */

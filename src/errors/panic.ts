@@ -21,6 +21,6 @@ declareError(Panic, "Panic", { brand });
 
 /** `cause` as a Panic. One that is a Panic already is kept, unless there is context to add. */
 export function toPanic(cause: unknown, context?: string): Panic {
-  if (context) return new Panic(`${context}: ${describe(cause)}`, { cause });
-  return cause instanceof Panic ? cause : new Panic(describe(cause), { cause });
+  if (!context && cause instanceof Panic) return cause;
+  return new Panic((context ? `${context}: ` : "") + describe(cause), { cause });
 }

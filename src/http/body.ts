@@ -1,5 +1,6 @@
 import { err, ok, type Result } from "../index.js";
 import { parseJson, ValidationError } from "../validate/index.js";
+import { ANY_JSON } from "./any-json.js";
 import { toFields } from "./fields.js";
 import { problem } from "./problem.js";
 import { readBytes, type ReadLimits } from "./read-bytes.js";
@@ -16,13 +17,9 @@ export interface BodyLimits extends ReadLimits {
 type Format = "json" | "urlencoded" | "multipart";
 type Decoded = Result<unknown, Response>;
 
-// The route's own schema comes later, along with those of the other parts, and may be async.
-const ANYTHING = {
-  "~standard": { version: 1, vendor: "errdefer", validate: (value: unknown) => ({ value }) },
-} as const;
-
 /** The format that a Content-Type names, if it is one that a route can read. */
 export function formatOf(contentType: string): Format | undefined {
+  if (contentType === "application/json") return "json";
   if (/^application\/([^\s;]+\+)?json\s*(;|$)/i.test(contentType)) return "json";
   if (/^application\/x-www-form-urlencoded\s*(;|$)/i.test(contentType)) return "urlencoded";
   return /^multipart\/form-data\s*(;|$)/i.test(contentType) ? "multipart" : undefined;
@@ -31,7 +28,8 @@ export function formatOf(contentType: string): Format | undefined {
 /** A request's body as data that has yet to be validated, or the 4xx that says why it is not. */
 export async function readBody(request: Request, keys: Keys, limits: BodyLimits): Promise<Decoded> {
   const type = request.headers.get("content-type") ?? "";
-  const encoded = !/^(identity)?$/i.test(request.headers.get("content-encoding") ?? "");
+  const encoding = request.headers.get("content-encoding");
+  const encoded = !!encoding && encoding.toLowerCase() !== "identity";
   const format = encoded ? undefined : formatOf(type);
   // An empty body is fine whatever its type, and only reading can tell that it is empty.
   const read = await readBytes(request, format ? limits : { ...limits, maxBytes: 0 });
@@ -58,7 +56,7 @@ function decodeJson(bytes: Uint8Array, type: string, limits: BodyLimits): Decode
   const source = charsetOf(type) ? decodeText(bytes, type) : ok(bytes);
   if (source.isErr()) return source;
   const { maxDepth } = limits;
-  const parsed = parseJson(ANYTHING, source.value, { maxBytes: Infinity, maxDepth });
+  const parsed = parseJson(ANY_JSON, source.value, { maxBytes: Infinity, maxDepth });
   if (parsed.isOk()) return ok(parsed.value);
   if (!(parsed.error instanceof ValidationError)) throw parsed.error;
   return refuse(400, parsed.error.message);
@@ -103,6 +101,7 @@ function decodeText(bytes: Uint8Array, type: string): Result<string, Response> {
 
 /** The charset that a Content-Type names, unless it is UTF-8. */
 function charsetOf(type: string): string | undefined {
+  if (!type.includes(";")) return undefined;
   const charset = /;\s*charset="?([^\s";]+)/i.exec(type)?.[1];
   return charset && !/^utf-?8$/i.test(charset) ? charset : undefined;
 }

@@ -1,4 +1,5 @@
 import { err, ok, Panic, type Result, scope, TimedOut } from "../index.js";
+import { joinChunks } from "./chunks.js";
 import { isStandIn } from "./client-signal.js";
 import { problem } from "./problem.js";
 
@@ -50,7 +51,7 @@ async function readCounting(request: Request, { maxBytes, timeout }: ReadLimits)
       } catch (thrown) {
         return err<never, unknown>(s.signal.aborted ? s.signal.reason : thrown);
       }
-      return join(chunks, size);
+      return joinChunks(chunks, size);
     },
     { signal, timeout, report: false },
   );
@@ -59,16 +60,6 @@ async function readCounting(request: Request, { maxBytes, timeout }: ReadLimits)
       ? problem(408, { detail: `the body did not arrive within ${timeout} ms` })
       : cutShort(),
   );
-}
-
-function join(chunks: readonly Uint8Array[], size: number): Uint8Array {
-  const bytes = new Uint8Array(size);
-  let offset = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, offset);
-    offset += chunk.byteLength;
-  }
-  return bytes;
 }
 
 function cutShort(): Response {

@@ -5,6 +5,7 @@ export function isResponse(value: unknown): value is Response {
   return (
     typeof value === "object" &&
     value !== null &&
+    Object.getPrototypeOf(value) !== Object.prototype &&
     (Reflect.get(value, Symbol.toStringTag) === "Response" || value instanceof Response)
   );
 }

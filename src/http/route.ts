@@ -77,7 +77,8 @@ export function route(
   const limits: BodyLimits = { maxBytes, maxDepth, timeout };
   const plan: Plan = {
     handler,
-    options: { ...scopeOptions, report: false },
+    // With `signal` there already, a request's copy keeps its shape, which is much the cheaper.
+    options: { signal: undefined, ...scopeOptions, report: false },
     statuses: statusTable(status),
   };
   let parts: Part[] | undefined;

@@ -81,7 +81,7 @@ export class HandlerRun {
   #prepare(value: unknown, s: Scope): Exit | Promise<Exit> {
     if (!isResponse(value)) {
       const response = jsonResponse(value);
-      return isResponse(response) ? ok((this.#response = response)) : err(response);
+      return response instanceof Panic ? err(response) : ok((this.#response = response));
     }
     const { status } = (this.#response = value);
     const idleTimeout = idleTimeoutOf(value);

@@ -2,7 +2,7 @@ import { type Err, err, type Ok } from "../neverthrow.js";
 import { runGenerator, toResult } from "../boundary/body.js";
 import { assertFunction, notSync } from "../boundary/misuse.js";
 import { type Callable, isGenerator, isThenable } from "../boundary/shapes.js";
-import { optionFailed, rethrowExit, sortThrown } from "../boundary/throws.js";
+import { failedToo, rethrowExit, sortThrown } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { announce, reportFault } from "../errors/fault.js";
 import { type Interruption, isCausedBy } from "./cancellation.js";
@@ -153,7 +153,7 @@ export class Frame {
       if (exit) this.leave({ thrown, exit });
       else this.fail(err(this.sort(thrown)));
     } catch (second) {
-      this.fail(err(optionFailed(thrown, second)));
+      this.fail(err(failedToo("an option", thrown, [second])));
     }
   }
 

@@ -2,8 +2,8 @@ import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
 import { announced } from "../boundary/guarded.js";
 import { assertFunction, misuse, notSync } from "../boundary/misuse.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { disposerOf, isThenable, isTriple, RELEASE } from "../boundary/shapes.js";
-import { optionFailed, rethrowExit } from "../boundary/throws.js";
+import { type Callable, disposerOf, isThenable, isTriple, RELEASE } from "../boundary/shapes.js";
+import { failedToo, rethrowExit } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { markHeard, reportFault } from "../errors/fault.js";
 import { Panic } from "../errors/panic.js";
@@ -32,20 +32,22 @@ export function defer(
   if (!release) {
     // A compensation has nothing to release unless the work fails, so a probe does not follow it.
     const work = (!compensates && frame.probe?.({ release: fn }, fn.name, args).release) || fn;
-    const withExit = (exit: Exit = ok(undefined)): unknown =>
-      Reflect.apply(work, undefined, [compensates && exit.isErr() ? exit.error : exit]);
-    release = new Release(args ? work : withExit, fn, args);
+    release = new Release(args ? work : withExit(work, compensates), fn, args);
   } else if (frame.sync && !(Symbol.dispose in fn)) {
     throw notSync("scope", [undefined, fn]);
   } else if (args?.length) {
     throw misuse("a Cleanup or Finish gets the scope's exit: write s.defer(it)", [undefined, fn]);
   }
-  push(frame, release, compensates);
+  if (frame.ended) releaseLate(frame, release);
+  frame.stack.push(release, compensates);
 }
 
-/** Puts `release` on the stack. If the scope has ended, runs it at once and throws a Panic. */
-export function push(frame: Frame, release: Release, compensates: boolean): void {
-  if (!frame.ended) return frame.stack.push(release, compensates);
+function withExit(fn: Callable, compensates: boolean): Callable {
+  return (exit: Exit = ok(undefined)): unknown =>
+    Reflect.apply(fn, undefined, [compensates && exit.isErr() ? exit.error : exit]);
+}
+
+function releaseLate(frame: Frame, release: Release): never {
   const panic = scopeEnded();
   const collect = (): void => {
     if (release.failures) frame.stack.fail(release.failures);
@@ -68,29 +70,32 @@ export function use(
     if (frame.ended) throw scopeEnded();
     resource = source(frame.lifetime.signal);
   }
-  if (!isThenable(resource) || disposerOf(resource)) {
-    const result = take(frame, resource);
-    if (frame.ended) throw scopeEnded();
-    return result;
-  }
-  if (frame.sync) throw notSync("scope", resource);
+  const waits = !Array.isArray(resource) && isThenable(resource) && !disposerOf(resource);
+  const result = waits ? takeLater(frame, resource) : take(frame, resource);
+  if (frame.ended) throw scopeEnded();
+  return result;
+}
+
+function takeLater(frame: Frame, promise: unknown): ResultAsync<unknown, unknown> {
+  if (frame.sync) throw notSync("scope", promise);
   frame.pending++;
   const arrived = (value: unknown): Exit => arrive(frame, value);
-  const arrival = Promise.resolve(resource).then(frame.probe?.carry(arrived) ?? arrived, (thrown) =>
-    reject(frame, thrown),
+  const rejected = (thrown: unknown): Exit => reject(frame, thrown);
+  return new QuickResultAsync(
+    Promise.resolve(promise).then(frame.probe?.carry(arrived) ?? arrived, rejected),
   );
-  if (frame.ended) throw scopeEnded();
-  return new QuickResultAsync(arrival);
 }
 
 function take(frame: Frame, resource: unknown): Exit {
-  if (isTriple(resource)) {
-    const [value, cleanup, error] = resource;
-    if (error != null) return failed(frame, error);
-    if (cleanup) defer(frame, cleanup, NO_ARGS);
-    else if (frame.ended) throw scopeEnded();
-    return ok(value);
-  }
+  if (!isTriple(resource)) return takeDisposable(frame, resource);
+  // By index: destructuring would go through the array's iterator.
+  if (resource[2] != null) return failed(frame, resource[2]);
+  if (resource[1]) defer(frame, resource[1], NO_ARGS);
+  else if (frame.ended) throw scopeEnded();
+  return ok(resource[0]);
+}
+
+function takeDisposable(frame: Frame, resource: unknown): Exit {
   const dispose = (frame.sync && Object(resource)[Symbol.dispose]) || disposerOf(resource);
   if (!dispose) {
     throw misuse(
@@ -127,7 +132,7 @@ function reject(frame: Frame, thrown: unknown): Exit {
       result = failed(frame, error);
     }
   } catch (second) {
-    result = failed(frame, optionFailed(thrown, second));
+    result = failed(frame, failedToo("an option", thrown, [second]));
   }
   leave(frame);
   if (!result) throw thrown;

@@ -47,7 +47,7 @@ export class Release {
   failures: Failure[] | undefined;
   /** Why a Finish, this one or one inside it, did not commit. */
   uncommitted: Err<unknown, unknown> | undefined;
-  #waiters: (() => void)[] | undefined;
+  #resume: (() => void) | undefined;
   readonly #work: Callable;
   readonly #name: string | Callable | undefined;
   readonly #args: readonly unknown[] | undefined;
@@ -72,16 +72,9 @@ export class Release {
     this.started = true;
     this.exit = exit;
     try {
-      let returned: unknown = Reflect.apply(this.#work, undefined, this.#args ?? [exit, this]);
-      if (!isThenable(returned) && isGenerator(returned)) {
-        returned = runGenerator(returned, (error) => this.fail(error));
-      }
-      if (isThenable(returned)) {
-        Promise.resolve(returned).then(
-          (value) => this.#returned(value),
-          (thrown) => this.#threw(thrown),
-        );
-      } else this.#returned(returned);
+      const returned = this.#call(exit);
+      if (returned === undefined) this.#finish();
+      else this.#follow(returned);
     } catch (thrown) {
       this.#threw(thrown);
     }
@@ -90,13 +83,35 @@ export class Release {
 
   /** Calls `resume` when the run ends. Only for a Release that is not done. */
   whenDone(resume: () => void): void {
-    (this.#waiters ??= []).push(resume);
+    const earlier = this.#resume;
+    this.#resume = earlier ? both(earlier, resume) : resume;
   }
 
   fail(error: unknown): Failure {
     const failure = failureOf(error, this.name);
     (this.failures ??= []).push(failure);
     return failure;
+  }
+
+  // Direct calls for the common cases: spreading a list costs as much as a trivial cleanup.
+  #call(exit: Exit | undefined): unknown {
+    // Whoever made this Release chose the arguments for its function.
+    const work = this.#work as (...args: unknown[]) => unknown;
+    const args = this.#args;
+    if (!args) return work(exit, this);
+    return args.length > 1 ? work(...args) : args.length ? work(args[0]) : work();
+  }
+
+  #follow(given: unknown): void {
+    const returned =
+      !isThenable(given) && isGenerator(given)
+        ? runGenerator(given, (error) => this.fail(error))
+        : given;
+    if (!isThenable(returned)) return this.#returned(returned);
+    Promise.resolve(returned).then(
+      (value) => this.#returned(value),
+      (thrown) => this.#threw(thrown),
+    );
   }
 
   #returned(value: unknown): void {
@@ -120,6 +135,12 @@ export class Release {
 
   #finish(): void {
     this.done = true;
-    if (this.#waiters) for (const resume of this.#waiters.splice(0)) resume();
+    const resume = this.#resume;
+    this.#resume = undefined;
+    resume?.();
   }
+}
+
+function both(first: () => void, second: () => void): () => void {
+  return () => (first(), second());
 }

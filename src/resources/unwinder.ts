@@ -125,15 +125,21 @@ export class Unwinder {
       if (compensates && !reason) (this.#passedOver ??= []).push(entry);
       else if (release.run(compensates ? reason : this.#outcome(MAX_FAILURES_IN_EXIT))) {
         this.#collect(release);
-      } else if (this.#sync) {
-        this.fail([failureOf(notSync("scope"), release.name)]);
-        release.whenDone(() => this.#collect(release));
-      } else return this.#await(release, done);
+      } else if (this.#sync) this.#abandon(release);
+      else return this.#await(release, done);
     }
     done();
   }
 
+  #abandon(release: Release): void {
+    this.fail([failureOf(notSync("scope"), release.name)]);
+    release.whenDone(() => this.#collect(release));
+  }
+
   #await(release: Release, done: () => void): void {
+    if (this.#timeout === undefined) {
+      return release.whenDone(() => (this.#collect(release), this.#resume(done)));
+    }
     const next = this.withinTimeout(release, () => {
       this.#compensate(release);
       this.#resume(done);

@@ -23,13 +23,22 @@ const REFUSED: readonly (readonly [start: readonly number[], problem: string])[]
   [[0x42, 0x5a, 0x68], packed("bzip2")],
 ];
 
+type Decoder = InstanceType<typeof TextDecoder>;
+
+const strict = (encoding: Encoding): Decoder =>
+  new TextDecoder(encoding, { fatal: true, ignoreBOM: true });
+let utf8: Decoder | undefined;
+
 /** Decodes UTF-8 or UTF-16, replacing nothing. Undefined if the text is too long for a string. */
 export function decode(bytes: Uint8Array): Decoded | undefined {
-  const refusal = REFUSED.find(([start]) => startsWith(bytes, 0, start));
+  // Nearly all input is an object or an array in UTF-8, which needs no more sniffing.
+  const usual = (bytes[0] === 0x7b || bytes[0] === 0x5b) && bytes[1] !== 0;
+  const refusal = !usual && REFUSED.find(([start]) => startsWith(bytes, 0, start));
   if (refusal) return { text: "", problem: refusal[1] };
-  const encoding = encodingOf(bytes);
+  const encoding = usual ? "utf-8" : encodingOf(bytes);
   try {
-    return { text: new TextDecoder(encoding, { fatal: true, ignoreBOM: true }).decode(bytes) };
+    const decoder = encoding === "utf-8" ? (utf8 ??= strict(encoding)) : strict(encoding);
+    return { text: decoder.decode(bytes) };
   } catch {
     return upToBadBytes(bytes, encoding);
   }

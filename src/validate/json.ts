@@ -109,11 +109,12 @@ function fromText(raw: string, { maxDepth = MAX_DEPTH, file }: JsonOptions): Par
 
 // A tool that keeps a mark as text and then adds its own leaves two.
 function withoutBom(text: string): string {
-  return text.replace(/^\uFEFF+/, "");
+  return text.startsWith("\uFEFF") ? text.replace(/^\uFEFF+/, "") : text;
 }
 
-// By tag rather than by `instanceof`, because the bytes may be of another realm.
+// By tag as well as by `instanceof`, because the bytes may be of another realm.
 function bytesOf(input: Uint8Array | ArrayBuffer): Uint8Array | undefined {
+  if (input instanceof Uint8Array) return input;
   if (ArrayBuffer.isView(input)) {
     return new Uint8Array(input.buffer, input.byteOffset, input.byteLength);
   }

@@ -5,12 +5,9 @@ import {
   type StandardSchema,
   ValidationError,
 } from "../../validate/index.js";
+import { ANY_JSON } from "../any-json.js";
+import { joinChunks } from "../chunks.js";
 import { BadReply, type ProblemDocument, type Target } from "./errors.js";
-
-// With this `parseJson` only parses, which leaves the caller's schema free to be async.
-const ANY_JSON: StandardSchema = {
-  "~standard": { version: 1, vendor: "errdefer", validate: (value) => ({ value }) },
-};
 
 const MEMBER_TYPES = {
   type: "string",
@@ -39,13 +36,7 @@ export async function readBody(
     }
     chunks.push(step.value);
   }
-  const bytes = new Uint8Array(size);
-  let offset = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, offset);
-    offset += chunk.byteLength;
-  }
-  return bytes;
+  return joinChunks(chunks, size);
 }
 
 /** The problem document in an error's body, if there is one. */
