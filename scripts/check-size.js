@@ -1,7 +1,5 @@
 // Bundles two typical imports, minified and gzipped with neverthrow left out, and fails if either is
 // over its limit. Usage: node scripts/check-size.js [ENTRY], by default on the built package.
-imports, minified and gzipped with neverthrow left out, and fails if either is
-// over its budget. Usage: node scripts/check-size.js [ENTRY], by default on the built package.
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
