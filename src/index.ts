@@ -17,6 +17,7 @@ export { Panic } from "./errors/panic.js";
 export { errorAs, errorIs } from "./errors/search.js";
 export { wrapError } from "./errors/wrap.js";
 
+// IsGeneratorBody and Truthy are here so that a user's declaration files can name them.
 export type { BodyError, BodyValue, IsGeneratorBody } from "./boundary/body-types.js";
 export { catchTags } from "./boundary/catch-tags.js";
 export { check } from "./boundary/check.js";

@@ -46,6 +46,7 @@ type ErrorIn<X> =
  * const [user, err] = await toTuple(findUser(id));
  */
 export function toTuple<R extends Exit>(result: R): Pair<Unwrapped<R>, Truthy<ErrorIn<R>>>;
+/** A ResultAsync, or a promise of a Result, as a promise of `[value, err]`. */
 export function toTuple<R extends Exit>(
   result: PromiseLike<R>,
 ): Promise<Pair<Unwrapped<R>, Truthy<ErrorIn<R>>>>;

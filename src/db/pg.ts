@@ -115,7 +115,8 @@ function handleOf(level: Level<PgSession>): PgTransaction {
     dialect: "PostgreSQL",
     query: <Row>(sql: string | { text: string }, values?: readonly unknown[]) =>
       level.run(async () => {
-        // Copied, because the statement may wait its turn. What is no array is for pg to refuse.
+        // Copied, because the statement may wait its turn.
+        // The cast lets what is no array through, for pg to refuse in its own words.
         const bound = Array.isArray(values) ? [...values] : (values as undefined);
         const answer = await level.session.query(sql, bound);
         // The caller vouches for the type of the rows.

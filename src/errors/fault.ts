@@ -16,7 +16,8 @@ type Listener = (failure: unknown) => void;
 // These keys are in the global registry, so that every loaded copy of the package shares them.
 const LISTENERS = Symbol.for("errdefer.listeners");
 const HEARD = Symbol.for("errdefer.heard");
-const PROBE = Symbol.for("errdefer.probe");
+/** Where a fault sweep keeps its probe. */
+export const PROBE = Symbol.for("errdefer.probe");
 
 const shared: typeof globalThis & {
   [LISTENERS]?: readonly Listener[];

@@ -1,8 +1,11 @@
 import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
 import type { Source } from "./rule.js";
 
+/** Any node of the syntax tree. */
 export type Node = TSESTree.Node;
+/** A variable, with its definitions and references. */
 export type Variable = TSESLint.Scope.Variable;
+/** A function, however it is written. */
 export type FunctionNode =
   TSESTree.ArrowFunctionExpression | TSESTree.FunctionDeclaration | TSESTree.FunctionExpression;
 

@@ -1,4 +1,4 @@
-import { Aborted, CleanupError, isFault, Panic, TimedOut } from "../index.js";
+import { Aborted, isFault, Panic, TimedOut } from "../index.js";
 import { bareProblem, problem } from "./problem.js";
 
 // Far more than any wrapping in practice. It ends the walk along a cycle of causes.
@@ -41,7 +41,7 @@ export function answerFailure(
 export function isClientLeaving(request: Request, error: unknown): boolean {
   const { aborted, reason } = request.signal;
   let link = aborted ? error : undefined;
-  for (let i = 0; i < MAX_CAUSES && link !== undefined && !(link instanceof CleanupError); i++) {
+  for (let i = 0; i < MAX_CAUSES && link !== undefined && !read(link, "errors"); i++) {
     if (link === reason || read(link, "name") === "AbortError") return true;
     // What node:http fails a request's body with when its sender goes.
     if (read(link, "code") === "ECONNRESET" && read(link, "message") === "aborted") return true;

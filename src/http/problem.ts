@@ -24,6 +24,7 @@ export interface Problem {
   readonly id?: string;
 }
 
+/** The Content-Type of a problem document. */
 export const PROBLEM_TYPE = "application/problem+json";
 
 const TITLES: Readonly<Record<number, string>> = {

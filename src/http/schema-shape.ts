@@ -12,7 +12,6 @@ interface Definition {
   readonly schema?: unknown;
   readonly effect?: { readonly type: string };
   readonly in?: unknown;
-  readonly out?: unknown;
   readonly getter?: () => unknown;
   readonly options?: Iterable<unknown>;
   readonly left?: unknown;

@@ -5,7 +5,8 @@ import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type Acquired, begin, type Finish, Panic, reportFault } from "../index.js";
 import { copyOwner, findTarget, setMode } from "./atomic-target.js";
-import { codeOf, FsError, fsStep, nameOf, toFsError } from "./fs-error.js";
+import { codeOf } from "./error-events.js";
+import { FsError, fsStep, nameOf, toFsError } from "./fs-error.js";
 import { HandleCloser } from "./handle-closer.js";
 
 /** Options of {@link atomicFile}. */

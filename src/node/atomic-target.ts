@@ -1,7 +1,8 @@
 import type { Stats } from "node:fs";
 import { type FileHandle, lstat, readlink, realpath, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
-import { codeOf, FsError } from "./fs-error.js";
+import { codeOf } from "./error-events.js";
+import { FsError } from "./fs-error.js";
 
 /** The file that an atomic write replaces. */
 export interface Target {
@@ -60,5 +61,5 @@ function unlessMissing(thrown: unknown): undefined {
 }
 
 function unlessImpossible(thrown: unknown): void {
-  if (!CANNOT.includes(codeOf(thrown))) throw thrown;
+  if (!CANNOT.includes(codeOf(thrown) ?? "")) throw thrown;
 }

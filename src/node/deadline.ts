@@ -1,14 +1,5 @@
-import { Panic } from "../index.js";
-
 // A longer delay, some 25 days, overflows setTimeout, which then fires at once.
 const LONGEST = 2 ** 31 - 1;
-
-/** Throws a Panic that names the option unless `ms` is absent or a time. Infinity is one. */
-export function assertTime(name: string, ms: unknown): void {
-  if (ms !== undefined && !(typeof ms === "number" && ms >= 0)) {
-    throw new Panic(`${name} must be 0 or more milliseconds, not ${String(ms)}`);
-  }
-}
 
 /**
  * Calls `fire` after `ms`, once the events that were due by then have been delivered: after a long

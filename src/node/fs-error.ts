@@ -1,6 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { getSystemErrorMap } from "node:util";
 import { defineError, Panic, toError } from "../index.js";
+import { codeOf } from "./error-events.js";
 
 /** The fields of an {@link FsError}. */
 export interface FsFields {
@@ -49,12 +50,6 @@ export async function fsStep<T>(op: string, path: string, work: Promise<T>): Pro
   } catch (thrown) {
     throw toFsError(op, path, thrown);
   }
-}
-
-/** The `code` of what was thrown, or "" if it has none. */
-export function codeOf(thrown: unknown): string {
-  const { code }: { code?: unknown } = Object(thrown);
-  return typeof code === "string" ? code : "";
 }
 
 /** A path as text for errors. It never throws: a bad one is left for the operation to refuse. */

@@ -2,7 +2,8 @@ import { once } from "node:events";
 import { type AddressInfo, Server } from "node:net";
 import { Aborted, acquire, type Acquired, defineError, Panic, toError } from "../index.js";
 import { Connections } from "./connections.js";
-import { assertTime, within } from "./deadline.js";
+import { within } from "./deadline.js";
+import { assertSignal, assertTime } from "./options.js";
 import { codeOf, reportUnheard } from "./error-events.js";
 
 const REASONS: Partial<Record<string, string>> = {
@@ -185,9 +186,7 @@ function assertUsable(server: unknown, options: ListenOptions): void {
   if (path !== undefined && (port !== undefined || host !== undefined)) {
     throw new Panic("path cannot be given together with port or host");
   }
-  if (signal !== undefined && typeof signal?.aborted !== "boolean") {
-    throw new Panic("signal must be an AbortSignal");
-  }
+  assertSignal(signal);
 }
 
 function nameOf({ port = 0, host = "127.0.0.1", path }: ListenOptions): string {

@@ -13,7 +13,8 @@ import {
   type ScopeOptions,
   toError,
 } from "../index.js";
-import { assertTime, startDeadline, within } from "./deadline.js";
+import { startDeadline, within } from "./deadline.js";
+import { assertTime } from "./options.js";
 import { codeOf } from "./error-events.js";
 import { StallWatch } from "./stall.js";
 

@@ -11,11 +11,9 @@ import { constants } from "node:os";
 import type { Readable, Stream, Writable } from "node:stream";
 import { Aborted, acquire, type Acquired, Panic, toError } from "../index.js";
 import { Child } from "./child.js";
-import { assertTime } from "./deadline.js";
+import { assertSignal, assertTime } from "./options.js";
 import { codeOf } from "./error-events.js";
 import { diagnose, SpawnError } from "./spawn-error.js";
-
-export { SpawnError };
 
 type AnyStdio = IOType | readonly (IOType | "ipc" | Stream | number | null | undefined)[];
 
@@ -121,7 +119,5 @@ function assertUsable(args: unknown, options: SpawnOptions): void {
   if (killSignal !== undefined && !Object.entries(constants.signals).flat().includes(killSignal)) {
     throw new Panic(`killSignal must be a signal's name or number, not ${String(killSignal)}`);
   }
-  if (signal !== undefined && typeof signal?.addEventListener !== "function") {
-    throw new Panic("signal must be an AbortSignal");
-  }
+  assertSignal(signal);
 }

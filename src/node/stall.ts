@@ -1,5 +1,5 @@
 import { getEventListeners } from "node:events";
-import type { Scope } from "../index.js";
+import { type Scope, toError } from "../index.js";
 
 type Body = (s: Scope) => unknown;
 
@@ -96,12 +96,15 @@ export class StallWatch {
 }
 
 function isFailure(returned: unknown): boolean {
-  const { isErr } = Object(returned);
-  return returned instanceof Error || (typeof isErr === "function" && isErr.call(returned));
+  const value = Object(returned);
+  if ("_unsafeUnwrapErr" in value) return value.isErr();
+  // `toError` gives an Error of any realm back as itself.
+  return "message" in value && toError(returned) === returned;
 }
 
 function isGenerator(value: unknown): value is Generator | AsyncGenerator {
-  return ["Generator", "AsyncGenerator"].includes(Object(value)[Symbol.toStringTag]);
+  const steps = Object(value);
+  return "next" in steps && "throw" in steps && typeof steps.next === "function";
 }
 
 function isListenedTo(signal: AbortSignal): boolean {

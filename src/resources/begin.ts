@@ -10,7 +10,7 @@ import { Panic } from "../errors/panic.js";
 import { failedTriple } from "./acquire.js";
 import { type Handle, toHandle } from "./cleanup.js";
 import { currentProbe } from "./probe.js";
-import { Release } from "./release.js";
+import { Release, runWithin } from "./release.js";
 import type { Acquired, AcquireOptions, Finish } from "./types.js";
 
 interface Ending<T, Committed = unknown> {
@@ -70,11 +70,7 @@ function finish(
 
   const uncommitted = (error: unknown): Promise<unknown> => {
     release.fail(error).commit = true;
-    const rolledBack = new Release(undo, release.name, [err(error)]);
-    return new Promise<void>((resolve) => {
-      if (rolledBack.run(err(error))) resolve();
-      else rolledBack.whenDone(resolve);
-    }).then(() => release.failures?.push(...(rolledBack.failures ?? [])));
+    return runWithin(release, new Release(undo, release.name), err(error));
   };
   if (!exit) {
     return uncommitted(

@@ -44,7 +44,7 @@ export function compose(
   const frame = new Frame(options);
   return new Promise<Triple>((resolve, reject) =>
     frame.start(body, undefined, [new Members(frame)], () => {
-      frame.stack.takeEarly(!frame.success && !!frame.exit?.isErr());
+      frame.takeEarly();
       if (frame.exit?.isOk() && !frame.rethrow && !frame.stack.failures) {
         return resolve([frame.exit.value, toCleanup(hold(frame, options?.name)), undefined]);
       }
@@ -65,12 +65,16 @@ function hold(frame: Frame, name: string | undefined): Release {
   const work = (exit: Exit | undefined, release: Release): Promise<void> =>
     new Promise((resolve) => {
       frame.exit = exit;
-      // On success only the tasks are stopped: a commit may need what is tied to the signal.
-      if (exit?.isErr()) frame.abort();
-      else frame.lifetime.tasks?.forEach((task) => task.stop());
+      // With no tasks to stop, a success leaves the signal alone, as a scope's does.
+      if (exit?.isErr() || frame.lifetime.tasks?.size) frame.abort();
+      // As they come, so that an outer `cleanupTimeout` that gives up on this keeps them.
+      if (frame.stack.failures) release.failures = [...frame.stack.failures];
+      frame.stack.onFailure = (failures) => {
+        for (const failure of failures) (release.failures ??= []).push(failure);
+      };
       frame.end(() => {
         void frame.stack.conclude();
-        if (frame.stack.failures) release.failures = [...frame.stack.failures];
+        release.failures &&= [...new Set(release.failures)];
         release.uncommitted = frame.stack.uncommitted;
         resolve();
       });

@@ -32,7 +32,6 @@ export class Frame {
   exit: Exit | undefined;
   /** The body's own Result, if it succeeded, whatever a task or an abort made of the exit. */
   success: Ok<unknown, unknown> | undefined;
-  /** Counts only while its exit is the frame's: a failure overrides an `"ok"`. */
   rethrow: Rethrow | undefined;
   /** Whether no options means `errors: []`. */
   strict = false;
@@ -65,6 +64,12 @@ export class Frame {
 
   get interruption(): Interruption | undefined {
     return this.#lifetime?.interruption;
+  }
+
+  /** The throw to throw on, unless a failure or a failed cleanup has overridden it. */
+  get standingRethrow(): Rethrow | undefined {
+    const { rethrow, exit } = this;
+    return rethrow?.exit === exit && (exit?.isErr() || !this.stack.failures) ? rethrow : undefined;
   }
 
   abort(): void {
@@ -102,6 +107,11 @@ export class Frame {
     return runGenerator(returned, (error) => this.stack.fail([failureOf(error, "finally")]));
   }
 
+  /** Lets the cleanups that were called early count towards the outcome. */
+  takeEarly(): void {
+    this.stack.takeEarly(!this.success && !!this.exit?.isErr());
+  }
+
   /** Awaits the tasks, runs the cleanups, and awaits what is pending; then calls `done`. */
   end(done: () => void): void {
     if (this.#lifetime?.tasks?.size) {
@@ -111,7 +121,7 @@ export class Frame {
     this.wake = undefined;
     this.#lifetime?.stopTimer?.();
     this.seal();
-    this.stack.takeEarly(!this.success && !!this.exit?.isErr());
+    this.takeEarly();
     this.stack.unwind(this.exit, () => {
       // Only now, on success: a commit may need a stream or a child that is tied to the signal.
       this.abort();
@@ -128,8 +138,8 @@ export class Frame {
   /** The scope's result, once it has ended. Throws what `rethrow` claimed. */
   deliver(): Exit {
     const result = this.stack.conclude();
-    const { rethrow } = this;
-    if (rethrow && rethrow.exit === this.exit && (result === this.exit || this.exit.isErr())) {
+    const rethrow = this.standingRethrow;
+    if (rethrow) {
       if (result.isErr() && result !== this.exit) reportFault(result.error);
       throw rethrow.thrown;
     }
@@ -184,6 +194,7 @@ export class Frame {
 
   /** Takes a throw that `rethrow` claimed. An `"ok"` is a success, so it cuts no other work short. */
   leave(rethrow: Rethrow): void {
+    if (this.rethrow && this.rethrow.thrown === rethrow.thrown) return;
     if (rethrow.exit.isErr()) {
       if (!this.exit?.isErr()) this.rethrow = rethrow;
       this.fail(rethrow.exit);

@@ -7,7 +7,6 @@ import type { ScopeOptions } from "./types.js";
 /** A running `s.go` task. It is aborted directly, not through a listener. */
 interface Revocable {
   revoke(interruption?: Interruption): void;
-  stop(): void;
 }
 
 /**

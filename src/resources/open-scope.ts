@@ -1,12 +1,21 @@
-import { ok, type ResultAsync } from "../neverthrow.js";
+import { type Err, ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import { isResult } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";
+import { announce } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Frame } from "./frame.js";
 import { Members } from "./members.js";
 import { endScope, type ScopeError } from "./scope.js";
 import type { Scope, ScopeOptions } from "./types.js";
+
+// It may stay open for days, so the listeners hear of a task's Fault now and not at its close.
+class OpenFrame extends Frame {
+  override fail(failure: Err<unknown, unknown>): void {
+    super.fail(failure);
+    if (this.options?.report !== false) announce(failure.error);
+  }
+}
 
 /** A scope that lasts until it is closed. */
 export interface OpenScope<E = Error> extends Scope {
@@ -36,7 +45,7 @@ export function openScope<
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): OpenScope<ScopeError<void, Errors, Caught, Signal, Timeout>>;
 export function openScope(options?: ScopeOptions): unknown {
-  const frame = new Frame(options);
+  const frame = new OpenFrame(options);
   if (options) frame.open(options);
   let outcome: ResultAsync<unknown, unknown> | undefined;
   const close = (given: unknown): ResultAsync<unknown, unknown> => {

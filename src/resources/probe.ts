@@ -1,4 +1,5 @@
 import type { Callable } from "../boundary/shapes.js";
+import { PROBE } from "../errors/fault.js";
 
 /** The user's functions behind one resource. A deferred call has only `release`. */
 export interface Steps {
@@ -18,9 +19,6 @@ export interface Probe {
   /** Gives `fn` the caller's line, for what it defers later with no line of the user's on the stack. */
   readonly carry: <T, R>(fn: (arrived: T) => R) => (arrived: T) => R;
 }
-
-/** Where the probe is. In the global registry, so that one copy of the package can watch another. */
-export const PROBE = Symbol.for("errdefer.probe");
 
 /** Holds the probe while a sweep or a leak tracker runs. Otherwise one check is all that it costs. */
 export function currentProbe(): Probe | undefined {

@@ -81,9 +81,10 @@ function takeLater(frame: Frame, promise: unknown): ResultAsync<unknown, unknown
   frame.pending++;
   const arrived = (value: unknown): Exit => arrive(frame, value);
   const rejected = (thrown: unknown): Exit => reject(frame, thrown);
-  return new QuickResultAsync(
-    Promise.resolve(promise).then(frame.probe?.carry(arrived) ?? arrived, rejected),
-  );
+  const arrival = Promise.resolve(promise).then(frame.probe?.carry(arrived) ?? arrived, rejected);
+  // It rejects only with what `rethrow` claims, which the scope throws on whether or not it is awaited.
+  if (frame.options?.rethrow) arrival.catch(() => {});
+  return new QuickResultAsync(arrival);
 }
 
 function take(frame: Frame, resource: unknown): Exit {
@@ -126,10 +127,14 @@ function reject(frame: Frame, thrown: unknown): Exit {
   let result: Exit | undefined;
   try {
     if (frame.gaveWay(thrown)) result = err(frame.interruption?.error);
-    else if (frame.ended || !rethrowExit(thrown, frame.options)) {
-      const error = frame.sort(thrown);
-      if (frame.options?.catch) (frame.sorted ??= []).push(error);
-      result = failed(frame, error);
+    else {
+      const exit = !frame.ended && rethrowExit(thrown, frame.options);
+      if (exit) frame.leave({ thrown, exit });
+      else {
+        const error = frame.sort(thrown);
+        if (frame.options?.catch) (frame.sorted ??= []).push(error);
+        result = failed(frame, error);
+      }
     }
   } catch (second) {
     result = failed(frame, failedToo("an option", thrown, [second]));

@@ -144,3 +144,9 @@ export class Release {
 function both(first: () => void, second: () => void): () => void {
   return () => (first(), second());
 }
+
+/** Runs `inner` as a part of the cleanup `outer`, which takes on its failures. */
+export async function runWithin(outer: Release, inner: Release, exit: Exit): Promise<void> {
+  if (!inner.run(exit)) await new Promise<void>((resolve) => inner.whenDone(resolve));
+  if (inner.failures) outer.failures = [...(outer.failures ?? []), ...inner.failures];
+}

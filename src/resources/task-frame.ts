@@ -1,9 +1,9 @@
-import type { Err } from "neverthrow";
+import { type Err, err } from "../neverthrow.js";
 import { toResult } from "../boundary/body.js";
 import { reportFault } from "../errors/fault.js";
 import type { Interruption } from "./cancellation.js";
 import { Frame } from "./frame.js";
-import { failureOf } from "./release.js";
+import { cleanupErrorOf, failureOf } from "./release.js";
 
 /**
  * The child scope of a task. It has its parent's options, but is aborted by its parent alone, and
@@ -15,6 +15,8 @@ export class TaskFrame extends Frame {
   readonly #failsParent: boolean;
   #revoked = false;
   #adopted = false;
+  /** How many of its cleanups' failures the parent has already. */
+  #given = 0;
 
   /**
    * @param untyped Whether its errors are missing from the parent's type, as with `s.go`. They are
@@ -26,11 +28,6 @@ export class TaskFrame extends Frame {
     this.#parent = parent;
     this.#untyped = untyped;
     this.#failsParent = failsParent;
-  }
-
-  /** Whether it ends with a throw that `rethrow` claimed. */
-  get isRethrowing(): boolean {
-    return !!this.rethrow && this.rethrow.exit === this.exit;
   }
 
   /** Whether it gave way to an abort, and nothing else went wrong. */
@@ -45,9 +42,8 @@ export class TaskFrame extends Frame {
     this.lifetime.abort(interruption);
   }
 
-  /** Aborts a task that was meant to run until the cleanups. */
+  /** Aborts a background task. If it has not read its own signal, it may be using its parent's. */
   stop(): void {
-    // One that has not read its own signal can be stopped only through its parent's.
     if (!this.ended && !this.lifetime.isObserved) this.#parent.abort();
     this.revoke();
   }
@@ -62,19 +58,22 @@ export class TaskFrame extends Frame {
   handOver(): void {
     const parent = this.#parent;
     const result = this.stack.conclude();
+    const rethrow = this.standingRethrow;
     if (parent.exit?.isErr() || parent.ended || parent.held) {
       // A failed compensation must be in the result even if it is not the first thing to fail.
       this.handOverCleanups();
-      if (!this.#adopted && !this.interrupted && this.exit?.isErr()) reportFault(this.exit.error);
-    } else if (this.rethrow && this.isRethrowing && (result.isOk() || this.exit?.isErr())) {
-      parent.leave(this.rethrow);
+      if (this.#adopted || this.interrupted) return;
+      if (this.exit?.isErr()) reportFault(this.exit.error);
+      else if (rethrow && !parent.exit?.isErr()) reportFault(rethrow.thrown);
+    } else if (rethrow) {
+      parent.leave(rethrow);
       this.handOverCleanups();
     } else if (result.isErr() && !this.onlyInterrupted) parent.fail(result);
   }
 
   /** Makes the failures of this task's cleanups the parent's own. */
   handOverCleanups(): void {
-    if (this.stack.failures) this.#parent.stack.fail([...this.stack.failures]);
+    if (this.stack.failures) this.#parent.stack.fail([...this.stack.failures].slice(this.#given));
   }
 
   override returned(value: unknown): void {
@@ -123,5 +122,17 @@ export class TaskFrame extends Frame {
   protected override seal(): void {
     if (this.#revoked) this.interrupt();
     super.seal();
+    const { exit, stack } = this;
+    const parent = this.#parent;
+    if (!this.#failsParent || !exit?.isOk()) return;
+    // A failed cleanup fails the task, which the parent must hear as promptly as of a failed body.
+    stack.onFailure = () => {
+      stack.onFailure = undefined;
+      if (parent.exit?.isErr()) return;
+      const failures = [...(stack.failures ?? [])];
+      this.#given = failures.length;
+      if (parent.ended || parent.held) parent.stack.fail(failures);
+      else parent.fail(err(cleanupErrorOf(failures, exit)));
+    };
   }
 }

@@ -100,6 +100,8 @@ function borrow(host: (lend: Lend) => unknown): Promise<Loan> {
 }
 
 // Whether the host only passed the rejection on, as it is or as the cause of an error of its own.
+// One that holds other `errors` too has more to say.
 function isEchoOf(rejection: Error, thrown: unknown): boolean {
-  return thrown === rejection || errorIs(read(thrown, "cause"), rejection);
+  if (thrown === rejection) return true;
+  return !read(thrown, "errors") && errorIs(read(thrown, "cause"), rejection);
 }

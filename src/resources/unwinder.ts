@@ -23,6 +23,8 @@ export class Unwinder {
   failures: Set<Failure> | undefined;
   /** Why a Finish on this stack did not commit. */
   uncommitted: Err<unknown, unknown> | undefined;
+  /** Hears of failures as they are added. */
+  onFailure: ((failures: readonly Failure[]) => void) | undefined;
   #top: Entry | undefined;
   /** How the body ended. Undefined if a composed cleanup was called bare. */
   #exit: Exit | undefined;
@@ -78,8 +80,10 @@ export class Unwinder {
 
   /** Adds failures to the result, or reports them if the result has been given. */
   fail(failures: readonly Failure[]): void {
-    if (this.#concluded) reportFault(cleanupErrorOf(failures, this.#exit ?? ok(undefined)));
-    else for (const failure of failures) (this.failures ??= new Set()).add(failure);
+    if (!failures.length) return;
+    if (this.#concluded) return reportFault(cleanupErrorOf(failures, this.#exit ?? ok(undefined)));
+    for (const failure of failures) (this.failures ??= new Set()).add(failure);
+    this.onFailure?.(failures);
   }
 
   /** Gives a function that calls `next` once. The `cleanupTimeout` fails `what` and calls it too. */
@@ -140,23 +144,19 @@ export class Unwinder {
     if (this.#timeout === undefined) {
       return release.whenDone(() => (this.#collect(release), this.#resume(done)));
     }
+    // What has failed by the timeout is in the result: a commit, say, whose rollback then hangs.
+    let collected = 0;
     const next = this.withinTimeout(release, () => {
-      this.#compensate(release);
+      this.#collect(release);
+      collected = release.failures?.length ?? 0;
       this.#resume(done);
     });
-    release.whenDone(() => {
-      if (release.failures) this.fail(release.failures);
-      next();
-    });
-  }
-
-  #collect(release: Release): void {
-    if (release.failures) this.fail(release.failures);
-    this.#compensate(release);
+    release.whenDone(() => (this.#collect(release, collected), next()));
   }
 
   // A commit that outlasts the timeout may yet succeed, so it is not compensated; a rollback is.
-  #compensate(release: Release): void {
+  #collect(release: Release, from = 0): void {
+    if (release.failures) this.fail(release.failures.slice(from));
     if (!release.uncommitted) return;
     this.uncommitted ??= release.uncommitted;
     for (const entry of this.#passedOver?.splice(0).reverse() ?? []) this.push(entry.release, true);

@@ -56,7 +56,8 @@ export function withResource(
 
   let own: Release | undefined;
   const noted = (resource: unknown): unknown => {
-    if (isTriple(resource) && resource[1]) own = releaseOf(resource[1]);
+    // Only a Finish has the commit's error in its type: a composed Cleanup is disposable.
+    if (isTriple(resource) && resource[1] && !disposerOf(resource[1])) own = releaseOf(resource[1]);
     return resource;
   };
   const open = async (source: unknown): Promise<Exit> =>

@@ -64,7 +64,7 @@ export function all(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
  *
  * After an abort or a timeout, the tasks of an array that it cut off or kept from starting have
  * `Aborted` or `TimedOut` as their Result. A lazy source that was not read to its end has no full
- * list to give, so the whole call fails with that error.
+ * list to give, so the whole call fails with that error, as it does if `signal` is aborted already.
  */
 export function allSettled<
   T extends Tasks,
@@ -92,7 +92,7 @@ export function allSettled(tasks: Tasks, options?: GroupOptions): ResultAsync<un
   return runGroup(tasks, options, {
     failFast: false,
     taskEnded: (task, index) => {
-      if (task.isRethrowing) return (task.handOver(), false);
+      if (task.standingRethrow) return (task.handOver(), false);
       const result = announced(task.stack.conclude());
       place(results, index, result);
       if (result.isErr() && !task.onlyInterrupted) failures.push(result.error);

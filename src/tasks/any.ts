@@ -56,7 +56,7 @@ export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
     failFast: false,
     taskEnded: (task, index, group) => {
       const result = task.stack.conclude();
-      if (task.isRethrowing) {
+      if (task.standingRethrow) {
         task.handOver();
         group.abort();
       } else if (task.interrupted) {
@@ -83,7 +83,7 @@ export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
 
 function allFailed(errors: unknown[]): AllFailed<unknown> {
   errors.forEach(announce);
-  const lines = [`all ${errors.length} tasks failed`, ...errors.slice(0, SHOWN).map(describe)];
+  const lines = [`no task succeeded, of ${errors.length}`, ...errors.slice(0, SHOWN).map(describe)];
   return Object.assign(new AggregateError(errors, lines.join("\n")), {
     _tag: "AllFailed" as const,
   });

@@ -1,12 +1,9 @@
 import type { ResultAsync } from "neverthrow";
 import type { BodyValue } from "../boundary/body-types.js";
 import { misuse } from "../boundary/misuse.js";
-import { type Callable, isTriple, type Triple } from "../boundary/shapes.js";
-import { Aborted } from "../errors/aborted.js";
+import type { Callable } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { err } from "../neverthrow.js";
-import { releaseOf } from "../resources/cleanup.js";
 import { Frame } from "../resources/frame.js";
 import { runTask } from "../resources/members.js";
 import { Release } from "../resources/release.js";
@@ -15,6 +12,7 @@ import { TaskFrame } from "../resources/task-frame.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import { assertCount } from "./count.js";
 import { TaskSource } from "./source.js";
+import { Tuples } from "./tuples.js";
 
 /** A body with a child scope. */
 export type Task<R = unknown> = (s: Scope) => R;
@@ -75,9 +73,12 @@ export function runGroup(
   const group = new Frame(options);
   // The source is no task: what it throws is in the type only if `errors` or `catch` declares it.
   group.strict = true;
+  const tuples = new Tuples(group.stack);
   // Under every other cleanup, so that it sees the group's final outcome.
   const abandon = (exit: Exit): void => {
-    if (exit.isErr() || group.rethrow) policy.abandon?.(exit.isErr() && exit.error);
+    if (exit.isOk() && !group.rethrow) return;
+    policy.abandon?.(exit.isErr() && exit.error);
+    tuples.dropAll();
   };
   group.stack.push(new Release(abandon, undefined), false);
   // Work that was started too soon is let go of now, since the loop would stop at the first of it.
@@ -88,7 +89,8 @@ export function runGroup(
       if (!group.exit) group.threw(panic);
     }
   }
-  return runScope(group, pump, undefined, [group, tasks, options?.concurrency ?? Infinity, policy]);
+  const concurrency = options?.concurrency ?? Infinity;
+  return runScope(group, pump, undefined, [group, tasks, concurrency, policy, tuples]);
 }
 
 async function pump(
@@ -96,6 +98,7 @@ async function pump(
   tasks: Tasks,
   concurrency: number,
   policy: Policy,
+  tuples: Tuples,
 ): Promise<unknown> {
   assertCount("concurrency", concurrency);
   const { lifetime } = group;
@@ -109,7 +112,7 @@ async function pump(
     const next = source.next();
     const step = next instanceof Promise ? await next : next;
     // If the source itself has aborted the group, the task is skipped as it joins.
-    if (step && !step.done) start(group, step.value, index++, policy);
+    if (step && !step.done) start(group, step.value, index++, policy, tuples);
   }
   while (lifetime.tasks?.size) await taskEnds();
   const cutShort = source.exhausted ? undefined : lifetime.interruption?.error;
@@ -117,23 +120,11 @@ async function pump(
   return group.exit ? policy.failFast && cutShort : policy.conclude(cutShort);
 }
 
-function start(group: Frame, body: Callable, index: number, policy: Policy): void {
+function start(group: Frame, body: Callable, index: number, policy: Policy, tuples: Tuples): void {
   const task = new TaskFrame(group, false, policy.failFast);
   group.lifetime.add(task);
   runTask(task, body, () => {
-    const kept = policy.taskEnded(task, index, group);
-    const value = task.success?.value;
-    if (isTriple(value) && value[1] && value[2] == null) releaseIfDropped(group, value[1], kept);
+    tuples.note(task.success?.value, policy.taskEnded(task, index, group));
     task.part();
   });
-}
-
-// A task's value may be an acquirer's tuple. If the caller is not going to get it, nobody else can
-// release it. It goes on the group's stack, so that its release is awaited and its failure kept.
-function releaseIfDropped(group: Frame, cleanup: NonNullable<Triple[1]>, kept: boolean): void {
-  const release = (exit: Exit): unknown => {
-    if (kept && exit.isOk() && !group.rethrow) return undefined;
-    return releaseOf(cleanup) ? cleanup(exit.isErr() ? exit : err(new Aborted())) : cleanup();
-  };
-  group.stack.push(new Release(release, "a task's resource"), false);
 }

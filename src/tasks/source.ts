@@ -37,23 +37,32 @@ export class TaskSource {
     return this.#done || (!!this.#list && this.#pulled >= this.#list.length);
   }
 
-  /** The next step, or `undefined` if the group aborts while an async source has none to give. */
-  next(): Step | Promise<Step | undefined> {
-    const next = this.#iterator.next();
-    if (!isThenable(next)) return this.#noted(next);
+  /** The next step, or `undefined` if the source throws, or the group aborts while an async source has none to give. */
+  next(): Step | undefined | Promise<Step | undefined> {
+    try {
+      const next = this.#iterator.next();
+      return isThenable(next) ? this.#await(next) : this.#noted(next);
+    } catch (thrown) {
+      return this.#threw(thrown);
+    }
+  }
+
+  #await(next: PromiseLike<Step>): Promise<Step | undefined> {
     this.#waiting = true;
     return new Promise((resolve) => {
       const unwatch = watchSignal(this.#group.lifetime.signal, () => resolve(undefined));
       void Promise.resolve(next)
         .then((step) => resolve(this.#noted(step)))
-        .catch((thrown: unknown) => {
-          // A source that throws has closed itself, unless it only gave way to the abort.
-          this.#done = !this.#group.gaveWay(thrown);
-          this.#group.threw(thrown);
-          resolve(undefined);
-        })
+        .catch((thrown: unknown) => resolve(this.#threw(thrown)))
         .then(unwatch);
     });
+  }
+
+  #threw(thrown: unknown): undefined {
+    // A source that throws has closed itself. One that gave way to the abort was cut short.
+    this.#done = !this.#group.gaveWay(thrown);
+    this.#group.threw(thrown);
+    return undefined;
   }
 
   #noted(step: Step): Step {

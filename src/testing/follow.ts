@@ -1,4 +1,4 @@
-import { err } from "neverthrow";
+import { err } from "../index.js";
 import { toResult } from "../boundary/body.js";
 import { isGenerator, isThenable } from "../boundary/shapes.js";
 import type { Exit } from "../index.js";

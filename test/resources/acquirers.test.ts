@@ -266,7 +266,7 @@ describe("compose", () => {
   });
 
   it("stops a task that waits on the composed scope's signal", async () => {
-    const [, close] = await compose((s) => s.go(() => untilAborted(s.signal)));
+    const [, close] = await compose((s) => s.go((t) => t.signal && untilAborted(s.signal)));
     expect(await close(ok())).toEqual(ok());
   });
 
@@ -314,6 +314,11 @@ describe("withResource", () => {
     expect(error.errors).toEqual([busy, notFound]);
   });
 
+  it("gives a CleanupError when a commit inside a composed resource fails", async () => {
+    const composed = compose((s) => s.use(recorder().work("tx", { commit: busy })));
+    expect((await withResource(composed, () => 1)).error.errors).toEqual([busy]);
+  });
+
   it("releases a started acquirer when an aborted signal skips fn", async () => {
     const { log, note, resource } = recorder();
     const signal = AbortSignal.abort();
@@ -359,6 +364,12 @@ describe("unnest", () => {
       cause: notFound,
       errors: [busy],
     });
+  });
+
+  it("keeps the failed rollback of a host that holds the rejection as its cause", async () => {
+    const failing = (lend) => withResource(recorder().work("tx", { rollback: busy }), lend);
+    const { error } = await withResource(unnest(failing), () => notFound);
+    expect([error.cause, errorIs(error, busy)]).toEqual([notFound, true]);
   });
 
   it("reports a host that gave up while the value was lent", async () => {

@@ -3,6 +3,7 @@ import {
   acquireSync,
   check,
   CleanupError,
+  compose,
   err,
   errorIs,
   formatError,
@@ -407,6 +408,30 @@ describe("rethrow", () => {
     }
   });
 
+  it.each(["ok", "err"])(
+    "is thrown on from an s.use that has yet to be awaited (%s)",
+    async (verdict) => {
+      const heard = hearFaults();
+      const body = (awaited) => async (s) => {
+        const used = s.use(Promise.reject(redirect));
+        await drained();
+        if (awaited) await used;
+      };
+      for (const awaited of [true, false]) {
+        await expect(scope(body(awaited), { rethrow: () => verdict })).rejects.toBe(redirect);
+      }
+      expect(heard).toEqual([]);
+    },
+  );
+
+  it("is reported when a composed resource's task throws it too late", async () => {
+    const heard = hearFaults();
+    const late = () => drained().then(() => raise(redirect));
+    const [, close] = await compose((s) => s.go(late), { rethrow: () => "ok" });
+    await drained().then(drained);
+    expect([await close(), heard]).toEqual([ok(), [redirect]]);
+  });
+
   it("cuts no work short on ok, whether the body or a task throws", async () => {
     const { log, note, work } = recorder();
     const options = { rethrow: (thrown) => thrown === redirect && "ok" };
@@ -471,6 +496,14 @@ describe("openScope", () => {
     s.go(() => busy);
     expect(s.signal.aborted).toBe(true);
     expect([(await s.close(ok())).error, log]).toEqual([busy, ["rollback tx"]]);
+  });
+
+  it("has a task's Panic heard while it is still open, and once", async () => {
+    const heard = hearFaults();
+    const s = openScope();
+    s.go(() => panic("bug"));
+    expect(heard).toHaveLength(1);
+    expect(heard).toEqual([(await s.close(ok())).error]);
   });
 
   it("rolls back and fails when closed with no exit", async () => {

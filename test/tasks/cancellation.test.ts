@@ -7,6 +7,7 @@ import {
   acquire,
   all,
   attempt,
+  begin,
   check,
   compose,
   err,
@@ -181,6 +182,48 @@ describe("cleanupTimeout", () => {
     slow.fail(busy);
     await drained();
     expect(heard.at(-1).errors).toEqual([busy]);
+  });
+
+  it("keeps what had failed before the wait, and reports only the rest later", async () => {
+    const heard = hearFaults();
+    const { log, note } = recorder();
+    const [slow, late] = [gate(), new Error("late")];
+    const hanging = () => slow.promise;
+    const acquirers = [
+      begin(Date.now, { commit: () => busy, rollback: hanging }),
+      compose((s) => (s.defer(hanging), s.defer(() => busy))),
+    ];
+    const body = (acquirer) => async (s) => (
+      await s.use(acquirer),
+      s.errdefer(() => note("refund"))
+    );
+    const done = acquirers.map((acquirer) => scope(body(acquirer), { cleanupTimeout: 10 }));
+    await vi.advanceTimersByTimeAsync(10);
+    expect((await Promise.all(done)).map(({ error }) => errorIs(error, busy))).toEqual([
+      true,
+      true,
+    ]);
+    expect(log).toEqual(["refund"]);
+    slow.fail(late);
+    await drained();
+    expect(heard.slice(2).map((fault) => fault.errors)).toEqual([[late], [late]]);
+  });
+
+  it("compensates a commit that fails after its time, if the scope is still unwinding", async () => {
+    const { log, note } = recorder();
+    const [commit, lower] = [gate(), gate()];
+    const body = async (s) => {
+      s.defer(() => lower.promise);
+      await s.use(begin(Date.now, { commit: () => commit.promise, rollback() {} }));
+      s.errdefer(() => note("refund"));
+    };
+    const done = scope(body, { cleanupTimeout: 10 });
+    await vi.advanceTimersByTimeAsync(10);
+    expect(log).toEqual([]);
+    commit.fail(busy);
+    await drained();
+    lower.open();
+    expect([errorIs((await done).error, busy), log]).toEqual([true, ["refund"]]);
   });
 
   it("stops waiting for an s.use, which is still released on arrival", async () => {

@@ -79,6 +79,19 @@ describe.each([
     expect((await run([sibling, failing])).error).toBe(busy);
   });
 
+  it("aborts the siblings at a task's first failed cleanup, not after its last", async () => {
+    const { log, work } = recorder();
+    const stopped = gate();
+    const sibling = (s) => (s.defer(stopped.open), stubborn(work, "tx")(s));
+    const flushing = async (s) => (
+      s.defer(() => stopped.promise),
+      s.defer(() => busy),
+      await drained()
+    );
+    const { error } = await run([sibling, flushing]);
+    expect([error.errors, log]).toEqual([[busy], ["rollback tx"]]);
+  });
+
   it("keeps every task's cleanup failures, and reports the later failures of their bodies", async () => {
     const heard = hearFaults();
     const { work } = recorder();
@@ -258,6 +271,33 @@ describe("all", () => {
     ]);
   });
 
+  it("loses no failure of a tuple that it drops, and calls nothing that is not one", async () => {
+    const heard = hearFaults();
+    const { log, note, resource } = recorder();
+    const unclosed = new Error("unclosed");
+    const { error } = await all([
+      () => resource("a", { release: unclosed }),
+      () => [null, () => {}, notFound],
+      () => [1, () => note("called")],
+      later(busy),
+    ]);
+    expect(error).toMatchObject({ cause: busy, errors: [unclosed] });
+    expect([heard, log]).toEqual([
+      [notFound, error],
+      ["open a", "close a"],
+    ]);
+  });
+
+  it("lets no task commit after a sync source has thrown", async () => {
+    const { log, work } = recorder();
+    const tuple = await work("tx");
+    function* source() {
+      yield async (s) => s.use(tuple);
+      throw busy;
+    }
+    expect([(await all(source())).error.cause, log]).toEqual([busy, ["rollback tx"]]);
+  });
+
   it("says what to write for started work or no list, and releases the work", async () => {
     const { log, resource } = recorder();
     expect((await all([resource("a"), resource("b")])).error.message).toContain("() => work()");
@@ -303,6 +343,12 @@ describe("allSettled", () => {
     expect(value).toEqual([ok(1), err(busy), err("text")]);
   });
 
+  it("takes a redirect whose cleanup fails for that task's own failure", async () => {
+    const redirecting = (s) => (s.defer(() => busy), raise(notFound));
+    const { value } = await allSettled([redirecting, later(2)], { rethrow: () => "ok" });
+    expect(value).toMatchObject([{ error: { errors: [busy] } }, ok(2)]);
+  });
+
   it("says which tasks of an array finished before an abort", async () => {
     const controller = new AbortController();
     const aborting = (s) => (controller.abort(), untilAborted(s.signal));
@@ -337,6 +383,19 @@ describe("any", () => {
   it("is a CleanupError that holds the winner when a loser cannot be undone", async () => {
     const { error } = await any([stubborn(recorder().work, "loser", { rollback: busy }), later(1)]);
     expect(error).toMatchObject({ errors: [busy], exit: ok(1) });
+  });
+
+  it("releases the winner's tuple when closing the source then fails", async () => {
+    const { log, resource } = recorder();
+    function* source() {
+      try {
+        for (const name of "ab") yield () => resource(name);
+      } finally {
+        raise(busy);
+      }
+    }
+    const { error } = await any(source(), { concurrency: 1 });
+    expect([error.errors, log]).toEqual([[busy], ["open a", "close a"]]);
   });
 
   it("gives all the failures in input order when none succeeds", async () => {
