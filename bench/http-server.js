@@ -23,6 +23,12 @@ const apps = {
         if (!path.success) return c.json({ errors: path.error.issues }, 422);
         return answer(c, (resource) => ({ id: path.data.id, count: resource }));
       })
+      .get("/signalled/:id", (c) => {
+        const path = params.safeParse(c.req.param());
+        if (!path.success) return c.json({ errors: path.error.issues }, 422);
+        c.req.raw.signal.throwIfAborted();
+        return answer(c, (resource) => ({ id: path.data.id, count: resource }));
+      })
       .post("/orders/:id", async (c) => {
         let json;
         try {
@@ -45,12 +51,17 @@ const apps = {
       const resource = check(await s.use(acquire(open, close)));
       return { id: params.id, count: resource };
     });
+    const signalled = route({ params }, async ({ params }, s) => {
+      s.signal.throwIfAborted();
+      return { id: params.id, count: check(await s.use(acquire(open, close))) };
+    });
     const post = route({ params, body }, async ({ params, body }, s) => {
       check(await s.use(acquire(open, close)));
       return { id: params.id, count: body.count };
     });
     return new Hono()
       .get("/orders/:id", (c) => get(c.req.raw, { params: c.req.param() }))
+      .get("/signalled/:id", (c) => signalled(c.req.raw, { params: c.req.param() }))
       .post("/orders/:id", (c) => post(c.req.raw, { params: c.req.param() }));
   },
 };

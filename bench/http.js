@@ -7,28 +7,35 @@ const REQUESTS_EACH = 100;
 const PROCESSES = 3;
 const ROUNDS = 20;
 
-const order = JSON.stringify({ item: "pencil", count: 1 });
-const head = "/orders/7 HTTP/1.1\r\nHost: 127.0.0.1\r\n";
-const REPLY = '{"id":7,"count":1}';
+const order = JSON.stringify({ item: "pencil", count: 3 });
+const head = "/7 HTTP/1.1\r\nHost: 127.0.0.1\r\n";
 
 export const httpCases = {
-  "GET, with a path parameter": `GET ${head}\r\n`,
-  "POST, with a JSON body too": `POST ${head}Content-Type: application/json\r\nContent-Length: ${order.length}\r\n\r\n${order}`,
+  "GET, with a path parameter": { request: `GET /orders${head}\r\n`, reply: '{"id":7,"count":1}' },
+  "POST, with a JSON body too": {
+    request: `POST /orders${head}Content-Type: application/json\r\nContent-Length: ${order.length}\r\n\r\n${order}`,
+    reply: '{"id":7,"count":3}',
+  },
+  "GET, and the handler reads its signal": {
+    request: `GET /signalled${head}\r\n`,
+    reply: '{"id":7,"count":1}',
+  },
 };
 
 // On a bare socket, so that the server is the bottleneck and not the client.
-function converse(port, request) {
+function converse(port, { request, reply }) {
   return new Promise((resolve, reject) => {
     const socket = connect(port, "127.0.0.1").setEncoding("latin1").setNoDelay();
     let [left, received] = [REQUESTS_EACH, ""];
     socket.setTimeout(10_000, () => socket.destroy(new Error(`no good reply: ${received}`)));
+    socket.on("close", () => (left ? reject(new Error("the server hung up")) : resolve()));
     socket.on("error", reject).write(request);
     socket.on("data", (chunk) => {
       received += chunk;
-      if (!received.startsWith("HTTP/1.1 200") || !received.includes(REPLY)) return;
+      if (!received.startsWith("HTTP/1.1 200") || !received.includes(reply)) return;
       received = "";
       if (--left) socket.write(request);
-      else socket.end(resolve);
+      else socket.end();
     });
   });
 }
@@ -54,7 +61,7 @@ export async function measureHttp(request) {
     try {
       await Promise.all(servers.map(async (server) => (server.port = await server.next())));
       for (let round = -8; round < ROUNDS; round++) {
-        for (const server of servers) {
+        for (const server of servers.reverse()) {
           const rate = await requestsPerSecond(server, request);
           if (round >= 0) samples[server.name].push(rate);
         }

@@ -9,7 +9,7 @@ const threeResources = { value: 3, tally: { opened: 3, closed: 3, steps: 0 } };
 
 async function effectScoped() {
   const { Effect } = await import("effect");
-  const resource = Effect.acquireRelease(Effect.promise(open), () => Effect.promise(close));
+  const resource = Effect.acquireRelease(Effect.tryPromise(open), () => Effect.promise(close));
   const program = Effect.scoped(
     Effect.gen(function* () {
       return (yield* resource) + (yield* resource) + (yield* resource);
@@ -23,6 +23,21 @@ async function failing(makeBody, options) {
   class NotFound extends library.defineError("NotFound", "not found", options) {}
   const body = makeBody(library, NotFound);
   return { run: () => library.scope(body), value: errorName };
+}
+
+async function throwing() {
+  class NotFound extends Error {
+    name = "NotFound";
+  }
+  const work = async () => {
+    const resource = await open();
+    try {
+      throw new NotFound("not found");
+    } finally {
+      await close(resource);
+    }
+  };
+  return { run: () => work().catch((error) => ({ error })), value: errorName };
 }
 
 const failureBodies = {
@@ -143,7 +158,10 @@ export const jobs = {
     contenders: {
       async errdefer() {
         const { check, scopeSync } = await errdefer();
-        const tuple = () => [openSync(), closeSync, undefined];
+        const tuple = () => {
+          const value = openSync();
+          return [value, () => closeSync(value), undefined];
+        };
         const body = (s) => check(s.use(tuple())) + check(s.use(tuple())) + check(s.use(tuple()));
         return { run: () => scopeSync(body), value: okValue };
       },
@@ -226,26 +244,17 @@ export const jobs = {
     title: "One `acquire`, then a failure",
     value: "NotFound",
     tally: { opened: 1, closed: 1, steps: 0 },
-    baseline: "throw in try/finally",
+    baselineOf: (name) => `throw in try/finally, ${name.split(", ").at(-1)}`,
     contenders: {
-      async "throw in try/finally"() {
-        class NotFound extends Error {
-          name = "NotFound";
-        }
-        const work = async () => {
-          const resource = await open();
-          try {
-            throw new NotFound("not found");
-          } finally {
-            await close(resource);
-          }
-        };
-        return { run: () => work().catch((error) => ({ error })), value: errorName };
+      "throw in try/finally, with a stack": throwing,
+      async "throw in try/finally, with none"() {
+        Error.stackTraceLimit = 0;
+        return throwing();
       },
       ...Object.fromEntries(
         Object.entries(failureBodies).flatMap(([name, makeBody]) => [
           [`${name}, with a stack`, () => failing(makeBody)],
-          [`${name}, \`stack: false\``, () => failing(makeBody, { stack: false })],
+          [`${name}, with none`, () => failing(makeBody, { stack: false })],
         ]),
       ),
     },

@@ -27,8 +27,10 @@ export async function measureJob(name) {
         }
       }
       for (let round = 0; round < ROUNDS; round++) {
-        for (const [j, child] of contenders.entries())
-          samples[j].push(await child.ask(child.calls));
+        for (let turn = 0; turn < contenders.length; turn++) {
+          const j = (round + turn) % contenders.length;
+          samples[j].push(await contenders[j].ask(contenders[j].calls));
+        }
       }
     } finally {
       for (const child of contenders) child.stop();

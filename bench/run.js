@@ -1,21 +1,22 @@
 // Usage: node bench/run.js [--write] [NAME...]
-// A name is a key of jobs.js, "scale" or "http"; by default all run. With --write, a full run replaces
+// A name is a key of jobs.js, "scale", "http" or "size"; by default all run. With --write, a full run replaces
 // the figures and the chart in docs/performance.md.
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { bundles, coreSize, sizeOf } from "../scripts/bundles.js";
 import { chart } from "./chart.js";
 import { median, pairedRatio } from "./child.js";
 import { httpCases, measureHttp } from "./http.js";
 import { jobs } from "./jobs.js";
 import { measureJob } from "./overhead.js";
-import { measureScale, scaleCases } from "./scale.js";
+import { MAX_GROWTH, measureScale, scaleCases } from "./scale.js";
 
 const { values, positionals } = parseArgs({
   options: { write: { type: "boolean" } },
   allowPositionals: true,
 });
-const known = [...Object.keys(jobs), "scale", "http"];
+const known = [...Object.keys(jobs), "scale", "http", "size"];
 const problem =
   (!globalThis.AsyncDisposableStack && "it needs Node 24 or later, for DisposableStack") ||
   (positionals.some((name) => !known.includes(name)) && `the names are ${known.join(", ")}`) ||
@@ -66,28 +67,28 @@ for (const name of compared) {
 }
 
 if (wanted("failure")) {
-  const { title, baseline } = jobs.failure;
+  const { title, baselineOf } = jobs.failure;
   table(title, "how it fails", "time", "ratio");
   const rounds = await measureJob("failure");
   for (const [name, each] of Object.entries(rounds)) {
-    row(name, `${whole(median(each))} ns`, pairedRatio(each, rounds[baseline]).toFixed(2));
+    row(name, `${whole(median(each))} ns`, pairedRatio(each, rounds[baselineOf(name)]).toFixed(2));
   }
 }
 
 if (wanted("scale")) {
-  table(
-    "Scale",
-    "what",
-    "counts",
-    "times",
-    "ratio (10 is linear)",
-    "heap for each, at the larger count",
-  );
-  for (const [name, { title, sizes }] of Object.entries(scaleCases)) {
+  const growth = `ratio, at most ${MAX_GROWTH}`;
+  table("Scale", "what", "counts", "times", growth, "heap for each, at the larger count");
+  for (const [name, { title, sizes, maxBytes }] of Object.entries(scaleCases)) {
     const [small, large] = await measureScale(name);
-    const times = `${whole(small.ms)} and ${whole(large.ms)} ms`;
-    const bytes = `${Math.max(0, large.bytes / sizes[1]).toFixed(1)} bytes`;
-    row(title, sizes.map(whole).join(" and "), times, (large.ms / small.ms).toFixed(1), bytes);
+    const [ratio, bytes] = [large.ms / small.ms, Math.max(0, large.bytes / sizes[1])];
+    const limit = maxBytes ? `; at most ${maxBytes}, ${verdict(bytes <= maxBytes)}` : "";
+    row(
+      title,
+      sizes.map(whole).join(" and "),
+      `${whole(small.ms)} and ${whole(large.ms)} ms`,
+      `${ratio.toFixed(1)}, ${verdict(ratio <= MAX_GROWTH)}`,
+      `${bytes.toFixed(1)} bytes${limit}`,
+    );
   }
 }
 
@@ -104,6 +105,17 @@ if (wanted("http")) {
       `0.90, ${verdict(ratio >= 0.9)}`,
     );
   }
+}
+
+if (wanted("size")) {
+  table("Size", "import", "bytes", "target, at most");
+  for (const { names, target } of bundles) {
+    const size = coreSize(names);
+    row(`\`${names}\``, whole(size), `${whole(target)}, ${verdict(size <= target)}`);
+  }
+  const names = "gen, tryPromise, orDie, acquireRelease, scoped, runPromise";
+  const effect = `export { ${names} } from "effect/Effect"; export { TaggedError } from "effect/Data";`;
+  row(`Effect 4: \`${names}, TaggedError\``, whole(sizeOf(effect, import.meta.dirname)), "");
 }
 
 if (values.write) {

@@ -1,9 +1,17 @@
 import { median, start } from "./child.js";
 
+/** Ten times the work may take this many times as long. Quadratic time would take a hundred. */
+export const MAX_GROWTH = 20;
+
+// `maxBytes` is the heap that each may hold. A result takes 8 bytes, in an array that has room to grow.
 export const scaleCases = {
   defers: { title: "`s.defer`s in one scope", sizes: [100_000, 1_000_000] },
-  all: { title: "Lazily made tasks in `all`, at concurrency 100", sizes: [100_000, 1_000_000] },
-  go: { title: "Finished `s.go` tasks of an open scope", sizes: [100_000, 1_000_000] },
+  all: {
+    title: "Lazily made tasks in `all`, at concurrency 100",
+    sizes: [100_000, 1_000_000],
+    maxBytes: 16,
+  },
+  go: { title: "Finished `s.go` tasks of an open scope", sizes: [100_000, 1_000_000], maxBytes: 1 },
   mutex: { title: "Waiters on a `Mutex`, with one signal", sizes: [10_000, 100_000] },
 };
 
