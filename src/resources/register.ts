@@ -83,7 +83,7 @@ function takeLater(frame: Frame, promise: unknown): ResultAsync<unknown, unknown
   const rejected = (thrown: unknown): Exit => reject(frame, thrown);
   const arrival = Promise.resolve(promise).then(frame.probe?.carry(arrived) ?? arrived, rejected);
   // It rejects only with what `rethrow` claims, which the scope throws on whether or not it is awaited.
-  if (frame.options?.rethrow) arrival.catch(() => {});
+  if (frame.options?.rethrow) void arrival.catch(() => {});
   return new QuickResultAsync(arrival);
 }
 
