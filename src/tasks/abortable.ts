@@ -3,7 +3,7 @@ import type { BodyError, BodyValue, Thenable } from "../boundary/body-types.js";
 import { toResult } from "../boundary/body.js";
 import { attempt } from "../boundary/guard.js";
 import { discard } from "../boundary/misuse.js";
-import { isTriple } from "../boundary/shapes.js";
+import { isAcquired } from "../boundary/shapes.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
@@ -33,7 +33,7 @@ export function abortable(promise: unknown, signal: AbortSignal): ResultAsync<un
         let unwatch: (() => void) | undefined = undefined;
         const late = (result: Exit, error: Aborted): void => {
           if (result.isOk()) {
-            if (isTriple(result.value) && result.value[1]) void discard(result.value, error);
+            if (isAcquired(result.value)) void discard(result.value, error);
           } else if (!isCausedBy({ error, reason: signal.reason }, result.error)) {
             reportFault(result.error);
           }

@@ -1,4 +1,4 @@
-import { isTriple, type Triple } from "../boundary/shapes.js";
+import { isAcquired, type Triple } from "../boundary/shapes.js";
 import { Aborted } from "../errors/aborted.js";
 import { reportFault } from "../errors/fault.js";
 import { err } from "../neverthrow.js";
@@ -20,7 +20,7 @@ export class Tuples {
 
   /** @param kept Whether `value` goes into the group's result, should the group succeed. */
   note(value: unknown, kept: boolean): void {
-    if (!isTriple(value) || value.length < 3 || !value[1]) return;
+    if (!isAcquired(value)) return;
     if (kept) this.#kept.push(value);
     else this.#drop(value);
   }

@@ -288,6 +288,14 @@ describe("sleep and abortable", () => {
     expect(await abortable(Promise.reject(busy), signal)).toEqual(err(busy));
   });
 
+  it("do not take a late pair that holds a function for a resource", async () => {
+    const handler = vi.fn();
+    const { error } = await abortable(Promise.resolve([1, handler]), AbortSignal.abort());
+    await drained();
+    expect(error).toBeInstanceOf(Aborted);
+    expect(handler).not.toHaveBeenCalled();
+  });
+
   it("neither leak nor lose what an abandoned promise brings", async () => {
     const heard = hearFaults();
     const { log, resource } = recorder();
