@@ -1,5 +1,6 @@
 import { type Aborted, err, Panic, type ResultAsync, scope, type TimedOut } from "../../index.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
+import { type JsonLimits, limitsMisuse } from "../../validate/json.js";
 import { type BadReply, HttpError, NetworkError } from "./errors.js";
 import { readBody, toProblem, toValue } from "./reply.js";
 import { type FetchInput, signalOf, targetOf, toRequest } from "./request.js";
@@ -92,17 +93,12 @@ export function fetchJson(
   );
 }
 
-function assertUsable(schema: StandardSchema, limits: Record<string, number | undefined>): void {
+function assertUsable(schema: StandardSchema, limits: JsonLimits): void {
   if (typeof schema?.["~standard"]?.validate !== "function") {
     throw new Panic("fetchJson takes a schema first: write fetchJson(schema, url)");
   }
-  for (const [name, limit = Infinity] of Object.entries(limits)) {
-    if (limit !== Infinity && !(Number.isInteger(limit) && limit >= 0)) {
-      throw new Panic(
-        `${name} must be a whole number from 0 up, or Infinity, not ${String(limit)}`,
-      );
-    }
-  }
+  const misuse = limitsMisuse(limits);
+  if (misuse) throw misuse;
 }
 
 // Node puts the code on the cause, and Bun on the error itself.
