@@ -50,7 +50,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["src/{errors,boundary,resources,tasks,wire,validate,db,http}/**/*.ts"],
+    files: ["src/{platform,errors,boundary,engine,resources,tasks,wire,validate,db,http}/**/*.ts"],
     ignores: ["src/http/node/**"],
     rules: { "no-restricted-imports": ["error", { patterns: ["node:*"] }] },
   },
@@ -60,7 +60,9 @@ export default defineConfig(
     rules: {
       "@typescript-eslint/no-restricted-imports": [
         "error",
-        { patterns: ["**/errors/*", "**/boundary/*", "**/resources/*", "**/tasks/*"] },
+        {
+          patterns: ["**/errors/*", "**/boundary/*", "**/engine/*", "**/resources/*", "**/tasks/*"],
+        },
       ],
     },
   },

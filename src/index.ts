@@ -31,6 +31,7 @@ export { begin } from "./resources/begin.js";
 export { compose } from "./resources/compose.js";
 export { type OpenScope, openScope } from "./resources/open-scope.js";
 export { scope, scoped, type ScopeError, scopeSync } from "./resources/scope.js";
+export { settle } from "./resources/settle.js";
 export type {
   Acquired,
   AcquireOptions,

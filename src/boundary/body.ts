@@ -1,8 +1,7 @@
 import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { isError } from "../errors/describe.js";
 import { Panic } from "../errors/panic.js";
-import { type BodyGenerator, isResult, isThenable } from "./shapes.js";
+import { type BodyGenerator, isError, isResult, isThenable } from "../platform/values.js";
 
 // The one rule for bodies, at run time.
 

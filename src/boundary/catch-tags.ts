@@ -6,10 +6,10 @@ import {
   type WithoutTags,
   type WithTag,
 } from "../errors/match.js";
+import { isThenable } from "../platform/values.js";
 import type { BodyError, BodyValue, Thenable } from "./body-types.js";
 import { toResult } from "./body.js";
 import { QuickResultAsync } from "./result-async.js";
-import { isThenable } from "./shapes.js";
 
 type Recovered<R, Rest> = [Extract<R, Thenable>] extends [never]
   ? Result<BodyValue<R>, BodyError<R> | Rest>

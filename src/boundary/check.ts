@@ -1,7 +1,8 @@
 import type { Exit } from "../errors/cleanup-error.js";
+import { isResult, isThenable } from "../platform/values.js";
 import type { Thenable } from "./body-types.js";
 import { misuse } from "./misuse.js";
-import { isPair, isResult, isThenable, isTriple } from "./shapes.js";
+import { isPair, isTriple } from "./shapes.js";
 import type { AnyPair, Unwrapped } from "./tuple.js";
 
 type BareError<E> = 0 extends 1 & E

@@ -1,11 +1,11 @@
 import { err, type Result, type ResultAsync } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import { type Callable, isThenable } from "../platform/values.js";
 import type { BodyError, BodyValue, SyncOnly } from "./body-types.js";
 import { announced, callGuarded, callGuardedAsync } from "./guarded.js";
 import { notSync } from "./misuse.js";
 import { QuickResultAsync } from "./result-async.js";
-import { type Callable, isThenable } from "./shapes.js";
 import type { Thrown, ThrowOptions } from "./throws.js";
 
 // `Args` defaults to `never[]` so that a parameter such as `limit = 10` takes its type from its value.

@@ -1,9 +1,9 @@
 import { err } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { announce } from "../errors/fault.js";
+import { type BodyGenerator, isGenerator, isThenable } from "../platform/values.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
-import { type BodyGenerator, isGenerator, isThenable } from "./shapes.js";
 import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
 
 /**

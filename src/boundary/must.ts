@@ -1,10 +1,11 @@
 import type { ResultAsync } from "neverthrow";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic, toPanic } from "../errors/panic.js";
+import { type Callable, isResult, isThenable } from "../platform/values.js";
 import type { Thenable } from "./body-types.js";
 import { check } from "./check.js";
 import { misuse } from "./misuse.js";
-import { type Callable, isPair, isResult, isThenable, isTriple } from "./shapes.js";
+import { isPair, isTriple } from "./shapes.js";
 import type { AnyPair, IfNoError, Unwrapped } from "./tuple.js";
 
 type Outcome = Exit | AnyPair | readonly [value: unknown, cleanup: unknown, err: unknown];

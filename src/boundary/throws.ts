@@ -1,9 +1,9 @@
 import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { isError } from "../errors/describe.js";
 import { isFault } from "../errors/fault.js";
 import { type ErrorMatcher, type Matched, matches } from "../errors/matcher.js";
 import { Panic, toPanic } from "../errors/panic.js";
+import { isError } from "../platform/values.js";
 import type { IsGeneratorBody } from "./body-types.js";
 
 // The one rule for throws.

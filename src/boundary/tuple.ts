@@ -1,8 +1,9 @@
 import { type Err, err, type Ok, ok, type Result } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { type Panic, toPanic } from "../errors/panic.js";
+import { isResult, isThenable } from "../platform/values.js";
 import { misuse } from "./misuse.js";
-import { isPair, isResult, isThenable, isTriple } from "./shapes.js";
+import { isPair, isTriple } from "./shapes.js";
 
 /** Go's `value, err`. Testing `err` narrows `value`. */
 export type Pair<T, E> = readonly [value: T, err: undefined] | readonly [value: undefined, err: E];

@@ -1,20 +1,4 @@
-/** Whether `value` is an object or a function, and so can have properties of its own. */
-export function isObject(value: unknown): value is Record<PropertyKey, unknown> {
-  return typeof value === "object" ? value !== null : typeof value === "function";
-}
-
-/** Whether `value` is an Error of this realm or another (Jest, `node:vm`, an iframe). */
-export function isError(value: unknown): value is Error {
-  try {
-    return (
-      isObject(value) &&
-      "message" in value &&
-      (value instanceof Error || / (Error|DOMException)]/.test({}.toString.call(value)))
-    );
-  } catch {
-    return false;
-  }
-}
+import { isError, isObject } from "../platform/values.js";
 
 /** A short text for any value. It never throws. */
 export function describe(value: unknown): string {

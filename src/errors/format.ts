@@ -1,6 +1,7 @@
+import { isError, isObject, read } from "../platform/values.js";
 import { declarationOf } from "./declare.js";
-import { describe, isError, isObject } from "./describe.js";
-import { branchesOf, read, type Relation } from "./tree.js";
+import { describe } from "./describe.js";
+import { branchesOf, type Relation } from "./tree.js";
 import { CONTEXT } from "./wrap.js";
 
 const LABELS: Record<Relation, string> = {

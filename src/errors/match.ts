@@ -1,6 +1,6 @@
+import { read } from "../platform/values.js";
 import { CleanupError } from "./cleanup-error.js";
 import { toPanic } from "./panic.js";
-import { read } from "./tree.js";
 
 type RawTag<E> = E extends string
   ? E

@@ -1,16 +1,7 @@
-import { isObject } from "./describe.js";
+import { read } from "../platform/values.js";
 
 /** How one error holds another. */
 export type Relation = "cause" | "errors" | "error" | "suppressed";
-
-/** `value[key]`, or `undefined` if `value` is no object or reading it throws. */
-export function read(value: unknown, key: PropertyKey): unknown {
-  try {
-    return isObject(value) ? value[key] : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 /** The errors directly below `error`: its cause, its `errors`, and a SuppressedError's halves. */
 export function branchesOf(error: unknown): [Relation, unknown][] {

@@ -1,6 +1,7 @@
+import { isError } from "../platform/values.js";
 import { declarationOf, type DefinedError, setField } from "./declare.js";
 import { resumeStacks, suspendStacks } from "./define.js";
-import { describe, isError } from "./describe.js";
+import { describe } from "./describe.js";
 
 /** Where a wrapper keeps the context that it added, apart from the message that it inherited. */
 export const CONTEXT = Symbol.for("errdefer.context");

@@ -1,12 +1,13 @@
 import type { BodyError, BodyValue, SyncOnly } from "../boundary/body-types.js";
 import { callGuarded, callGuardedAsync } from "../boundary/guarded.js";
 import { assertFunction, notSync } from "../boundary/misuse.js";
-import { type Callable, isThenable, type Triple } from "../boundary/shapes.js";
+import { type Triple } from "../boundary/shapes.js";
 import type { Thrown } from "../boundary/throws.js";
 import { type Truthy, truthy } from "../boundary/tuple.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { announce } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import { type Callable, isThenable } from "../platform/values.js";
 import { type Handle, toHandle, toSyncHandle } from "./cleanup.js";
 import { currentProbe } from "./probe.js";
 import { Release } from "./release.js";

@@ -1,12 +1,12 @@
 import { type Err, err } from "../neverthrow.js";
 import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { callGuarded, callGuardedAsync } from "../boundary/guarded.js";
-import type { Callable } from "../boundary/shapes.js";
 import type { Thrown } from "../boundary/throws.js";
 import { type Truthy, truthy } from "../boundary/tuple.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
+import type { Callable } from "../platform/values.js";
 import { failedTriple } from "./acquire.js";
 import { type Handle, toHandle } from "./cleanup.js";
 import { currentProbe } from "./probe.js";

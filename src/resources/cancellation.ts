@@ -1,5 +1,5 @@
 import type { Aborted, TimedOut } from "../errors/aborted.js";
-import { read } from "../errors/tree.js";
+import { read } from "../platform/values.js";
 
 /** Why a scope's signal aborted. */
 export interface Interruption {

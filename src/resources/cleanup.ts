@@ -3,9 +3,10 @@ import { check } from "../boundary/check.js";
 import { announced } from "../boundary/guarded.js";
 import { notSync } from "../boundary/misuse.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { type Callable, isResult, RELEASE } from "../boundary/shapes.js";
+import { RELEASE } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { isFault, markHeard, reportFault } from "../errors/fault.js";
+import { type Callable, isResult } from "../platform/values.js";
 import { cleanupErrorOf, type Failure, failureOf, type Release } from "./release.js";
 
 // The functions that users hold, each a face on a Release.

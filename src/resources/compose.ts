@@ -1,8 +1,9 @@
 import type { BodyValue } from "../boundary/body-types.js";
-import type { Callable, Triple } from "../boundary/shapes.js";
+import type { Triple } from "../boundary/shapes.js";
 import type { Truthy } from "../boundary/tuple.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import type { Callable } from "../platform/values.js";
 import { failedTriple, toCleanup } from "./acquire.js";
 import { Frame } from "./frame.js";
 import { Members } from "./members.js";

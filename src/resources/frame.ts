@@ -1,15 +1,15 @@
 import { type Err, err, type Ok } from "../neverthrow.js";
 import { runGenerator, toResult } from "../boundary/body.js";
 import { assertFunction, notSync } from "../boundary/misuse.js";
-import { type Callable, isGenerator, isThenable } from "../boundary/shapes.js";
 import { failedToo, rethrowExit, sortThrown } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { announce, reportFault } from "../errors/fault.js";
+import { type Callable, isGenerator, isThenable } from "../platform/values.js";
+import { assertTime } from "../boundary/options.js";
 import { type Interruption, isCausedBy } from "./cancellation.js";
 import { Lifetime } from "./lifetime.js";
 import { currentProbe } from "./probe.js";
 import { failureOf } from "./release.js";
-import { assertTime } from "./timer.js";
 import type { ScopeOptions } from "./types.js";
 import { Unwinder } from "./unwinder.js";
 

@@ -1,7 +1,8 @@
 import { Aborted, TimedOut } from "../errors/aborted.js";
+import { assertSignal, assertTime } from "../boundary/options.js";
+import { watchSignal } from "../platform/signal.js";
+import { startTimer } from "../platform/timer.js";
 import type { Interruption } from "./cancellation.js";
-import { assertSignal, watchSignal } from "./signal.js";
-import { assertTime, startTimer } from "./timer.js";
 import type { ScopeOptions } from "./types.js";
 
 /** A running `s.go` task. It is aborted directly, not through a listener. */

@@ -1,5 +1,5 @@
 import { assertFunction, notSync } from "../boundary/misuse.js";
-import type { Callable } from "../boundary/shapes.js";
+import type { Callable } from "../platform/values.js";
 import type { Frame } from "./frame.js";
 import { defer, scopeEnded, use } from "./register.js";
 import { Release } from "./release.js";
@@ -14,6 +14,10 @@ export class Members {
 
   constructor(frame: Frame) {
     this.#frame = frame;
+  }
+
+  static frameOf(s: Members): Frame {
+    return s.#frame;
   }
 
   get use(): (resource: unknown) => unknown {

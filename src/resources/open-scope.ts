@@ -1,9 +1,9 @@
 import { type Err, ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { isResult } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { announce } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import { isResult } from "../platform/values.js";
 import { Frame } from "./frame.js";
 import { Members } from "./members.js";
 import { endScope, type ScopeError } from "./scope.js";

@@ -1,5 +1,5 @@
-import type { Callable } from "../boundary/shapes.js";
 import { PROBE } from "../errors/fault.js";
+import type { Callable } from "../platform/values.js";
 
 /** The user's functions behind one resource. A deferred call has only `release`. */
 export interface Steps {

@@ -2,11 +2,12 @@ import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
 import { announced } from "../boundary/guarded.js";
 import { assertFunction, misuse, notSync } from "../boundary/misuse.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { type Callable, disposerOf, isThenable, isTriple, RELEASE } from "../boundary/shapes.js";
+import { isTriple, RELEASE } from "../boundary/shapes.js";
 import { failedToo, rethrowExit } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { markHeard, reportFault } from "../errors/fault.js";
 import { Panic } from "../errors/panic.js";
+import { type Callable, disposerOf, isThenable } from "../platform/values.js";
 import { releaseOf } from "./cleanup.js";
 import type { Frame } from "./frame.js";
 import { Release } from "./release.js";
@@ -123,7 +124,7 @@ function arrive(frame: Frame, resource: unknown): Exit {
   return result;
 }
 
-function reject(frame: Frame, thrown: unknown): Exit {
+export function reject(frame: Frame, thrown: unknown): Exit {
   let result: Exit | undefined;
   try {
     if (frame.gaveWay(thrown)) result = err(frame.interruption?.error);

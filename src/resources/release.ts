@@ -1,8 +1,8 @@
 import type { Err } from "neverthrow";
 import { runGenerator, toResult } from "../boundary/body.js";
-import { type Callable, isGenerator, isThenable } from "../boundary/shapes.js";
 import { CleanupError, type Exit } from "../errors/cleanup-error.js";
 import { toError } from "../errors/describe.js";
+import { type Callable, isGenerator, isThenable } from "../platform/values.js";
 
 /** One failure of one cleanup. */
 export interface Failure {

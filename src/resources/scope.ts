@@ -1,12 +1,12 @@
 import type { Result, ResultAsync } from "neverthrow";
 import type { BodyError, BodyValue, SyncOnly } from "../boundary/body-types.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import type { Callable } from "../boundary/shapes.js";
 import type { Plus, Thrown, ThrowOptions } from "../boundary/throws.js";
 import type { Aborted, TimedOut } from "../errors/aborted.js";
 import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import type { Panic } from "../errors/panic.js";
+import type { Callable } from "../platform/values.js";
 import { Frame } from "./frame.js";
 import { Members } from "./members.js";
 import type { Scope, ScopeOptions, SyncScope } from "./types.js";

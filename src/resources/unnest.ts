@@ -6,7 +6,7 @@ import { describe } from "../errors/describe.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
 import { errorIs } from "../errors/search.js";
-import { read } from "../errors/tree.js";
+import { read } from "../platform/values.js";
 import { begin } from "./begin.js";
 import type { Acquired, AcquireOptions, Finish } from "./types.js";
 

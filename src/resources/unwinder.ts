@@ -2,8 +2,8 @@ import { type Err, err, ok } from "../neverthrow.js";
 import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { markHeard, reportFault } from "../errors/fault.js";
+import { startTimer } from "../platform/timer.js";
 import { cleanupErrorOf, type Failure, failureOf, type Release } from "./release.js";
-import { startTimer } from "./timer.js";
 
 interface Entry {
   readonly release: Release;

@@ -3,12 +3,13 @@ import type { BodyError, BodyValue, Thenable } from "../boundary/body-types.js";
 import { toResult } from "../boundary/body.js";
 import { attempt } from "../boundary/guard.js";
 import { discard } from "../boundary/misuse.js";
+import { assertSignal } from "../boundary/options.js";
 import { isAcquired } from "../boundary/shapes.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
 import { isCausedBy } from "../resources/cancellation.js";
-import { watchSignal } from "../resources/signal.js";
+import { watchSignal } from "../platform/signal.js";
 
 /**
  * Waits for `promise`, or ends with `Aborted` when `signal` aborts. A rejection follows the rule for
@@ -43,6 +44,7 @@ export function abortable(promise: unknown, signal: AbortSignal): ResultAsync<un
           (value) => (aborted ? late(toResult(value), aborted) : (unwatch?.(), resolve(value))),
           (thrown) => (aborted ? late(err(thrown), aborted) : (unwatch?.(), reject(thrown))),
         );
+        assertSignal(signal ?? null);
         unwatch = watchSignal(signal, () => {
           unwatch?.();
           resolve(err((aborted = new Aborted({ cause: signal.reason }))));

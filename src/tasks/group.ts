@@ -1,7 +1,6 @@
 import type { ResultAsync } from "neverthrow";
 import type { BodyValue } from "../boundary/body-types.js";
 import { misuse } from "../boundary/misuse.js";
-import type { Callable } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Frame } from "../resources/frame.js";
@@ -10,6 +9,7 @@ import { Release } from "../resources/release.js";
 import { runScope, type ScopeError } from "../resources/scope.js";
 import { TaskFrame } from "../resources/task-frame.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
+import type { Callable } from "../platform/values.js";
 import { assertCount } from "./count.js";
 import { TaskSource } from "./source.js";
 import { Tuples } from "./tuples.js";

@@ -1,9 +1,10 @@
 import { err } from "../neverthrow.js";
+import { assertSignal } from "../boundary/options.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Panic } from "../errors/panic.js";
 import { acquire } from "../resources/acquire.js";
-import { watchSignal } from "../resources/signal.js";
 import type { Acquired } from "../resources/types.js";
+import { watchSignal } from "../platform/signal.js";
 import { assertCount } from "./count.js";
 
 /** A place in the queue: a node of a doubly linked ring, so that leaving it takes constant time. */
@@ -61,6 +62,7 @@ export class Semaphore {
     if (signal?.aborted) return aborted();
     if (this.#free > 0) return void this.#free--;
     return new Promise((resolve) => {
+      if (signal) assertSignal(signal);
       const waiter = new Waiter();
       const end = (outcome?: unknown): void => {
         waiter.leave();

@@ -1,6 +1,5 @@
 import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyValue } from "../boundary/body-types.js";
-import type { Callable } from "../boundary/shapes.js";
 import { CleanupError, type Exit } from "../errors/cleanup-error.js";
 import { isFault, reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
@@ -9,8 +8,9 @@ import { errorIs } from "../errors/search.js";
 import { Frame } from "../resources/frame.js";
 import { Members } from "../resources/members.js";
 import { runScope, type ScopeError } from "../resources/scope.js";
-import { assertTime } from "../resources/timer.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
+import type { Callable } from "../platform/values.js";
+import { assertTime } from "../boundary/options.js";
 import { assertCount } from "./count.js";
 import { sleep } from "./sleep.js";
 

@@ -3,8 +3,9 @@ import { attempt } from "../boundary/guard.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { Panic } from "../errors/panic.js";
-import { watchSignal } from "../resources/signal.js";
-import { assertTime, startTimer } from "../resources/timer.js";
+import { watchSignal } from "../platform/signal.js";
+import { assertSignal, assertTime } from "../boundary/options.js";
+import { startTimer } from "../platform/timer.js";
 
 /**
  * Waits `ms` milliseconds, or ends with `Aborted` when `signal` aborts. A negative or NaN time is a
@@ -22,6 +23,7 @@ export function sleep(ms: number, signal?: AbortSignal): ResultAsync<unknown, un
     () =>
       new Promise<Exit>((resolve) => {
         assertTime("sleep's time", ms ?? NaN);
+        if (signal) assertSignal(signal);
         let cancel: (() => void) | undefined = undefined;
         let unwatch: (() => void) | undefined = undefined;
         const end = (result: Exit): void => {

@@ -1,11 +1,10 @@
-import { type Callable, isThenable } from "../boundary/shapes.js";
 import { reportFault } from "../errors/fault.js";
 import { Panic } from "../errors/panic.js";
-import { read } from "../errors/tree.js";
 import type { Frame } from "../resources/frame.js";
 import { cleanupErrorOf, failureOf, Release } from "../resources/release.js";
-import { watchSignal } from "../resources/signal.js";
 import { ok } from "../neverthrow.js";
+import { type Callable, isThenable, read } from "../platform/values.js";
+import { watchSignal } from "../platform/signal.js";
 
 type Step = IteratorResult<Callable>;
 

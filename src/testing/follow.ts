@@ -1,7 +1,7 @@
 import { err } from "../index.js";
 import { toResult } from "../boundary/body.js";
-import { isGenerator, isThenable } from "../boundary/shapes.js";
 import type { Exit } from "../index.js";
+import { isGenerator, isThenable } from "../platform/values.js";
 
 type Ended = (outcome: Exit) => void;
 

@@ -1,14 +1,12 @@
 import { err } from "../neverthrow.js";
-import { isResult } from "../boundary/shapes.js";
 import { Aborted, TimedOut } from "../errors/aborted.js";
 import { CleanupError } from "../errors/cleanup-error.js";
 import { setField } from "../errors/declare.js";
 import { resumeStacks, suspendStacks } from "../errors/define.js";
-import { isObject } from "../errors/describe.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
-import { read } from "../errors/tree.js";
 import { CONTEXT } from "../errors/wrap.js";
+import { isObject, isResult, read } from "../platform/values.js";
 import { type Data, isPlain, LINKS, NOT_FIELDS } from "./format.js";
 
 const OWN = [Panic, CleanupError, Aborted, TimedOut];

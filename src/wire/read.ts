@@ -1,7 +1,7 @@
 import { err, ok } from "../neverthrow.js";
 import { setField } from "../errors/declare.js";
-import { isObject } from "../errors/describe.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import { isObject } from "../platform/values.js";
 import { type Data, isPlain, MARK } from "./format.js";
 import { readLeaf } from "./leaves.js";
 import { completeMessages, createError, fillError } from "./read-error.js";

@@ -1,8 +1,9 @@
 import { declarationOf } from "../errors/declare.js";
-import { describe, isError, isObject } from "../errors/describe.js";
+import { describe } from "../errors/describe.js";
 import { isFault } from "../errors/fault.js";
 import { tagOf } from "../errors/match.js";
-import { branchesOf, read } from "../errors/tree.js";
+import { branchesOf } from "../errors/tree.js";
+import { isError, isObject, read } from "../platform/values.js";
 
 // Leaving a foreign error out is not enough: an error above it may quote it, as in
 // `new QueryFailed({ reason: cause.message }, { cause })`.

@@ -1,9 +1,9 @@
 import type { Result } from "neverthrow";
 import { misuse } from "../boundary/misuse.js";
-import { isResult } from "../boundary/shapes.js";
 import type { DefinedError } from "../errors/declare.js";
 import { reportFault } from "../errors/fault.js";
 import { toPanic } from "../errors/panic.js";
+import { isResult } from "../platform/values.js";
 import { type Data, MARK, type SerializedError, type SerializedResult, VERSION } from "./format.js";
 import { write } from "./write.js";
 

@@ -1,9 +1,10 @@
 import { CleanupError } from "../errors/cleanup-error.js";
-import { describe, isError, isObject } from "../errors/describe.js";
+import { describe } from "../errors/describe.js";
 import { isFault } from "../errors/fault.js";
 import { tagOf } from "../errors/match.js";
-import { branchesOf, read } from "../errors/tree.js";
+import { branchesOf } from "../errors/tree.js";
 import { CONTEXT } from "../errors/wrap.js";
+import { isError, isObject, read } from "../platform/values.js";
 import { builtInName, type Data, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
 import { isDeclared, type Secrets, withhold } from "./secrets.js";
 

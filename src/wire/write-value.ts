@@ -1,5 +1,4 @@
-import { isResult } from "../boundary/shapes.js";
-import { read } from "../errors/tree.js";
+import { isResult, read } from "../platform/values.js";
 import { builtInName, type Data, isPlain, MARK } from "./format.js";
 import type { Place, Put } from "./write-error.js";
 

@@ -1,6 +1,6 @@
 import { setField } from "../errors/declare.js";
-import { isError, isObject } from "../errors/describe.js";
 import { Panic } from "../errors/panic.js";
+import { isError, isObject } from "../platform/values.js";
 import { type Data, MARK } from "./format.js";
 import { writeLeaf } from "./leaves.js";
 import { isDeclared, Secrets, withhold } from "./secrets.js";

@@ -1,5 +1,3 @@
-import { Panic } from "../errors/panic.js";
-
 interface Watchers extends Set<() => void> {
   handleEvent(): void;
 }
@@ -13,7 +11,6 @@ let watched: WeakMap<AbortSignal, Watchers> | undefined;
  * proportion to their number to add another.
  */
 export function watchSignal(signal: AbortSignal, callback: () => void): () => void {
-  assertSignal(signal);
   const watchers: Watchers =
     (watched ??= new WeakMap()).get(signal) ??
     Object.assign(new Set<() => void>(), { handleEvent: () => watchers.forEach((call) => call()) });
@@ -25,8 +22,8 @@ export function watchSignal(signal: AbortSignal, callback: () => void): () => vo
   };
 }
 
-/** Throws a Panic unless `signal` is one. The usual slip is to pass its controller. */
-export function assertSignal(signal: AbortSignal): void {
-  if (typeof signal?.addEventListener !== "function")
-    throw new Panic("signal must be an AbortSignal");
+/** What is wrong with `signal`, unless it is absent or one. The usual slip is to pass its controller. */
+export function signalFlaw(signal: AbortSignal | null | undefined): string | undefined {
+  if (signal === undefined || typeof signal?.addEventListener === "function") return undefined;
+  return "signal must be an AbortSignal";
 }
