@@ -1,4 +1,6 @@
 import type { Result } from "neverthrow";
+import { read } from "../platform/values.js";
+import { setField } from "./declare.js";
 import { defineError } from "./define.js";
 import { describe } from "./describe.js";
 
@@ -8,12 +10,21 @@ export type Exit = Result<unknown, unknown>;
 interface Fields {
   /** The cleanups' failures, in the order they ran. */
   errors: readonly unknown[];
-  /** The body's own Result. An Ok does not say that the work was committed: see `errors`. */
-  exit: Exit;
   message: string;
 }
 
 const SHOWN = 5;
+
+// Registered, so that another copy's `wrapError` and wire keep it.
+const EXIT = Symbol.for("errdefer.exit");
+
+/**
+ * Gives a CleanupError its `exit`. The body's value may be a secret, so it is kept in a closure, which
+ * even a logger that lists hidden properties cannot open.
+ */
+export function setExit(error: object, exit: Exit): void {
+  setField(error, EXIT, () => exit, false);
+}
 
 /**
  * One or more cleanups failed. If the body failed too, its error is `cause` and leads the message;
@@ -29,6 +40,16 @@ export class CleanupError extends defineError("CleanupError", (f: Fields) => f.m
       .map((error, i) => `cleanup ${names?.[i] ? `"${names[i]}" ` : ""}failed: ${describe(error)}`);
     if (errors.length > SHOWN) parts.push(`${errors.length - SHOWN} more failed`);
     if (exit.isErr()) parts.unshift(describe(exit.error));
-    super({ errors, exit, message: parts.join("; ") }, exit.isErr() ? { cause: exit.error } : {});
+    super({ errors, message: parts.join("; ") }, exit.isErr() ? { cause: exit.error } : {});
+    setExit(this, exit);
+  }
+
+  /**
+   * The body's own Result. An Ok does not say that the work was committed: see `errors`. It is no
+   * own property, so loggers do not print it.
+   */
+  get exit(): Exit {
+    // `setExit` writes this key. The prototype, which a logger may ask too, has none.
+    return (read(this, EXIT) as () => Exit)?.();
   }
 }

@@ -1,7 +1,8 @@
 import { isError, isObject, read } from "../platform/values.js";
 import { declarationOf } from "./declare.js";
 import { describe } from "./describe.js";
-import { branchesOf, type Relation } from "./tree.js";
+import { isFault } from "./fault.js";
+import { branchesOf, isDriverReport, type Relation } from "./tree.js";
 import { CONTEXT } from "./wrap.js";
 
 const LABELS: Record<Relation, string> = {
@@ -61,7 +62,7 @@ export function formatError(error: unknown): string {
     waiting.push({ leave: node });
     for (const [relation, branch] of branches.reverse()) {
       waiting.push({
-        node: branch,
+        node: isDriverReport(branch, node) ? summaryOf(branch) : branch,
         label: LABELS[relation],
         depth: relation === "cause" ? depth : depth + 1,
         above: frames.length ? frames : above,
@@ -69,6 +70,11 @@ export function formatError(error: unknown): string {
     }
   }
   return lines.join("\n");
+}
+
+function summaryOf(report: unknown): string {
+  const parts = ["kind", "originalCode", "originalMessage"].map((key) => read(report, key));
+  return parts.filter((part) => typeof part === "string").join(": ");
 }
 
 function headline(node: unknown): string {
@@ -86,8 +92,10 @@ function isLongWrapper(node: unknown): boolean {
 // A foreign error shows its code alone: its other properties may hold credentials or bound values.
 function fieldsOf(node: unknown): string {
   if (!isError(node) || read(node, CONTEXT) !== undefined) return "";
+  // The CleanupError of an earlier release has its `exit` among its keys.
+  const hidden = isFault(node) ? ["_tag", "errors", "exit"] : ["_tag", "errors"];
   const fields = (declarationOf(node) ? Object.keys(node) : ["code"])
-    .filter((key) => !["_tag", "errors", "exit"].includes(key) && read(node, key) !== undefined)
+    .filter((key) => !hidden.includes(key) && read(node, key) !== undefined)
     .map((key) => `${key}: ${fieldText(read(node, key))}`);
   return fields.length ? ` { ${fields.join(", ")} }` : "";
 }

@@ -26,6 +26,8 @@ export function wrapError(error: unknown, context: string): Error {
     [message, { cause: error }],
     declared?.constructor ?? Error,
   );
+  // V8 drops every frame up to the class's constructor, which is not running, and so drops them all.
+  Error.captureStackTrace?.(wrapper, wrapError);
   resumeStacks(limit);
   if (declared) {
     for (const key of Reflect.ownKeys(declared)) {

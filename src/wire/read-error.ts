@@ -1,6 +1,6 @@
 import { err } from "../neverthrow.js";
 import { Aborted, TimedOut } from "../errors/aborted.js";
-import { CleanupError } from "../errors/cleanup-error.js";
+import { CleanupError, setExit } from "../errors/cleanup-error.js";
 import { setField } from "../errors/declare.js";
 import { resumeStacks, suspendStacks } from "../errors/define.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
@@ -64,7 +64,13 @@ export function fillError(error: object, record: Data, valueOf: (data: unknown) 
     return;
   }
   const isTaggedObject = record.kind === "object";
+  const isCleanup = error instanceof CleanupError;
+  let exit: unknown;
   for (const [key, data] of Object.entries(record.fields ?? {})) {
+    if (isCleanup && key === "exit") {
+      exit = valueOf(data);
+      continue;
+    }
     // Data must not replace what makes an error an error, or one of its class's methods.
     const isTaken = NOT_FIELDS.includes(key) || typeof read(error, key) === "function";
     const isForeignTag = key === "_tag" && record.kind === "foreign";
@@ -74,13 +80,16 @@ export function fillError(error: object, record: Data, valueOf: (data: unknown) 
   for (const key of LINKS) {
     if (Object.hasOwn(record, key)) setField(error, key, valueOf(record[key]), false);
   }
-  const isCleanup = error instanceof CleanupError;
   if (record.errors || isCleanup || error instanceof AggregateError) {
     setField(error, "errors", valueOf(record.errors ?? []), isCleanup);
   }
-  if (isCleanup && !isResult(error.exit)) {
-    setField(error, "exit", err(new Panic("the sender did not tell how the work ended")));
-  }
+  if (!isCleanup) return;
+  const known = isResult(exit)
+    ? exit
+    : err(new Panic("the sender did not tell how the work ended"));
+  // A listed class of an earlier release has no getter to read it with.
+  if ("exit" in error) setExit(error, known);
+  else setField(error, "exit", known, false);
 }
 
 /** Rebuilds the messages of the wrappers that were sent as their context alone. */

@@ -72,8 +72,8 @@ function joins(text: string, at: number): boolean {
   return at > 0 && /^[a-z\d]{2}$/i.test(text.slice(at - 1, at + 1));
 }
 
-// A Panic describes a thrown object that has no message by its JSON, headers and all.
-function isBareObject(error: unknown): boolean {
+/** Whether `error` has no message, so that a Panic describes it by its JSON, headers and all. */
+export function isBareObject(error: unknown): boolean {
   return !isError(error) && !read(error, "message");
 }
 
@@ -81,9 +81,10 @@ function isBareObject(error: unknown): boolean {
 const COMMONPLACE = /^([a-z]{0,20}|\{\}|\[\])$/i;
 
 function textsOf(error: unknown): string[] {
+  const message = read(error, "message");
   const texts = isBareObject(error)
     ? [describe(error)]
-    : [read(error, "stack"), read(error, "message")];
+    : [read(error, "stack"), isObject(message) ? describe(error) : message];
   return texts.filter(
     (text): text is string =>
       typeof text === "string" && !COMMONPLACE.test(text) && text !== read(error, "code"),

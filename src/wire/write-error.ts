@@ -6,7 +6,7 @@ import { branchesOf } from "../errors/tree.js";
 import { CONTEXT } from "../errors/wrap.js";
 import { isError, isObject, read } from "../platform/values.js";
 import { builtInName, type Data, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
-import { isDeclared, type Secrets, withhold } from "./secrets.js";
+import { isBareObject, isDeclared, type Secrets, withhold } from "./secrets.js";
 
 // What of an error may leave.
 
@@ -91,8 +91,7 @@ export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put
     }
   }
 
-  const text =
-    typeof message === "string" ? message : isObject(error) ? "a thrown object" : describe(error);
+  const text = messageOf(error);
   const context = trusted ? read(error, CONTEXT) : undefined;
   const isLong =
     typeof context === "string" &&
@@ -113,4 +112,10 @@ export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put
   }
   if (errors.length) record.errors = errors;
   return record;
+}
+
+function messageOf(error: unknown): string {
+  const message = read(error, "message");
+  if (typeof message === "string") return message;
+  return isBareObject(error) && isObject(error) ? "a thrown object" : describe(error);
 }
