@@ -1,4 +1,4 @@
-import { abortable } from "../index.js";
+import { watchSignal } from "../platform/signal.js";
 
 /**
  * Whether `request` is a server's stand-in for a Request, as @hono/node-server makes: an object with
@@ -24,12 +24,7 @@ export class ClientSignal {
 
   constructor(request: Request, outer: AbortSignal | null | undefined) {
     this.#request = request;
-    if (outer?.aborted) this.#abort(outer.reason);
-    else if (outer) {
-      // Through `abortable`, so that all the requests in flight share one listener on `outer`.
-      const stopped = new Promise<void>((resolve) => (this.#stopOuter = resolve));
-      void abortable(stopped, outer).mapErr(() => this.#abort(outer.reason));
-    }
+    if (outer) this.#stopOuter = watchSignal(outer, () => this.#abort(outer.reason));
   }
 
   addEventListener(_type: string, listener: Listener): void {

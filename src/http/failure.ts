@@ -1,4 +1,5 @@
 import { Aborted, isFault, Panic, TimedOut } from "../index.js";
+import { read } from "../platform/values.js";
 import { bareProblem, problem } from "./problem.js";
 
 // Far more than any wrapping in practice. It ends the walk along a cycle of causes.
@@ -66,15 +67,6 @@ function isWrapper(error: unknown): boolean {
   const message = read(error, "message");
   const inner = read(cause, "message") || read(cause, "name");
   return isText(message) && isText(inner) && message.endsWith(`: ${inner}`);
-}
-
-function read(value: unknown, key: string): unknown {
-  if (typeof value !== "object" || value === null) return undefined;
-  try {
-    return Reflect.get(value, key);
-  } catch {
-    return undefined;
-  }
 }
 
 function isText(value: unknown): value is string {

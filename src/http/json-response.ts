@@ -1,4 +1,5 @@
 import { Panic, toError } from "../index.js";
+import { isResult, isThenable } from "../platform/values.js";
 
 /** `value` as a JSON response, or a 204 for `undefined`. A Panic if JSON cannot hold it. */
 export function jsonResponse(value: unknown): Response | Panic {
@@ -51,8 +52,8 @@ function lossyKind(value: object): string | undefined {
   // JSON would drop its message and show its other fields, where a driver keeps queries and headers.
   if (tag === "Error" || value instanceof Error) return "an Error: pick the fields to show";
   if ("toJSON" in value) return undefined;
-  if ("then" in value && typeof value.then === "function") return "a promise: await it";
-  if ("_unsafeUnwrapErr" in value) return "a Result: unwrap it, or use serializeResult";
+  if (isThenable(value)) return "a promise: await it";
+  if (isResult(value)) return "a Result: unwrap it, or use serializeResult";
   const opaque =
     Symbol.iterator in value ||
     Symbol.asyncIterator in value ||

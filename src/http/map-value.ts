@@ -1,4 +1,4 @@
-import { type Exit, toError } from "../index.js";
+import { isError, isGenerator, isResult, isThenable } from "../platform/values.js";
 
 interface Steps {
   next(): unknown;
@@ -32,22 +32,4 @@ function mapOutcome(outcome: unknown, map: (value: unknown) => unknown): unknown
   if (isThenable(outcome)) return Promise.resolve(outcome).then((later) => mapOutcome(later, map));
   if (isResult(outcome)) return outcome.isOk() ? map(outcome.value) : outcome;
   return isError(outcome) ? outcome : map(outcome);
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof Object(value).then === "function";
-}
-
-function isGenerator(value: unknown): value is Steps {
-  const steps = Object(value);
-  return "throw" in steps && "next" in steps && typeof steps.next === "function";
-}
-
-function isResult(value: object): value is Exit {
-  return "_unsafeUnwrapErr" in value;
-}
-
-// `toError` gives an Error of any realm back as itself.
-function isError(value: object): boolean {
-  return "message" in value && "stack" in value && toError(value) === value;
 }

@@ -1,9 +1,7 @@
 import { Aborted, err, type Exit, ok, Panic } from "../index.js";
+import { startTimer } from "../platform/timer.js";
 import { cancel, headersToSend } from "./responses.js";
 import { stream } from "./stream.js";
-
-// A longer delay overflows setTimeout. No connection lasts that long.
-const LONGEST = 2 ** 31 - 1;
 
 /**
  * Passes a streamed body on to the client, a chunk for each read, and keeps its end back until the
@@ -30,7 +28,7 @@ export class Relay {
   /** The chunk that completes the Content-Length, which is the end as far as a client can tell. */
   #last: Uint8Array | undefined;
   #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #stopTimer: (() => void) | undefined;
   #end: ((exit: Exit) => void) | undefined;
   #onFirstRead: (() => void) | undefined;
   #peeked: Promise<void> | undefined;
@@ -96,7 +94,7 @@ export class Relay {
   async #pull(): Promise<void> {
     this.#onFirstRead?.();
     this.#onFirstRead = undefined;
-    clearTimeout(this.#timer);
+    this.#stopTimer?.();
     try {
       while (this.#end) {
         const { done, value } = await this.#read();
@@ -131,10 +129,9 @@ export class Relay {
   }
 
   #awaitReader(): void {
-    if (this.#idleTimeout > LONGEST) return;
-    this.#timer = setTimeout(
-      () => this.#abandon(new Error(`nobody read the body for ${this.#idleTimeout} ms`)),
-      this.#idleTimeout,
+    if (this.#idleTimeout === Infinity) return;
+    this.#stopTimer = startTimer(this.#idleTimeout, () =>
+      this.#abandon(new Error(`nobody read the body for ${this.#idleTimeout} ms`)),
     );
   }
 
@@ -146,7 +143,7 @@ export class Relay {
     const end = this.#end;
     if (!end) return;
     this.#end = undefined;
-    clearTimeout(this.#timer);
+    this.#stopTimer?.();
     end(exit);
   }
 }

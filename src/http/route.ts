@@ -1,4 +1,6 @@
 import { type ErrorMatcher, Panic, type Scope, type ScopeError, type TagOf } from "../index.js";
+import { signalFlaw } from "../platform/signal.js";
+import { timeFlaw } from "../platform/timer.js";
 import type { BodyLimits } from "./body.js";
 import { statusTable } from "./failure.js";
 import { assertSchemas, type Part, partsOf, readInput } from "./input.js";
@@ -70,10 +72,9 @@ export function route(
   assertSchemas(schemas);
   if (typeof handler !== "function") throw new Panic("route needs a handler after its schemas");
   const { status, maxBytes = 1024 * 1024, maxDepth, ...scopeOptions } = options;
-  const { timeout, cleanupTimeout } = scopeOptions;
-  assertAmounts({ maxBytes, maxDepth }, true);
-  assertAmounts({ timeout, cleanupTimeout }, false);
-  assertKinds(scopeOptions);
+  const { timeout } = scopeOptions;
+  assertCounts({ maxBytes, maxDepth });
+  assertScopeOptions(scopeOptions);
   const limits: BodyLimits = { maxBytes, maxDepth, timeout };
   const plan: Plan = {
     handler,
@@ -104,21 +105,23 @@ function keepAlive(host: unknown, ended: PromiseLike<void>): void {
   if (host && typeof Object(host).waitUntil === "function") Object(host).waitUntil(ended);
 }
 
-function assertAmounts(amounts: Record<string, unknown>, whole: boolean): void {
-  for (const [name, amount] of Object.entries(amounts)) {
-    if (amount === undefined) continue;
-    if (typeof amount !== "number" || !(amount >= 0) || (whole && Math.floor(amount) !== amount)) {
-      const kind = whole ? "a whole number" : "milliseconds";
-      throw new Panic(`${name} must be ${kind} from 0 up, not ${String(amount)}`);
+function assertCounts(counts: Record<string, unknown>): void {
+  for (const [name, count] of Object.entries(counts)) {
+    if (count === undefined) continue;
+    if (typeof count !== "number" || !(count >= 0) || Math.floor(count) !== count) {
+      throw new Panic(`${name} must be a whole number from 0 up, not ${String(count)}`);
     }
   }
 }
 
-function assertKinds(options: RouteOptions): void {
-  const { signal, errors = [] } = options;
-  if (signal && typeof signal.addEventListener !== "function") {
-    throw new Panic("signal must be an AbortSignal");
-  }
+// A scope checks these too, but only once a request has come.
+function assertScopeOptions(options: RouteOptions): void {
+  const { signal, timeout, cleanupTimeout, errors = [] } = options;
+  const flaw =
+    timeFlaw("timeout", timeout) ??
+    timeFlaw("cleanupTimeout", cleanupTimeout) ??
+    signalFlaw(signal || undefined);
+  if (flaw) throw new Panic(flaw);
   if (!Array.isArray(errors) || errors.some((matcher) => typeof matcher !== "function")) {
     throw new Panic("errors must be a list of classes or type guards, such as [NotFound]");
   }

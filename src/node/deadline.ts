@@ -1,5 +1,4 @@
-// A longer delay, some 25 days, overflows setTimeout, which then fires at once.
-const LONGEST = 2 ** 31 - 1;
+import { startTimer } from "../platform/timer.js";
 
 /**
  * Calls `fire` after `ms`, once the events that were due by then have been delivered: after a long
@@ -9,16 +8,13 @@ const LONGEST = 2 ** 31 - 1;
  */
 export function startDeadline(ms: number, fire: () => void, ref = false): () => void {
   let immediate: NodeJS.Immediate | undefined;
-  let timer: NodeJS.Timeout;
-  const wait = (left: number): void => {
-    const next = (): unknown =>
-      left > LONGEST ? wait(left - LONGEST) : (immediate = setImmediate(fire));
-    timer = setTimeout(next, Math.min(left, LONGEST));
-    if (!ref) timer.unref();
-  };
-  wait(ms);
+  const stopTimer = startTimer(
+    ms,
+    () => (immediate = setImmediate(fire)),
+    (timer) => ref || timer.unref(),
+  );
   return () => {
-    clearTimeout(timer);
+    stopTimer();
     clearImmediate(immediate);
   };
 }

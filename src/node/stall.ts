@@ -1,5 +1,5 @@
 import { getEventListeners } from "node:events";
-import { type Scope, toError } from "../index.js";
+import { type Exit, type Scope, settle } from "../index.js";
 
 type Body = (s: Scope) => unknown;
 
@@ -56,55 +56,22 @@ export class StallWatch {
       Object.defineProperty(s, member, { value });
     }
 
-    const threw = (thrown: unknown): never => {
-      void settled?.(true);
-      throw thrown;
-    };
-    const watch = (call: () => unknown, failed: (outcome: unknown) => boolean): unknown => {
-      const ended = (outcome: unknown): unknown =>
-        settled?.(failed(outcome))?.then(() => outcome) ?? outcome;
-      let returned: unknown;
-      try {
-        returned = call();
-      } catch (thrown) {
-        threw(thrown);
-      }
-      if (typeof Object(returned).then === "function") {
-        return this.#follow(returned, s, listens).then(ended, threw);
-      }
-      if (!isGenerator(returned)) return ended(returned);
-      const next = returned.next.bind(returned);
-      const end = returned.return.bind(returned);
-      const close = (): unknown => end(undefined);
-      return Object.assign(returned, {
-        next: () => watch(next, (step) => !Object(step).done || isFailure(Object(step).value)),
-        return: () => watch(close, () => true),
-      });
-    };
-    return watch(() => body(s), isFailure);
-  }
-
-  // Not Promise.race with one shared promise, which would hold on to every task that ever ran.
-  #follow(promise: unknown, s: Scope, listens: () => boolean): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      const giveUp = (reason: unknown): void => (this.#waits.delete(wait), reject(reason));
+    // Not Promise.race with one shared promise, which would hold on to every task that ever ran.
+    return new Promise<Exit>((resolve, reject) => {
+      const giveUp = (reason: unknown): void => {
+        if (!this.#waits.delete(wait)) return;
+        void settled?.(true);
+        reject(reason);
+      };
+      const finish = (result: Exit): void => {
+        if (!this.#waits.delete(wait)) return;
+        resolve(settled?.(result.isErr())?.then(() => result) ?? result);
+      };
       const wait: Wait = { s, listens, giveUp };
       this.#waits.add(wait);
-      Promise.resolve(promise).then((value) => (this.#waits.delete(wait), resolve(value)), giveUp);
+      settle(s, body).then(finish, giveUp);
     });
   }
-}
-
-function isFailure(returned: unknown): boolean {
-  const value = Object(returned);
-  if ("_unsafeUnwrapErr" in value) return value.isErr();
-  // `toError` gives an Error of any realm back as itself.
-  return "message" in value && toError(returned) === returned;
-}
-
-function isGenerator(value: unknown): value is Generator | AsyncGenerator {
-  const steps = Object(value);
-  return "next" in steps && "throw" in steps && typeof steps.next === "function";
 }
 
 function isListenedTo(signal: AbortSignal): boolean {
