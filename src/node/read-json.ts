@@ -1,6 +1,13 @@
 import type { FileHandle } from "node:fs/promises";
 import { err, type Fault, ResultAsync, withResource } from "../index.js";
-import { type JsonLimits, limitsMisuse, MAX_BYTES, tooLarge, toValue } from "../validate/json.js";
+import {
+  charsetMisuse,
+  type JsonOptions,
+  limitsMisuse,
+  MAX_BYTES,
+  tooLarge,
+  toValue,
+} from "../validate/json.js";
 import { panicked, validateAsync } from "../validate/parse.js";
 import { schemaMisuse, type SchemaOutput, type StandardSchema } from "../validate/schema.js";
 import type { ValidationError } from "../validate/validation-error.js";
@@ -8,7 +15,7 @@ import { type FsError, nameOf, toFsError } from "./fs-error.js";
 import { openFile } from "./open-file.js";
 
 /** Options of {@link readJson}. */
-export type ReadJsonOptions = JsonLimits;
+export type ReadJsonOptions = Omit<JsonOptions, "file">;
 
 const FIRST_BUFFER = 2 ** 16;
 const MAX_READ = 2 ** 30;
@@ -32,7 +39,7 @@ export function readJson<S extends StandardSchema>(
   path: string | URL,
   options?: ReadJsonOptions,
 ): ResultAsync<SchemaOutput<S>, FsError | ValidationError | Fault> {
-  const misuse = schemaMisuse(schema) ?? limitsMisuse(options);
+  const misuse = schemaMisuse(schema) ?? limitsMisuse(options) ?? charsetMisuse(options?.charset);
   if (misuse) return new ResultAsync(Promise.resolve(panicked(misuse)));
   const file = nameOf(path);
   const maxBytes = Math.min(options?.maxBytes ?? MAX_BYTES, MAX_DECODABLE);

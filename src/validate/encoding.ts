@@ -1,3 +1,5 @@
+import { type Charset, charsetNamed, markedCharset, UTF_8, validStart } from "./charset.js";
+
 /** Decoded text. If there is a `problem`, the text stops where that starts. */
 export interface Decoded {
   readonly text: string;
@@ -6,16 +8,12 @@ export interface Decoded {
 
 type Encoding = "utf-8" | "utf-16le" | "utf-16be";
 
-const NON_ZERO = -1;
 const UTF_32 = "the text is UTF-32: save it as UTF-8";
 const packed = (format: string): string => `this is ${format} data: unpack it first`;
 
-// JSON starts with an ASCII character, so the zeros around it tell an encoding that has no mark.
 const REFUSED: readonly (readonly [start: readonly number[], problem: string])[] = [
   [[0xff, 0xfe, 0, 0], UTF_32],
   [[0, 0, 0xfe, 0xff], UTF_32],
-  [[NON_ZERO, 0, 0, 0], UTF_32],
-  [[0, 0, 0, NON_ZERO], UTF_32],
   [[0x1f, 0x8b], packed("gzip")],
   [[0x50, 0x4b, 3, 4], packed("zip")],
   [[0x28, 0xb5, 0x2f, 0xfd], packed("zstd")],
@@ -23,25 +21,29 @@ const REFUSED: readonly (readonly [start: readonly number[], problem: string])[]
   [[0x42, 0x5a, 0x68], packed("bzip2")],
 ];
 
-type Decoder = InstanceType<typeof TextDecoder>;
-
-const strict = (encoding: Encoding): Decoder =>
-  new TextDecoder(encoding, { fatal: true, ignoreBOM: true });
-let utf8: Decoder | undefined;
-
-/** Decodes UTF-8 or UTF-16, replacing nothing. Undefined if the text is too long for a string. */
-export function decode(bytes: Uint8Array): Decoded | undefined {
+/**
+ * Decodes a JSON text, replacing nothing. Undefined if it is too long for a string.
+ * @param declared Its charset, unless the bytes themselves show a form of Unicode.
+ */
+export function decode(bytes: Uint8Array, declared: Charset = UTF_8): Decoded | undefined {
   // Nearly all input is an object or an array in UTF-8, which needs no more sniffing.
   const usual = (bytes[0] === 0x7b || bytes[0] === 0x5b) && bytes[1] !== 0;
   const refusal = !usual && REFUSED.find(([start]) => startsWith(bytes, 0, start));
   if (refusal) return { text: "", problem: refusal[1] };
-  const encoding = usual ? "utf-8" : encodingOf(bytes);
-  try {
-    const decoder = encoding === "utf-8" ? (utf8 ??= strict(encoding)) : strict(encoding);
-    return { text: decoder.decode(bytes) };
-  } catch {
-    return upToBadBytes(bytes, encoding);
-  }
+  if (!usual && (hasUnits(bytes, 4, 0) || hasUnits(bytes, 4, 3)))
+    return { text: "", problem: UTF_32 };
+  // JSON in UTF-16 always shows it, so that label on other bytes is wrong.
+  const charset =
+    (usual ? undefined : shownCharset(bytes)) ??
+    (declared.name.startsWith("utf-") ? UTF_8 : declared);
+  const text = charset.decode(bytes);
+  if (text !== undefined) return { text };
+  const { name } = charset;
+  if (name === "utf-8" || name === "utf-16le" || name === "utf-16be")
+    return upToBadBytes(bytes, name);
+  const start = validStart(bytes, charset);
+  const problem = `byte ${hex(bytes[start.end])} starts no ${name} character, so the text is cut off or in another charset`;
+  return { text: start.text, problem };
 }
 
 /** Whether `text` takes more than `limit` bytes as UTF-8. */
@@ -49,10 +51,22 @@ export function exceedsUtf8(text: string, limit: number): boolean {
   return text.length > limit || (text.length * 3 > limit && utf8Length(text) > limit);
 }
 
-function encodingOf(bytes: Uint8Array): Encoding {
-  const starts = (...start: number[]): boolean => startsWith(bytes, 0, start);
-  if (starts(0xff, 0xfe) || starts(NON_ZERO, 0)) return "utf-16le";
-  return starts(0xfe, 0xff) || starts(0, NON_ZERO) ? "utf-16be" : "utf-8";
+function shownCharset(bytes: Uint8Array): Charset | undefined {
+  const marked = markedCharset(bytes);
+  if (marked) return marked;
+  if (hasUnits(bytes, 2, 0)) return charsetNamed("utf-16le");
+  return hasUnits(bytes, 2, 1) ? charsetNamed("utf-16be") : undefined;
+}
+
+// JSON starts and ends with ASCII, so the zeros around that tell an encoding that has no mark. One
+// such unit is not enough: it may be a stray NUL. The second stands in for the last of a cut text.
+function hasUnits(bytes: Uint8Array, width: number, low: number): boolean {
+  const isAscii = (start: number): boolean =>
+    start + width <= bytes.length &&
+    bytes.subarray(start, start + width).every((byte, index) => (index === low) === (byte !== 0));
+  return (
+    isAscii(0) && (isAscii(width) || (bytes.length % width === 0 && isAscii(bytes.length - width)))
+  );
 }
 
 const REPLACEMENT: Record<Encoding, readonly number[]> = {
@@ -75,10 +89,9 @@ function upToBadBytes(bytes: Uint8Array, encoding: Encoding): Decoded | undefine
     offset += encoding === "utf-8" ? utf8Length(text.slice(counted, at)) : (at - counted) * 2;
     counted = at;
     if (startsWith(bytes, offset, REPLACEMENT[encoding])) continue;
-    const byte = bytes[offset]?.toString(16).toUpperCase();
     const problem =
       encoding === "utf-8"
-        ? `byte 0x${byte} is not UTF-8, so the text is cut off or in another encoding, such as Windows-1252: save it as UTF-8`
+        ? `byte ${hex(bytes[offset])} is not UTF-8, so the text is cut off or in another encoding, such as Windows-1252: save it as UTF-8`
         : "half of a UTF-16 character, so the text is cut off or mixes encodings: save it as UTF-8";
     return { text: text.slice(0, at), problem };
   }
@@ -86,9 +99,11 @@ function upToBadBytes(bytes: Uint8Array, encoding: Encoding): Decoded | undefine
 }
 
 function startsWith(bytes: Uint8Array, offset: number, start: readonly number[]): boolean {
-  return start.every((byte, index) =>
-    byte === NON_ZERO ? Boolean(bytes[offset + index]) : bytes[offset + index] === byte,
-  );
+  return start.every((byte, index) => bytes[offset + index] === byte);
+}
+
+function hex(byte = 0): string {
+  return `0x${byte.toString(16).toUpperCase().padStart(2, "0")}`;
 }
 
 function utf8Length(text: string): number {

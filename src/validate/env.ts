@@ -1,4 +1,5 @@
 import { err, ok, Panic, type Result } from "../index.js";
+import { isBlank } from "./blank.js";
 import { needsAsync, panicked } from "./parse.js";
 import { redact } from "./redact.js";
 import {
@@ -8,6 +9,7 @@ import {
   type StandardSchema,
   type VendorIssue,
 } from "./schema.js";
+import { Shape } from "./shape.js";
 import { listIssues } from "./summary.js";
 import { issueAt, toIssue, ValidationError, type ValidationIssue } from "./validation-error.js";
 
@@ -18,8 +20,9 @@ const STOCK_MESSAGE =
   /^(Invalid |Required$|Expected \w+, received|Too (small|big):)|\(was missing\)/;
 
 /**
- * Validates environment variables. Every bad variable is reported at once, and an empty one counts
- * as unset, so defaults apply to it. `env` is not changed. It never throws.
+ * Validates environment variables. Every bad variable is reported at once. An empty one counts as
+ * unset, so defaults apply to it, and so does one of white space where the schema does not want text.
+ * `env` is not changed. It never throws.
  *
  * No error holds a value: what a message quotes of one is replaced by `***`, an issue's path stops at
  * the variable, and the Panic for a transform that throws keeps the stack frames but not the message.
@@ -39,15 +42,18 @@ export function parseEnv<S extends StandardSchema>(
   }
   const read = new Map<string, unknown>();
   try {
+    const valueOf = lookUp(schema, env);
     const copy = Object.fromEntries(
-      Object.entries(env).filter(([name]) => valueOf(env, name) !== undefined),
+      Object.entries(env).filter(([name]) => valueOf(name) !== undefined),
     );
-    const watched = watch(copy, env, read);
+    const watched = watch(copy, valueOf, read);
     const verdict = runSchema(schema, watched);
     if (verdict === "async") return panicked(needsAsync());
     // Some libraries give their input back, and a Proxy cannot be cloned or sent to a worker.
     if (!verdict.issues) return ok(verdict.value === watched ? copy : verdict.value);
-    const issues = distinct(Array.from(verdict.issues, (issue) => envIssue(issue, env, read)));
+    const issues = distinct(
+      Array.from(verdict.issues, (issue) => envIssue(issue, env, valueOf, read)),
+    );
     const message = `invalid environment: ${listIssues(issues, ISSUES_SHOWN)}`;
     return err(new ValidationError({ stage: "schema", issues, message }));
   } catch (thrown) {
@@ -55,17 +61,27 @@ export function parseEnv<S extends StandardSchema>(
   }
 }
 
-// It asks `env` itself, because on Windows `process.env` finds Path when asked for PATH.
-function valueOf(env: object, name: PropertyKey): unknown {
-  const value: unknown = Object.hasOwn(env, name) ? Reflect.get(env, name) : undefined;
-  return value === "" ? undefined : value;
+/** The value of a variable, or `undefined` if it counts as unset. */
+type LookUp = (name: PropertyKey) => unknown;
+
+function lookUp(schema: StandardSchema, env: object): LookUp {
+  let shape: Shape | undefined;
+  return (name) => {
+    // It asks `env` itself, because on Windows `process.env` finds Path when asked for PATH.
+    const value: unknown = Object.hasOwn(env, name) ? Reflect.get(env, name) : undefined;
+    if (!isBlank(value)) return value;
+    // `NAME=` is how a shell or a Compose file unsets a variable, so it is not text for any schema.
+    if (value === "") return undefined;
+    shape ??= Shape.of(schema).at(env);
+    return shape.field(String(name)).omits(value) ? undefined : value;
+  };
 }
 
 // Notes what the schema reads. A message can quote only those variables, and hiding every other
 // value in the environment would garble it for nothing.
-function watch(copy: object, env: object, read: Map<string, unknown>): object {
+function watch(copy: object, valueOf: LookUp, read: Map<string, unknown>): object {
   const note = (name: PropertyKey): unknown => {
-    const value: unknown = name in copy ? Reflect.get(copy, name) : valueOf(env, name);
+    const value: unknown = name in copy ? Reflect.get(copy, name) : valueOf(name);
     if (typeof name === "string") read.set(name, value);
     return value;
   };
@@ -78,12 +94,13 @@ function watch(copy: object, env: object, read: Map<string, unknown>): object {
 function envIssue(
   issue: VendorIssue,
   env: object,
+  valueOf: LookUp,
   read: ReadonlyMap<string, unknown>,
 ): ValidationIssue {
   const { path, code } = toIssue(issue);
   // Below the variable, the keys are parts of its value.
   const name = path[0];
-  const value = name === undefined ? undefined : valueOf(env, name);
+  const value = name === undefined ? undefined : valueOf(name);
   const names = [...read.keys(), ...Object.keys(env)];
   const values = [...read.values()];
   const message = redact(issue, value, values, names);

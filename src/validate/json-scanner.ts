@@ -1,6 +1,8 @@
 // Finds and explains what is wrong with a JSON text. It builds no value: JSON.parse does that, and
 // this runs only once a text has failed. It does not recurse, so no depth overflows the stack.
 
+import { ANYWHERE, BAD_ESCAPES, type Causes, FOR_A_VALUE } from "./json-causes.js";
+
 /** The first thing wrong with a JSON text. */
 export interface Flaw {
   readonly code: "invalid_json" | "too_deep";
@@ -18,26 +20,10 @@ const SPACE = /[ \t\n\r]*/y;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const LITERAL = /(?:true|false|null)\b/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
-const VALUE_START = /["[{\d-]|true|false|null/y;
-
-// What people and programs write where JSON does not allow it. The first match explains the flaw.
-const ANYWHERE: readonly (readonly [RegExp, string])[] = [
-  [/\/[/*]|#/y, "a comment, which JSON does not allow: remove it"],
-  [/```/y, "a Markdown code fence: remove it"],
-  [/['`]/y, "single quotes: JSON strings take double quotes"],
-  [/[\u2018\u2019\u201c-\u201e]/y, 'curly quotes: JSON strings take straight ones (")'],
-  [/<{7}|={7}|>{7}/y, "a merge conflict marker: resolve the conflict"],
-  [/\uFFFD\uFFFD.?\0/y, "UTF-16 that was read as UTF-8: pass the bytes, not a string"],
-  [/\0/y, "a NUL character, so the text is damaged, or is UTF-16 that was read as UTF-8"],
-];
-const FOR_A_VALUE: readonly (readonly [RegExp, string])[] = [
-  [/[+-]?(?:NaN|Infinity)\b/y, "NaN and Infinity are not JSON: write null or a string"],
-  [/(?:undefined|None|nil)\b/y, "JSON's only empty value is null"],
-  [/(?:true|false|null)\b/iy, "true, false and null are written in lower case"],
-  [/-?0\d/y, "a number has a leading zero: remove it, or write a string"],
-  [/[+.]?\d|-/y, "a malformed number: write it like 12, -0.5 or 1e9"],
-  [/<[!?a-z]/iy, "this looks like HTML or XML"],
-];
+const CUT_ESCAPE = /\\(?:u[\da-fA-F]{0,3})?$/y;
+const CUT_SCALAR =
+  /(?:t(?:ru?)?|f(?:a(?:ls?)?)?|n(?:ul?)?|-|-?(?:0|[1-9]\d*)(?:\.|(?:\.\d+)?[eE][+-]?))[\r\n]*$/y;
+const VALUE_START = /["[{\d-]|(?:true|false|null)\b/y;
 
 /** Whether arrays and objects nest past `maxDepth`. It is quick, and exact for valid JSON. */
 export function nestsDeeper(text: string, maxDepth: number): boolean {
@@ -84,11 +70,7 @@ export function findFlaw(text: string, maxDepth: number): Flaw | undefined {
       }
       const closer = closers.at(-1);
       if (!closer) return at === text.length ? undefined : afterTheEnd(text, at);
-      if (text[at] !== ",") {
-        return matchEnd(VALUE_START, text, at)
-          ? invalid(at, "a comma is missing before this, or a quote inside a string is not escaped")
-          : unexpected(text, at, `"," or "${closer}"`);
-      }
+      if (text[at] !== ",") return noSeparator(text, at, `"," or "${closer}"`);
       const comma = at;
       at = skipSpace(text, at + 1);
       if (text[at] === closer) return invalid(comma, "a trailing comma: remove it");
@@ -105,14 +87,19 @@ function scanKey(text: string, at: number): Step {
   const end = scanString(text, at);
   if (typeof end !== "number") return end;
   const colon = skipSpace(text, end);
-  return text[colon] === ":" ? skipSpace(text, colon + 1) : unexpected(text, colon, '":"');
+  return text[colon] === ":"
+    ? skipSpace(text, colon + 1)
+    : (strayQuote(text, colon) ?? unexpected(text, colon, '":"'));
 }
 
 function scanScalar(text: string, at: number): Step {
   if (text[at] === '"') return scanString(text, at);
   const end = matchEnd(NUMBER, text, at) || matchEnd(LITERAL, text, at);
-  if (end && !matchEnd(/[\w.]/y, text, end)) return end;
+  if (end && !matchEnd(/[\w.+-]/y, text, end)) return end;
   if (matchEnd(LITERAL, text, at)) return end;
+  if (matchEnd(CUT_SCALAR, text, at)) {
+    return invalid(text.trimEnd().length, "the text ends too soon, in the middle of a value");
+  }
   return explain(FOR_A_VALUE, text, at) ?? unexpected(text, at, "a value");
 }
 
@@ -127,17 +114,40 @@ function scanString(text: string, opening: number): Step {
       const escaped = JSON.stringify(text[at]).slice(1, -1);
       return invalid(at, `a control character in a string: write it as ${escaped}`);
     }
-    if (code === BACKSLASH && at + 1 < text.length) {
-      if (!matchEnd(ESCAPE, text, at)) {
-        return invalid(at, "an invalid escape in a string: write a backslash itself as \\\\");
-      }
-      at++;
+    if (code !== BACKSLASH) continue;
+    if (matchEnd(CUT_ESCAPE, text, at)) break;
+    if (!matchEnd(ESCAPE, text, at)) {
+      const why = BAD_ESCAPES.find(([pattern]) => matchEnd(pattern, text, at))?.[1];
+      return invalid(
+        at,
+        `an invalid escape in a string: ${why ?? "write a backslash itself as \\\\"}`,
+      );
     }
+    at++;
   }
-  return invalid(opening, "an unterminated string: the text ends before its closing quote");
+  return invalid(
+    opening,
+    "an unterminated string: the text ends too soon, before its closing quote",
+  );
+}
+
+function noSeparator(text: string, at: number, wanted: string): Flaw {
+  if (matchEnd(VALUE_START, text, at)) {
+    return invalid(at, "a comma is missing before this, or a quote inside a string is not escaped");
+  }
+  return strayQuote(text, at) ?? unexpected(text, at, wanted);
+}
+
+// A word right after a string means that the quote before it was not meant as the string's end.
+function strayQuote(text: string, at: number): Flaw | undefined {
+  if (text[at - 1] !== '"' || !matchEnd(/\p{L}/uy, text, at)) return undefined;
+  return invalid(at, "a quote inside a string is not escaped, or an earlier string is not closed");
 }
 
 function afterTheEnd(text: string, at: number): Flaw {
+  if (text[at] === ":" && text.trimStart().startsWith('"')) {
+    return invalid(at, "a key outside any object: put { and } around the text");
+  }
   if (!matchEnd(VALUE_START, text, at)) {
     const why = `data after the end of the JSON value: ${characterAt(text, at)}`;
     return explain(ANYWHERE, text, at) ?? invalid(at, why);
@@ -148,10 +158,12 @@ function afterTheEnd(text: string, at: number): Flaw {
 function unexpected(text: string, at: number, wanted: string): Flaw {
   if (at === text.length) return invalid(at, `the text ends too soon: expected ${wanted}`);
   const why = `expected ${wanted}, but found ${characterAt(text, at)}`;
-  return explain(ANYWHERE, text, at) ?? invalid(at, why);
+  const advice =
+    matchEnd(/\p{L}/uy, text, at) && wanted === "a value" ? ": text takes double quotes" : "";
+  return explain(ANYWHERE, text, at) ?? invalid(at, why + advice);
 }
 
-function explain(causes: typeof ANYWHERE, text: string, at: number): Flaw | undefined {
+function explain(causes: Causes, text: string, at: number): Flaw | undefined {
   const cause = causes.find(([pattern]) => matchEnd(pattern, text, at));
   return cause && invalid(at, cause[1]);
 }
@@ -161,7 +173,8 @@ function characterAt(text: string, at: number): string {
   const point = text.codePointAt(at) ?? 0;
   if (point === QUOTE) return "a quote";
   if (point > 0x20 && point < 0x7f) return `"${text[at]}"`;
-  return `U+${point.toString(16).toUpperCase().padStart(4, "0")}`;
+  const number = `U+${point.toString(16).toUpperCase().padStart(4, "0")}`;
+  return point < 0x20 || point === 0x7f ? `a control character (${number})` : number;
 }
 
 function invalid(at: number, why: string): Flaw {

@@ -1,4 +1,5 @@
 import { err, ok, Panic, type Result } from "../index.js";
+import { charsetNamed } from "./charset.js";
 import { decode, exceedsUtf8 } from "./encoding.js";
 import { findFlaw, type Flaw, nestsDeeper } from "./json-scanner.js";
 import { panicked, type Parsed, validate } from "./parse.js";
@@ -17,6 +18,11 @@ export interface JsonLimits {
 export interface JsonOptions extends JsonLimits {
   /** Where the input came from. Errors name it. */
   readonly file?: string | undefined;
+  /**
+   * The charset of bytes that are not Unicode, such as `"windows-1252"`. A byte order mark overrides
+   * it. Default UTF-8.
+   */
+  readonly charset?: string | undefined;
 }
 
 /** The default of `maxBytes`. */
@@ -25,7 +31,7 @@ const MAX_DEPTH = 500;
 
 /**
  * Parses JSON and validates it. Bytes may be UTF-8 or UTF-16, with or without a byte order mark;
- * any other encoding is an error. It never throws.
+ * any other encoding must be named in `charset`. It never throws.
  *
  * Input that is not JSON, or is past a limit, gives a ValidationError whose `stage` is `"json"`,
  * with the `line`, the `column` and the cause. It quotes at most one character of the input. The
@@ -40,7 +46,7 @@ export function parseJson<S extends StandardSchema>(
   input: string | Uint8Array | ArrayBuffer,
   options?: JsonOptions,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  const misuse = schemaMisuse(schema) ?? limitsMisuse(options);
+  const misuse = schemaMisuse(schema) ?? limitsMisuse(options) ?? charsetMisuse(options?.charset);
   if (misuse) return panicked(misuse);
   if (typeof (options?.file ?? "") !== "string")
     return panicked(new Panic("file must be a string"));
@@ -62,9 +68,16 @@ export function limitsMisuse(limits: JsonLimits | undefined): Panic | undefined 
   return undefined;
 }
 
+/** The Panic for a `charset` option that names none, if it does not. */
+export function charsetMisuse(charset: unknown): Panic | undefined {
+  if (charset === undefined || (typeof charset === "string" && charsetNamed(charset)))
+    return undefined;
+  return new Panic(`charset must name an encoding, such as "windows-1252", not ${String(charset)}`);
+}
+
 /** The JSON stage of {@link parseJson}: text or bytes to a value that no schema has seen yet. */
 export function toValue(input: string | Uint8Array | ArrayBuffer, options: JsonOptions): Parsed {
-  const { maxBytes = MAX_BYTES, file } = options;
+  const { maxBytes = MAX_BYTES, file, charset } = options;
   if (typeof input === "string") {
     return exceedsUtf8(input, maxBytes) ? err(tooLarge(maxBytes, file)) : fromText(input, options);
   }
@@ -75,7 +88,7 @@ export function toValue(input: string | Uint8Array | ArrayBuffer, options: JsonO
     );
   }
   if (bytes.length > maxBytes) return err(tooLarge(maxBytes, file));
-  const decoded = decode(bytes);
+  const decoded = decode(bytes, charset ? charsetNamed(charset) : undefined);
   if (!decoded) return err(refused("too_large", "it is too long for a JavaScript string", file));
   if (!decoded.problem) return fromText(decoded.text, options);
   const text = withoutBom(decoded.text);

@@ -1,3 +1,4 @@
+import { isObject } from "../platform/values.js";
 import type { VendorIssue } from "./schema.js";
 
 // Takes the values of environment variables out of an issue's message. A message is only text, so
@@ -50,7 +51,7 @@ export function redact(
   const secrets = [own, fields.input, ...values].flatMap(spellingsOf);
   const facts = SCHEMA_FACTS.split(" ")
     .flatMap((key) => fields[key])
-    .filter((fact) => fact != null && Object(fact) !== fact)
+    .filter((fact) => fact != null && !isObject(fact))
     .map(String)
     .concat(names);
 
@@ -94,7 +95,7 @@ function withoutReceived(message: string, received: unknown): string {
 }
 
 function spellingsOf(value: unknown): string[] {
-  if (value == null || Object(value) === value) return [];
+  if (value == null || isObject(value)) return [];
   const text = String(value);
   const escaped = JSON.stringify(text).slice(1, -1);
   const encoded = encodeURIComponent(text.replace(/\p{Cs}/gu, ""));

@@ -1,4 +1,5 @@
 import { Panic } from "../index.js";
+import { isThenable, read } from "../platform/values.js";
 
 /**
  * A schema of any library that implements Standard Schema version 1: zod (classic, mini or 3),
@@ -62,7 +63,7 @@ export function runSchema(schema: StandardSchema, input: unknown): Verdict | "as
     }
   }
   const answer = schema["~standard"].validate(input);
-  if (!("then" in answer)) return answer;
+  if (!isThenable(answer)) return answer;
   // The caller gets a Panic for the misuse, so a later rejection has nothing to add.
   answer.then(undefined, () => {});
   return "async";
@@ -82,7 +83,7 @@ function isZod(schema: StandardSchema): schema is ZodSchema {
 }
 
 function metAPromise(thrown: unknown): boolean {
-  const { message, stack }: { message?: unknown; stack?: unknown } = Object(thrown);
+  const [message, stack] = [read(thrown, "message"), read(thrown, "stack")];
   return ZOD_MET_A_PROMISE.test(String(message)) || ZOD_TRIPPED_ON_A_PROMISE.test(String(stack));
 }
 

@@ -1,4 +1,5 @@
 import { defineError } from "../index.js";
+import { isObject } from "../platform/values.js";
 import type { VendorIssue } from "./schema.js";
 import { summarize } from "./summary.js";
 
@@ -74,5 +75,5 @@ export function issueAt(
 // The key of a Map's entry may be any value.
 function plainKey(key: unknown): string | number {
   if (typeof key === "number" && Number.isFinite(key)) return key;
-  return Object(key) === key ? "(object)" : String(key);
+  return isObject(key) ? "(object)" : String(key);
 }

@@ -223,3 +223,21 @@ test("misuse is a Panic that says what to write", () => {
   const schema = z.object({}).refine(async () => true);
   expect(parseEnv(schema, {}).error.message).toMatch(/parseAsync/);
 });
+
+test("white space is unset too, wherever the schema does not want text", () => {
+  const env = { PORT: " ", DEBUG: "\t", MODE: " ", SEPARATOR: " ", NEEDED: "\r" };
+  const schema = z.object({
+    PORT: z.coerce.number().default(80),
+    DEBUG: z.stringbool().default(true),
+    MODE: z.enum(["a", "b"]).optional(),
+    SEPARATOR: z.string().default(","),
+  });
+  expect(parseEnv(schema, env).value).toStrictEqual({ PORT: 80, DEBUG: true, SEPARATOR: " " });
+  for (const strict of [
+    z.object({ NEEDED: z.coerce.number() }),
+    z3.object({ NEEDED: z3.coerce.number() }),
+    v.object({ NEEDED: v.pipe(v.string(), v.transform(Number)) }),
+  ]) {
+    expect(parseEnv(strict, env).error.message).toBe("invalid environment: NEEDED is not set");
+  }
+});

@@ -95,6 +95,36 @@ test.each([
   [utf32le("[1]").swap32(), 1, 1, /UTF-32/],
   [utf32le(`${BOM}[1]`).swap32(), 1, 1, /UTF-32/],
   [gzipSync("[1]"), 1, 1, /gzip/],
+  ["[false, tru", 1, 12, /ends too soon/],
+  ['{"a":n\n', 1, 7, /ends too soon/],
+  ["[-", 1, 3, /ends too soon/],
+  ["[1.5e+", 1, 7, /ends too soon/],
+  ['["\\u00', 1, 2, /ends too soon/],
+  ["[tru]", 1, 2, /misspelt/],
+  ['["\\u00A"]', 1, 3, /string: \\u takes four hex digits$/],
+  ['["\\uZZZZ"]', 1, 3, /string: \\u takes four hex digits$/],
+  ['"C:\\users"', 1, 4, /four hex digits, and a backslash itself/],
+  ['"\\x41"', 1, 2, /four hex digits$/],
+  ['"it\\\'s"', 1, 4, /needs no backslash/],
+  ['"a\\\nb"', 1, 3, /next line/],
+  ["[\0]", 1, 2, /^a control character \(NUL\), so the text is damaged$/],
+  [Buffer.from("[\0]"), 1, 2, /^a control character/],
+  [Buffer.from("[\0]\n"), 1, 2, /^a control character/],
+  [Buffer.from("[\0\0\0]"), 1, 2, /^a control character/],
+  [Buffer.from("\0[1]"), 1, 1, /^a control character/],
+  [Buffer.from('"\0a"'), 1, 2, /^a control character/],
+  ["[\x1b]", 1, 2, /a control character \(U\+001B\)/],
+  [utf16le("[1]").toString(), 1, 2, /UTF-16 that was read as UTF-8/],
+  [Buffer.from(`${BOM}{}`).toString("latin1"), 1, 1, /byte order mark/],
+  [`{}${BOM}{}`, 1, 3, /two files are joined/],
+  ["[2024-01-31]", 1, 2, /put it in double quotes/],
+  ["[1.2.3]", 1, 2, /put it in double quotes/],
+  ["[#fff]", 1, 2, /put it in double quotes/],
+  ["[1 nullable]", 1, 4, /expected "," or "]"/],
+  ["[yes]", 1, 2, /text takes double quotes/],
+  ['["say "hi""]', 1, 8, /quote inside a string/],
+  ['{"a:1, "b":2}', 1, 9, /earlier string is not closed/],
+  ['"a": 1', 1, 4, /outside any object/],
 ])("broken input %# is explained and located", (input, line, column, cause) => {
   const { error } = parseJson(Any, input, { file: "a.json" });
   expect(error).toBeInstanceOf(ValidationError);
@@ -212,6 +242,14 @@ describe("the scanner", () => {
     const texts = fc.oneof(edited, fc.string({ unit: piece, maxLength: 6 }));
     fc.assert(fc.property(texts, agrees), { seed: 1, numRuns: 20_000 });
     expect(Math.min(seen.true, seen.false)).toBeGreaterThan(1000);
+  });
+
+  test("says of any document that is cut off that it ends too soon", () => {
+    const blamesTheEnd = (value, place) => {
+      const text = JSON.stringify([value, "\u0001", -1.5e-9, true, false, null]);
+      return /ends too soon/.test(findFlaw(text.slice(0, 1 + (place % (text.length - 1))), 99).why);
+    };
+    fc.assert(fc.property(fc.jsonValue(), fc.nat(), blamesTheEnd), { seed: 4, numRuns: 2000 });
   });
 
   test("measures depth as the parsed value has it", () => {

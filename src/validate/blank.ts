@@ -1,0 +1,64 @@
+// The one rule for blank text, wherever values arrive as text: it is absent, unless the schema wants
+// text. Otherwise a field that was left empty would be coerced to 0, or refused though it is optional.
+
+import {
+  alternatives,
+  choicesOf,
+  definitionOf,
+  innerOf,
+  kindOf,
+  MAX_WRAPPERS,
+  type Stage,
+  stagesOf,
+} from "./definition.js";
+
+const NEVER_TEXT =
+  /^(number|bigint|boolean|date|nan|null|undefined|void|never|file|blob|instance|array|record|map|set)$|object|tuple/;
+const TO_NUMBER: readonly unknown[] = [Number, BigInt, parseInt, parseFloat];
+
+/** Whether `value` is text that is empty or only white space. */
+export function isBlank(value: unknown): value is string {
+  return typeof value === "string" && value.trim() === "";
+}
+
+/** Whether `schema` wants the blank `text`. One that does not tell is taken to want it. */
+export function wantsBlank(schema: unknown, text: string, depth = 0): boolean {
+  if (depth > MAX_WRAPPERS) return false;
+  const stages = stagesOf(schema);
+  if (stages) return passes(stages, text, depth + 1);
+  const def = definitionOf(schema);
+  const inner = innerOf(def, { value: text });
+  if (inner) return inner.some((option) => wantsBlank(option, text, depth + 1));
+  return choicesOf(def)?.includes(text) ?? !NEVER_TEXT.test(kindOf(def));
+}
+
+function passes(stages: readonly Stage[], text: string, depth: number): boolean {
+  let converted = false;
+  for (const stage of stages) {
+    if ("words" in stage) return stage.words.includes(text);
+    if ("call" in stage) {
+      if (!converted && TO_NUMBER.includes(stage.call)) return false;
+      converted = true;
+    } else if (converted ? needsQuantity(stage.schema) : !wantsBlank(stage.schema, text, depth)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// A function of the user's may have its own meaning for blank text: false, an empty list, null. It
+// has none if all that it can give is a number or a date.
+function needsQuantity(schema: unknown): boolean {
+  const options = alternatives(schema);
+  if (!options.every((def) => /^(number|bigint|date)$/.test(kindOf(def)))) return false;
+  const wrappers = wrappersOf(schema);
+  if (/null/.test(wrappers)) return false;
+  // What the function gives may be undefined, unless it passes text on to be coerced.
+  return options.some((def) => def.coerce) || !/optional|fault|undefinedable/.test(wrappers);
+}
+
+function wrappersOf(schema: unknown): string {
+  const def = definitionOf(schema);
+  const inner = def.innerType ?? def.wrapped;
+  return inner ? `${kindOf(def)} ${wrappersOf(inner)}` : "";
+}
