@@ -1,10 +1,15 @@
 import { err, ok, type Result } from "../index.js";
+import { charsetNamed } from "../validate/charset.js";
 import { parseJson, ValidationError } from "../validate/index.js";
+import type { Shape } from "../validate/shape.js";
 import { ANY_JSON } from "./any-json.js";
 import { toFields } from "./fields.js";
+import { parseFormData } from "./form-data.js";
+import { type FormEntry, UNKNOWN_CHARSET, Unreadable } from "./form-entry.js";
+import { charsetLabel } from "./header-value.js";
 import { problem } from "./problem.js";
 import { readBytes, type ReadLimits } from "./read-bytes.js";
-import type { Keys } from "./schema-shape.js";
+import { parseUrlencoded } from "./urlencoded.js";
 
 /** Where an adapter leaves the fields of a form that the host's middleware has parsed already. */
 export const PARSED_FORM = Symbol.for("errdefer.parsedForm");
@@ -26,10 +31,14 @@ export function formatOf(contentType: string): Format | undefined {
 }
 
 /** A request's body as data that has yet to be validated, or the 4xx that says why it is not. */
-export async function readBody(request: Request, keys: Keys, limits: BodyLimits): Promise<Decoded> {
+export async function readBody(
+  request: Request,
+  shape: Shape,
+  limits: BodyLimits,
+): Promise<Decoded> {
   const type = request.headers.get("content-type") ?? "";
-  const encoding = request.headers.get("content-encoding");
-  const encoded = !!encoding && encoding.toLowerCase() !== "identity";
+  const codings = request.headers.get("content-encoding")?.split(",");
+  const encoded = codings?.some((coding) => !/^(identity)?$/i.test(coding.trim()));
   const format = encoded ? undefined : formatOf(type);
   // An empty body is fine whatever its type, and only reading can tell that it is empty.
   const read = await readBytes(request, format ? limits : { ...limits, maxBytes: 0 });
@@ -37,7 +46,7 @@ export async function readBody(request: Request, keys: Keys, limits: BodyLimits)
   const bytes = read.value;
   if (!bytes) {
     if (format) return refuse(413, `the body is larger than ${limits.maxBytes} bytes`);
-    if (encoded) return refuse(415, "the body must be sent without a Content-Encoding");
+    if (encoded) return err(unsupportedCoding());
     return refuse(
       415,
       "the Content-Type must be application/json, application/x-www-form-urlencoded or multipart/form-data",
@@ -46,70 +55,36 @@ export async function readBody(request: Request, keys: Keys, limits: BodyLimits)
   if (format === "json") return bytes.length ? decodeJson(bytes, type, limits) : ok(undefined);
   if (!format) return ok(undefined);
   const parsed: object | undefined = Reflect.get(request, PARSED_FORM);
-  if (parsed) return ok(withLists(parsed, keys));
-  if (!bytes.length) return ok({});
-  if (format === "multipart") return decodeMultipart(bytes, type, keys);
-  return decodeText(bytes, type).andThen((text) => decodeUrlencoded(text, type, keys));
+  const fields = toFields(parsed ? Object.entries(parsed) : entriesOf(bytes, format, type), shape);
+  return fields instanceof Unreadable ? unreadable(fields) : ok(fields);
 }
 
-function decodeJson(bytes: Uint8Array, type: string, limits: BodyLimits): Decoded {
-  const source = charsetOf(type) ? decodeText(bytes, type) : ok(bytes);
-  if (source.isErr()) return source;
-  const { maxDepth } = limits;
-  const parsed = parseJson(ANY_JSON, source.value, { maxBytes: Infinity, maxDepth });
+function decodeJson(bytes: Uint8Array, type: string, { maxDepth }: BodyLimits): Decoded {
+  const charset = charsetLabel(type);
+  if (charset && !charsetNamed(charset)) return unreadable(UNKNOWN_CHARSET);
+  const parsed = parseJson(ANY_JSON, bytes, { maxBytes: Infinity, maxDepth, charset });
   if (parsed.isOk()) return ok(parsed.value);
   if (!(parsed.error instanceof ValidationError)) throw parsed.error;
   return refuse(400, parsed.error.message);
 }
 
-function decodeUrlencoded(text: string, type: string, keys: Keys): Decoded {
-  const charset = charsetOf(type);
-  // URLSearchParams takes every escape for UTF-8, so those of another charset are decoded first.
-  const recode = (escapes: string): string => {
-    const bytes = Uint8Array.from(escapes.slice(1).split("%"), (hex) => parseInt(hex, 16));
-    return encodeURIComponent(new TextDecoder(charset).decode(bytes));
-  };
-  const utf8 = charset ? text.replace(/(%[\da-f]{2})+/gi, recode) : text;
-  return ok(toFields(new URLSearchParams(`?${utf8}`), keys));
+function entriesOf(bytes: Uint8Array, format: Format, type: string): FormEntry[] | Unreadable {
+  if (!bytes.length) return [];
+  if (format === "multipart") return parseFormData(bytes, type);
+  const label = charsetLabel(type);
+  const charset = label ? charsetNamed(label) : undefined;
+  return label && !charset ? UNKNOWN_CHARSET : parseUrlencoded(bytes, charset);
 }
 
-async function decodeMultipart(bytes: Uint8Array, type: string, keys: Keys): Promise<Decoded> {
-  let form: FormData;
-  try {
-    form = await new Response(bytes, { headers: { "content-type": type } }).formData();
-  } catch {
-    return refuse(400, "the body is not a multipart form with the boundary in its Content-Type");
-  }
-  // A browser sends a file input that was left alone as an empty file with no name.
-  const filled = [...form].filter(([, part]) => typeof part === "string" || part.name || part.size);
-  return ok(toFields(filled, keys));
+// RFC 9110 §12.5.3: this header is how a client tells this 415 from one about the media type.
+function unsupportedCoding(): Response {
+  const response = problem(415, { detail: "the body must be sent without a Content-Encoding" });
+  response.headers.set("accept-encoding", "identity");
+  return response;
 }
 
-function decodeText(bytes: Uint8Array, type: string): Result<string, Response> {
-  let decoder: InstanceType<typeof TextDecoder>;
-  try {
-    decoder = new TextDecoder(charsetOf(type), { fatal: true, ignoreBOM: false });
-  } catch {
-    return refuse(415, "the body's charset is unknown: send UTF-8");
-  }
-  try {
-    return ok(decoder.decode(bytes));
-  } catch {
-    return refuse(400, `the body is not valid ${decoder.encoding}`);
-  }
-}
-
-/** The charset that a Content-Type names, unless it is UTF-8. */
-function charsetOf(type: string): string | undefined {
-  if (!type.includes(";")) return undefined;
-  const charset = /;\s*charset="?([^\s";]+)/i.exec(type)?.[1];
-  return charset && !/^utf-?8$/i.test(charset) ? charset : undefined;
-}
-
-function withLists(form: object, keys: Keys): object {
-  return Object.fromEntries(
-    Object.entries(form).map(([key, value]) => [key, keys.wantsList(key) ? [value].flat() : value]),
-  );
+function unreadable({ status, flaw }: Unreadable): Decoded {
+  return refuse(status, `the body ${flaw}`);
 }
 
 function refuse(status: number, detail: string): Result<never, Response> {

@@ -1,11 +1,15 @@
 import { err, ok, Panic, type Result } from "../index.js";
+import { isObject, isThenable } from "../platform/values.js";
 import { runSchema, runSchemaAsync, type StandardSchema } from "../validate/schema.js";
+import { Shape } from "../validate/shape.js";
 import { toIssue } from "../validate/validation-error.js";
 import { type BodyLimits, readBody } from "./body.js";
-import { headersOf, queryOf } from "./fields.js";
+import { headersOf, toFields, withoutBlanks } from "./fields.js";
+import { Unreadable } from "./form-entry.js";
 import { problem, type RequestIssue } from "./problem.js";
-import { isSurelySync, type Keys, keysOf } from "./schema-shape.js";
+import { isSurelySync } from "./sync-schema.js";
 import type { RouteSchemas } from "./types.js";
+import { parseQuery } from "./urlencoded.js";
 
 const PARTS = ["params", "query", "headers", "body"] as const;
 const MAX_ISSUES = 100;
@@ -14,7 +18,7 @@ const MAX_ISSUES = 100;
 export interface Part {
   readonly name: (typeof PARTS)[number];
   readonly schema: StandardSchema;
-  readonly keys: Keys;
+  readonly shape: Shape;
   /** zod's sync parse is the faster, but would start an async refinement only to abandon it. */
   readonly sync: boolean;
 }
@@ -38,7 +42,7 @@ export function assertSchemas(schemas: unknown): void {
 export function partsOf(schemas: RouteSchemas): Part[] {
   return PARTS.flatMap((name) => {
     const schema = schemas[name];
-    return schema ? [{ name, schema, keys: keysOf(schema), sync: isSurelySync(schema) }] : [];
+    return schema ? [{ name, schema, shape: Shape.of(schema), sync: isSurelySync(schema) }] : [];
   });
 }
 
@@ -50,20 +54,24 @@ export async function readInput(
   limits: BodyLimits,
 ): Promise<Result<object, Response>> {
   // First, so that no refinement runs for a request that cannot be read.
+  const queried = parts.find(({ name }) => name === "query");
+  const query = queried && toFields(parseQuery(request.url), queried.shape);
+  if (query instanceof Unreadable) return err(problem(400, { detail: `the query ${query.flaw}` }));
   const last = parts.at(-1);
-  const body = last?.name === "body" ? await readBody(request, last.keys, limits) : undefined;
+  const body = last?.name === "body" ? await readBody(request, last.shape, limits) : undefined;
   if (body?.isErr()) return err(body.error);
 
   const input: Record<string, unknown> = { request };
   const errors: RequestIssue[] = [];
   let count = 0;
-  for (const { name, schema, keys, sync } of parts) {
+  for (const { name, schema, shape, sync } of parts) {
     let raw = body?.unwrapOr(undefined);
-    if (name === "query") raw = queryOf(request.url, keys);
-    else if (name === "headers") raw = headersOf(request.headers, keys);
+    if (name === "query") raw = query;
+    else if (name === "headers") raw = headersOf(request.headers, shape);
     else if (name === "params") {
       raw = paramsOf(request, context);
-      if (typeof Object(raw).then === "function") raw = (await raw) ?? {};
+      if (isThenable(raw)) raw = (await raw) ?? {};
+      if (isObject(raw)) raw = withoutBlanks(raw, shape.at(raw));
     }
     // Not `parse`, which would tell `onFault` of a refinement's throw before it has an id.
     let verdict = sync ? runSchema(schema, raw) : "async";

@@ -1,12 +1,15 @@
 import { err, ok, Panic, type Result, scope, TimedOut } from "../index.js";
-import { joinChunks } from "./chunks.js";
+import { watchSignal } from "../platform/signal.js";
+import { readChunks } from "./chunks.js";
 import { isStandIn } from "./client-signal.js";
-import { problem } from "./problem.js";
+import { bareProblem, problem } from "./problem.js";
 
 /** What limits the reading of a body. */
 export interface ReadLimits {
   readonly maxBytes: number;
   readonly timeout: number | undefined;
+  /** The route's own signal. The request's is always followed. */
+  readonly signal?: AbortSignal | null | undefined;
 }
 
 /** The bytes; `undefined` if there are too many; or the response to a body that never arrived. */
@@ -14,13 +17,14 @@ type Read = Result<Uint8Array | undefined, Response>;
 
 /** Reads a request's body, and stops as soon as it passes `maxBytes`. */
 export function readBytes(request: Request, limits: ReadLimits): Read | Promise<Read> {
+  const { signal } = limits;
   const declared = request.headers.get("content-length");
   if (Number(declared) > limits.maxBytes) return ok(undefined);
   if (request.bodyUsed) throw alreadyRead();
   // Behind a stand-in is an HTTP parser, which holds the body to its Content-Length. Any other
   // request may have been built with a length that is a lie.
   const bounded = declared && isStandIn(request) && !request.headers.has("transfer-encoding");
-  if (!bounded || limits.timeout !== undefined) return readCounting(request, limits);
+  if (!bounded || signal || limits.timeout !== undefined) return readCounting(request, limits);
   return request.arrayBuffer().then(
     (buffer) => ok(buffer.byteLength > limits.maxBytes ? undefined : new Uint8Array(buffer)),
     (thrown) => {
@@ -30,36 +34,34 @@ export function readBytes(request: Request, limits: ReadLimits): Read | Promise<
   );
 }
 
-async function readCounting(request: Request, { maxBytes, timeout }: ReadLimits): Promise<Read> {
-  const { body, signal } = request;
+async function readCounting(request: Request, limits: ReadLimits): Promise<Read> {
+  const { maxBytes, timeout, signal: outer } = limits;
+  const { body } = request;
   if (!body) return ok(new Uint8Array());
   if (body.locked) throw alreadyRead();
+  // Not AbortSignal.any, which leaves a trace of each request on a signal that outlives them.
+  const either = outer && new AbortController();
+  const followed = either ? [outer, request.signal] : [];
+  const stops = followed.map((signal) => watchSignal(signal, () => either?.abort(signal.reason)));
   const result = await scope(
     async (s) => {
-      const reader: ReadableStreamDefaultReader<Uint8Array> = body.getReader();
-      // Not `cancel`, which on some servers closes the connection before the answer is written.
-      // Releasing also fails a read that is still waiting.
-      s.signal.addEventListener("abort", () => reader.releaseLock());
-      const chunks: Uint8Array[] = [];
-      let size = 0;
-      try {
-        for (let step = await reader.read(); !step.done; step = await reader.read()) {
-          size += step.value.byteLength;
-          if (size > maxBytes) return undefined;
-          chunks.push(step.value);
-        }
-      } catch (thrown) {
-        return err<never, unknown>(s.signal.aborted ? s.signal.reason : thrown);
-      }
-      return joinChunks(chunks, size);
+      // The rest is not cancelled: on some servers that closes the connection before the answer.
+      const { bytes, end, error } = await readChunks(body, maxBytes, s.signal);
+      if (end === "failed") return err<never, unknown>(error);
+      return end === "done" ? bytes : undefined;
     },
-    { signal, timeout, report: false },
+    { signal: either?.signal ?? request.signal, timeout, report: false },
   );
-  return result.mapErr((error) =>
-    error instanceof TimedOut
-      ? problem(408, { detail: `the body did not arrive within ${timeout} ms` })
-      : cutShort(),
-  );
+  for (const stop of stops) stop();
+  return result.mapErr((error) => {
+    // As for a handler that the route's signal stops.
+    if (outer?.aborted && !request.signal.aborted) {
+      return bareProblem(request, error instanceof TimedOut ? 504 : 503, error);
+    }
+    if (!(error instanceof TimedOut)) return cutShort();
+    const when = timeout === undefined ? "in time" : `within ${timeout} ms`;
+    return problem(408, { detail: `the body did not arrive ${when}` });
+  });
 }
 
 function cutShort(): Response {

@@ -44,6 +44,11 @@ interface HttpFields extends Target {
   readonly status: number;
   /** The body, if it is a JSON object. A standard member of the wrong type is left out. */
   readonly problem?: ProblemDocument | undefined;
+  /**
+   * What the server said, whatever its format: the body's first 16 KiB as text, and "…" if there was
+   * more. Absent for an empty body.
+   */
+  readonly body?: string | undefined;
   /** The Retry-After header: seconds, or a date. */
   readonly retryAfter?: string | undefined;
 }

@@ -1,8 +1,11 @@
 import { type Aborted, err, Panic, type ResultAsync, scope, type TimedOut } from "../../index.js";
+import { read } from "../../platform/values.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
 import { type JsonLimits, limitsMisuse } from "../../validate/json.js";
+import { schemaMisuse } from "../../validate/schema.js";
+import { toExcerpt, toProblem } from "./error-body.js";
 import { type BadReply, HttpError, NetworkError } from "./errors.js";
-import { readBody, toProblem, toValue } from "./reply.js";
+import { readBody, type ReplyBody, send, toValue } from "./reply.js";
 import { type FetchInput, signalOf, targetOf, toRequest } from "./request.js";
 
 /** Options of {@link fetchJson}: those of `fetch`, a deadline, and the limits on the reply. */
@@ -25,12 +28,13 @@ const MAX_ERROR_BYTES = 2 ** 20;
 
 /**
  * Fetches JSON and validates it. An empty body is `undefined` to the schema, which may be async. The
- * body is always read to its end or cancelled. It never throws or rejects.
+ * body is always read to its end or cancelled. A Request is not used up, so `retry` can send it again.
+ * It never throws or rejects.
  *
  * | error | when |
  * | --- | --- |
  * | `NetworkError` | no whole reply arrived |
- * | `HttpError` | the status is outside 200 to 299; it has `status` and `problem` |
+ * | `HttpError` | the status is outside 200 to 299; it has `status`, `body` and `problem` |
  * | `BadReply` | the body is not JSON, is too large, or fails the schema |
  * | `Aborted`, `TimedOut` | the `signal` (or the Request's) aborted; the `timeout` passed |
  * | `Panic` | an argument is nonsense, and nothing was sent; or the schema threw |
@@ -70,31 +74,38 @@ export function fetchJson(
       // The Request has the body and the headers. The rest is given again, for the options that only
       // a platform's `fetch` reads, such as Next.js's `next`.
       const { body: _body, headers: _headers, ...rest } = options;
-      let response: Response | undefined;
-      let bytes: Uint8Array | undefined;
+      // The scope knows its signal's reason, and makes Aborted or TimedOut of it.
+      const lost = (cause: unknown): unknown =>
+        signal.aborted
+          ? err(signal.reason)
+          : new NetworkError({ ...target, code: codeOf(cause) }, { cause });
+      let response: Response;
+      let body: ReplyBody;
       try {
-        response = await fetch(request, { ...rest, signal });
+        response = await send(request, rest, signal);
         const limit = response.ok ? maxBytes : Math.min(maxBytes, MAX_ERROR_BYTES);
-        bytes = await readBody(response, limit);
+        body = await readBody(response, limit, signal);
       } catch (cause) {
-        // The scope knows its signal's reason, and makes Aborted or TimedOut of it.
-        if (signal.aborted) return err<never, unknown>(signal.reason);
-        // An error's status says more than the loss of its body does.
-        if (!response || response.ok) {
-          return new NetworkError({ ...target, code: codeOf(cause) }, { cause });
-        }
+        return lost(cause);
       }
+      // An error's status says more than the loss of its body does.
+      if (body.end === "failed" && (response.ok || signal.aborted)) return lost(body.error);
       const reply = { ...target, status: response.status };
-      if (response.ok) return toValue(schema, bytes, reply, maxDepth);
+      if (response.ok) return toValue(schema, body, reply, maxDepth);
       const retryAfter = response.headers.get("retry-after") ?? undefined;
-      return new HttpError({ ...reply, problem: toProblem(bytes), retryAfter });
+      return new HttpError({
+        ...reply,
+        problem: toProblem(body),
+        body: toExcerpt(body),
+        retryAfter,
+      });
     },
     { signal: signalOf(input, given), timeout, errors: [] },
   );
 }
 
 function assertUsable(schema: StandardSchema, limits: JsonLimits): void {
-  if (typeof schema?.["~standard"]?.validate !== "function") {
+  if (schemaMisuse(schema)) {
     throw new Panic("fetchJson takes a schema first: write fetchJson(schema, url)");
   }
   const misuse = limitsMisuse(limits);
@@ -103,6 +114,6 @@ function assertUsable(schema: StandardSchema, limits: JsonLimits): void {
 
 // Node puts the code on the cause, and Bun on the error itself.
 function codeOf(thrown: unknown): string | undefined {
-  const { code, cause }: { code?: unknown; cause?: unknown } = Object(thrown);
-  return [Object(cause).code, code].find((each) => typeof each === "string" && /^\w+$/.test(each));
+  const codes = [read(read(thrown, "cause"), "code"), read(thrown, "code")];
+  return codes.find((code): code is string => typeof code === "string" && /^\w+$/.test(code));
 }

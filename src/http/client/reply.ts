@@ -1,4 +1,6 @@
 import { err, ok, type Panic, type Result } from "../../index.js";
+import { watchSignal } from "../../platform/signal.js";
+import { charsetNamed, UTF_8 } from "../../validate/charset.js";
 import {
   parseAsync,
   parseJson,
@@ -6,59 +8,67 @@ import {
   ValidationError,
 } from "../../validate/index.js";
 import { ANY_JSON } from "../any-json.js";
-import { joinChunks } from "../chunks.js";
-import { BadReply, type ProblemDocument, type Target } from "./errors.js";
+import { type Chunks, readChunks } from "../chunks.js";
+import { charsetLabel } from "../header-value.js";
+import { BadReply, type Target } from "./errors.js";
 
-const MEMBER_TYPES = {
-  type: "string",
-  title: "string",
-  status: "number",
-  detail: "string",
-  instance: "string",
-};
-
-/** A body's bytes, or `undefined` as soon as they pass `maxBytes`. The body is always released. */
-export async function readBody(
-  { body }: Response,
-  maxBytes: number,
-): Promise<Uint8Array | undefined> {
-  if (!body) return new Uint8Array();
-  const reader: ReadableStreamDefaultReader<Uint8Array> = body.getReader();
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for (let step = await reader.read(); !step.done; step = await reader.read()) {
-    size += step.value.byteLength;
-    if (size > maxBytes) {
-      // Not awaited: if a cache has cloned the response, it settles only once that copy has ended
-      // too. It rejects only for a body that has failed, and so is released already.
-      reader.cancel().catch(() => {});
-      return undefined;
-    }
-    chunks.push(step.value);
-  }
-  return joinChunks(chunks, size);
+/** What was read of a reply's body. */
+export interface ReplyBody extends Chunks {
+  /** The charset to read it in, if it declares one that can be believed. */
+  readonly charset?: string | undefined;
 }
 
-/** The problem document in an error's body, if there is one. */
-export function toProblem(bytes: Uint8Array | undefined): ProblemDocument | undefined {
-  const json: unknown = bytes && parseJson(ANY_JSON, bytes).unwrapOr(undefined);
-  if (typeof json !== "object" || json === null || Array.isArray(json)) return undefined;
-  for (const [name, type] of Object.entries(MEMBER_TYPES)) {
-    if (typeof Reflect.get(json, name) !== type) Reflect.deleteProperty(json, name);
-  }
-  return { ...json };
+/** `fetch`, except that the wait ends with `signal` even if a wrapper of `fetch` does not pass it on. */
+export function send(request: Request, init: RequestInit, signal: AbortSignal): Promise<Response> {
+  return new Promise((resolve, reject) => {
+    const sent = Promise.resolve(fetch(request, { ...init, signal }));
+    const unwatch = watchSignal(signal, () => reject(signal.reason));
+    sent
+      .then((response) => {
+        if (signal.aborted) discard(response);
+        resolve(response);
+      })
+      .catch(reject)
+      .then(unwatch, unwatch);
+  });
+}
+
+/** Reads a body up to `maxBytes`, or until `signal` aborts. The body is always released. */
+export async function readBody(
+  response: Response,
+  maxBytes: number,
+  signal: AbortSignal,
+): Promise<ReplyBody> {
+  if (!response.body) return { bytes: new Uint8Array(), end: "done" };
+  const read = await readChunks(response.body, maxBytes, signal);
+  if (read.end !== "done") discard(response);
+  return { ...read, charset: charsetOf(response, read.bytes) };
+}
+
+// Not awaited: if a cache has cloned the response, it settles only once that copy has ended too. It
+// rejects only for a body that has failed, and so is released already.
+function discard({ body }: Response): void {
+  body?.cancel().catch(() => {});
+}
+
+// Servers put ISO-8859-1 on UTF-8 by default, and make up labels such as "utf8mb4". Text that is
+// really in that charset is all but never valid UTF-8, and what is not valid is still refused.
+function charsetOf({ headers }: Response, bytes: Uint8Array): string | undefined {
+  const charset = charsetNamed(charsetLabel(headers.get("content-type")) ?? "utf-8");
+  const mislabelled = charset?.name === "windows-1252" && UTF_8.decode(bytes) !== undefined;
+  return mislabelled ? undefined : charset?.name;
 }
 
 /** The value in a successful reply's body. An empty body is `undefined` to the schema. */
 export async function toValue(
   schema: StandardSchema,
-  bytes: Uint8Array | undefined,
+  { bytes, end, charset }: ReplyBody,
   reply: Target & { readonly status: number },
   maxDepth: number | undefined,
 ): Promise<Result<unknown, BadReply | Panic>> {
-  if (!bytes) return err(new BadReply({ ...reply, reason: "too_large", issues: [] }));
+  if (end !== "done") return err(new BadReply({ ...reply, reason: "too_large", issues: [] }));
   const json: Result<unknown, ValidationError | Panic> = bytes.length
-    ? parseJson(ANY_JSON, bytes, { maxBytes: Infinity, maxDepth })
+    ? parseJson(ANY_JSON, bytes, { maxBytes: Infinity, maxDepth, charset })
     : ok(undefined);
   return json
     .asyncAndThen((value) => parseAsync(schema, value))

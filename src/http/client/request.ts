@@ -1,4 +1,5 @@
 import { Panic } from "../../index.js";
+import { isObject, read } from "../../platform/values.js";
 import type { Target } from "./errors.js";
 
 /** What `fetch` takes first. */
@@ -11,10 +12,17 @@ export type FetchInput = string | URL | Request;
  * @param model A Request that was given as the options, which a spread would have lost.
  */
 export function toRequest(input: FetchInput, init: RequestInit, model?: Request): Request {
+  assertUnsent(init.body ?? model ?? input);
+  // Making a Request of another uses up that one's body, and the caller may want to send it again.
+  const spare = (given: Request): Request => (given.body && !init.body ? given.clone() : given);
   let request: Request;
   try {
+    const source = isRequest(input) && !model?.body ? spare(input) : input;
     // A Request that follows a signal keeps a listener on it until it is collected.
-    request = new Request(model ? new Request(input, model) : input, { ...init, signal: null });
+    request = new Request(model ? new Request(source, spare(model)) : source, {
+      ...init,
+      signal: null,
+    });
   } catch (cause) {
     // The platform's message for a bad URL or header quotes it, secrets and all.
     const flaw = urlFlaw(input) ?? headersFlaw(init);
@@ -29,7 +37,30 @@ export function toRequest(input: FetchInput, init: RequestInit, model?: Request)
   if (!request.headers.has("accept")) {
     request.headers.set("accept", "application/json, application/problem+json");
   }
+  if (isOneShot(init.body)) started.add(init.body);
   return request;
+}
+
+// A stream or an iterator that has ended looks like a new one, and may be sent as an empty body.
+const started = new WeakSet<object>();
+
+function isOneShot(body: unknown): body is object {
+  return ["next", "getReader"].some((method) => typeof read(body, method) === "function");
+}
+
+/** @param source The body, or the Request that has it. */
+function assertUnsent(source: unknown): void {
+  if (read(source, "bodyUsed") === true || read(read(source, "body"), "locked") === true) {
+    throw new Panic(
+      "fetchJson: the Request's body has been read already: read a clone of it instead",
+    );
+  }
+  const used = read(source, "locked") === true || read(source, "readableDidRead") === true;
+  if (used || (isOneShot(source) && started.has(source))) {
+    throw new Panic(
+      "fetchJson: the body is a stream that has been read already: make a new one for each attempt",
+    );
+  }
 }
 
 /** What errors say of `request`. */
@@ -46,7 +77,7 @@ export function signalOf(input: FetchInput, given?: AbortSignal | null): AbortSi
 }
 
 function isRequest(input: FetchInput): input is Request {
-  return typeof input === "object" && input !== null && "signal" in input;
+  return isObject(input) && "signal" in input;
 }
 
 function urlFlaw(input: FetchInput): string | undefined {

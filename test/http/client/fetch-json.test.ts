@@ -1,8 +1,18 @@
 import { getEventListeners, once } from "node:events";
 import { createServer } from "node:http";
+import { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
-import { Aborted, errorIs, formatError, onFault, Panic, serializeError, TimedOut } from "errdefer";
+import {
+  Aborted,
+  errorIs,
+  formatError,
+  onFault,
+  Panic,
+  retry,
+  serializeError,
+  TimedOut,
+} from "errdefer";
 import { BadReply, fetchJson, HttpError, NetworkError, route } from "errdefer/http";
 import { ValidationError } from "errdefer/validate";
 import * as v from "valibot";
@@ -150,9 +160,87 @@ describe("an error status", () => {
     expect(await failure(fetchJson(User, url))).toMatchObject({ _tag: "HttpError", status: 503 });
   });
 
+  test.each([
+    ['{"detail":[{"msg":"Field required"}]}', "application/json"],
+    ['["Field required"]', "application/json"],
+    ["<h1>Field required</h1>", "text/html"],
+  ])("keeps what the server said, out of its message: %s", async (body, type) => {
+    const url = await answering(422, body, { "content-type": type });
+    const error = await failure(fetchJson(User, url));
+    expect([error.body, error.message]).toEqual([body, `GET ${url} answered 422`]);
+  });
+
+  test("reads its body in the declared charset, and escapes bytes that are not text", async () => {
+    const body = Buffer.from('{"title":"5 \x80"}', "latin1");
+    const headers = { "content-type": "application/json; charset=windows-1252" };
+    expect(await failure(fetchJson(User, await answering(402, body, headers)))).toMatchObject({
+      body: '{"title":"5 €"}',
+      problem: { title: "5 €" },
+    });
+    const { body: escaped } = await failure(fetchJson(User, await answering(402, body)));
+    expect(escaped).toBe('{"title":"5 \\x80"}');
+  });
+
+  test("keeps the start of a body that is long or cut short, in whole characters", async () => {
+    const long = await failure(fetchJson(User, await answering(500, "€".repeat(2 ** 19))));
+    expect(long.body).toBe(`${"€".repeat(5461)}…`);
+    const { url } = await serve((_, res) => res.writeHead(503).write("db", () => res.socket.end()));
+    expect((await failure(fetchJson(User, url))).body).toBe("db…");
+    expect((await failure(fetchJson(User, await answering(500)))).body).toBeUndefined();
+  });
+
   test("includes a redirect that is not followed", async () => {
     const url = await answering(302, "", { location: "/elsewhere" });
     expect((await failure(fetchJson(User, url, { redirect: "manual" }))).status).toBe(302);
+  });
+});
+
+describe("a second attempt", () => {
+  const flaky = async () => {
+    const bodies = [];
+    const { url } = await serve(async (req, res) => {
+      res.writeHead(bodies.push(await text(req)) < 3 ? 503 : 200).end("1");
+    });
+    return { url, bodies };
+  };
+  const posting = (body) => ({ method: "POST", body, duplex: "half" });
+
+  test.each([
+    ["text", () => "hello"],
+    ["a stream", () => new Blob(["hello"]).stream()],
+  ])("sends a Request again whose body is %s", async (_, body) => {
+    for (const asOptions of [false, true]) {
+      const { url, bodies } = await flaky();
+      const request = new Request(url, posting(body()));
+      const args = asOptions ? [url, request] : [request];
+      const result = await retry(() => fetchJson(z.number(), ...args), { attempts: 3, delay: 0 });
+      expect([result.value, bodies]).toEqual([1, ["hello", "hello", "hello"]]);
+    }
+  });
+
+  test.each([
+    ["a web stream", () => new Blob(["hello"]).stream()],
+    ["a Node stream", () => Readable.from([Buffer.from("hello")])],
+    [
+      "a generator",
+      async function* () {
+        yield Buffer.from("hello");
+      },
+    ],
+  ])("never sends an empty body in place of %s that has been read", async (_, body) => {
+    const { url, bodies } = await flaky();
+    const init = posting(body());
+    expect((await failure(fetchJson(User, url, init))).status).toBe(503);
+    expect((await failure(fetchJson(User, url, init))).message).toMatch(
+      /a new one for each attempt/,
+    );
+    expect(bodies).toEqual(["hello"]);
+  });
+
+  test("names a Request whose body has been read", async () => {
+    const request = new Request((await flaky()).url, posting("hello"));
+    await request.text();
+    expect((await failure(fetchJson(User, request))).message).toMatch(/has been read already/);
   });
 });
 
@@ -206,6 +294,28 @@ describe("an interruption", () => {
     expect(error).toBeInstanceOf(Aborted);
     await closed;
   });
+
+  test.each(["the reply", "its body"])(
+    "ends the wait for %s, though fetch ignores the signal",
+    async (stage) => {
+      const { url, asked, closed } = await stalling((res) => res.write("{"));
+      const controller = new AbortController();
+      const real = fetch;
+      let release;
+      const held = new Promise((resolve) => (release = resolve));
+      const spy = vi.spyOn(globalThis, "fetch").mockImplementation(async () => {
+        const response = await real(url);
+        setImmediate(() => controller.abort());
+        if (stage === "the reply") await held;
+        return response;
+      });
+      onTestFinished(() => spy.mockRestore());
+      const error = await failure(fetchJson(User, url, { signal: controller.signal }));
+      expect(error).toBeInstanceOf(Aborted);
+      release();
+      await Promise.all([asked, closed]);
+    },
+  );
 
   test("by the timeout is TimedOut", async () => {
     const { url } = await stalling((res) => res.write("{"));
