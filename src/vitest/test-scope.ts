@@ -23,7 +23,11 @@ export function testScope(context?: Pick<TestContext, "onTestFinished">): Scope 
       !context && task.concurrent
         ? new Panic(`a concurrent test must give testScope its context: ${PASS_THE_CONTEXT}`)
         : undefined;
-    check(await s.close(unsure ? err(unsure) : exitOf(task)));
+    const closed = await s.close(unsure ? err(unsure) : exitOf(task));
+    // `test.fails` expects its body to fail. It would take this failure for that one, and hide it.
+    // Vitest offers no other way to fail such a test.
+    if (task.fails && (unsure || closed.isErr())) Object.assign(task, { fails: false });
+    check(closed);
     if (unsure) throw unsure;
   };
   try {
@@ -36,8 +40,10 @@ export function testScope(context?: Pick<TestContext, "onTestFinished">): Scope 
   return s;
 }
 
-function exitOf({ result }: TestContext["task"]): Exit {
-  if (result?.state === "pass") return ok(undefined);
+function exitOf({ result, fails }: TestContext["task"]): Exit {
+  // Vitest turns the state of a `test.fails` round only after this hook.
+  if (result?.state === (fails ? "fail" : "pass")) return ok(undefined);
+  if (result?.state === "pass") return err(new Error("the test was expected to fail"));
   // The list holds the errors of earlier tries too.
   const failure = result?.state === "fail" ? result.errors?.at(-1) : undefined;
   return err(toError(failure ?? "the test was skipped"));

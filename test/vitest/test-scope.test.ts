@@ -39,6 +39,9 @@ test.each([
   ["times out", "failed", ["ok false, aborted true"]],
   ["skips itself", "skipped", ["rollback: the test was skipped"]],
   ["is retried", "passed", ["rollback: try 1", "rollback: try 2", "commit"]],
+  ["fails as expected", "passed", ["commit"]],
+  ["should have failed", "failed", ["rollback: the test was expected to fail"]],
+  ["is expected to fail, and skips", "skipped", ["rollback: the test was skipped"]],
   ["has hooks", "passed", ["body", "afterEach", "commit"]],
   ["passes beside another", "passed", ["commit"]],
   ["fails beside another", "failed", ["rollback: planted"]],
@@ -50,6 +53,7 @@ test.each([
 
 test.each([
   ["has a cleanup that fails", ["cleanup failed: jammed"]],
+  ["fails as expected, and so does its cleanup", ["planted", "cleanup failed: jammed"]],
   ["has a task that fails", ["crashed"]],
   ["fails, and so does its cleanup", ["planted", "cleanup failed: jammed"]],
 ])("a test that %s is failed with each reason", (name, reasons) => {
