@@ -59,9 +59,11 @@ export const configs: { readonly recommended: Config } = {
  * parser, and throws an error that says so in a file that has none.
  *
  * @example
- * export default defineConfig(tseslint.configs.base, errdefer.configs.recommended, {
- *   languageOptions: { parserOptions: { projectService: true } },
- * });
+ * export default [
+ *   tseslint.configs.base,
+ *   errdefer.configs.recommended,
+ *   { languageOptions: { parserOptions: { projectService: true } } },
+ * ];
  */
 // The same object as in the config: ESLint refuses two plugins under one name.
 const plugin: Plugin & { readonly configs: typeof configs } = Object.assign(base, { configs });

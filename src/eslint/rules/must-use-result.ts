@@ -1,20 +1,14 @@
-import type { TSESTree } from "@typescript-eslint/utils";
+import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
 import ts from "typescript";
 import { elementAt } from "../bindings.js";
 import { bodiesOf } from "../bodies.js";
+import { holdsNothing, isHandled, isIgnoredBy, nestingIn } from "../chains.js";
+import { isOnlyHolder, isPlainSleep, lossIn, partsOf } from "../losses.js";
 import { builtInCall, libraryCall, neverthrowCall } from "../origin.js";
 import { defineRule, type Source } from "../rule.js";
 import type { Rule } from "../rule-type.js";
-import {
-  awaited,
-  heldBy,
-  isCleanup,
-  isResult,
-  isResultAsync,
-  membersOf,
-  presentIn,
-  tupleShape,
-} from "../shapes.js";
+import { awaited, heldBy, isCleanup, isResult, isResultAsync, presentIn } from "../shapes.js";
+import { isLostStore } from "../stores.js";
 import {
   bare,
   callTaking,
@@ -28,11 +22,6 @@ import {
   valueOf,
   variableOf,
 } from "../syntax.js";
-
-type Loss = "result" | "pair" | "acquired";
-
-// These give back what the program holds already.
-const REARRANGES = /^(Array\.(sort|reverse|fill|copyWithin|splice|pop|shift)|ObjectConstructor\.)/;
 
 // These take a callback without calling it.
 const UNSUBSCRIBES = /\b(off|unsubscribe|remove\w*Listener)$/;
@@ -50,6 +39,11 @@ export const mustUseResult: Rule = defineRule({
       "This tuple is dropped with its cleanup, so the resource is never released. Give it to s.use.",
     cleanup:
       "This cleanup's Result is dropped, so a failure to release or commit would be lost. Check the Result, or defer the cleanup too, so that the scope reports it.",
+    replaced:
+      "This Result is stored in `{{name}}`, which is then replaced or left unread, so its error would be lost. Look at it first.",
+    nested:
+      "This callback returns a Result, which {{method}} wraps in another. Nothing looks at the inner one, so its error would be lost. Use {{flat}}.",
+    flatten: "Use {{flat}}.",
     condition: "A Result is always truthy, so this tests nothing. Ask it isOk() or isErr().",
     star: "A Result is unwrapped by yield*, with the star. A plain yield never gives its value.",
     addStar: "Write yield*.",
@@ -61,6 +55,7 @@ export const mustUseResult: Rule = defineRule({
       const parts = partsOf(source, node);
       if (parts) return parts.forEach((part) => dropped(part, onPurpose));
       if (!isOnlyHolder(source, node) || isPlainSleep(source, node)) return;
+      if (isHandled(source, node)) return;
       const loss = lossIn(source, source.typeOf(node), neverthrowCall(source, node));
       if (!loss || (onPurpose && loss !== "acquired")) return;
       if (
@@ -96,7 +91,14 @@ export const mustUseResult: Rule = defineRule({
         const variable = variableOf(source, target);
         if (!variable || variable.name.startsWith("_") || isExported(variable)) return;
         // The other rules look after a tuple in a variable.
-        if (readsOf(variable).length || lossIn(source, source.typeOf(node)) !== "result") return;
+        if (lossIn(source, source.typeOf(node)) !== "result") return;
+        if (readsOf(variable).length) {
+          // `ok(…)` and `err(…)` stand in until there is a real outcome.
+          const isPlaceholder = /^(ok|err)(Async)?$/.test(neverthrowCall(source, node) ?? "");
+          if (isPlaceholder || isHandled(source, node)) return;
+          if (!isLostStore(source, variable, target)) return;
+          return report({ node, messageId: "replaced", data: { name: variable.name } });
+        }
       }
       dropped(node);
     };
@@ -125,11 +127,30 @@ export const mustUseResult: Rule = defineRule({
         const type = source.typeOf(node);
         const [signature] = type.getCallSignatures();
         if (!signature || isCleanup(type) || !returnIsIgnored(source, node)) return;
+        if (holdsNothing(source, signature.getReturnType())) return;
         const loss = lossIn(source, signature.getReturnType());
         const taker = source.code.getText(callTaking(node)?.callee);
         if (loss && !UNSUBSCRIBES.test(taker)) report({ node, messageId: loss });
       },
       VariableDeclarator: ({ id, init }) => stored(id, init),
+      AssignmentExpression: ({ operator, left, right, parent }) => {
+        if (operator === "=" && parent.type === "ExpressionStatement") stored(left, right);
+      },
+      CallExpression: (node) => {
+        const callee = bare(node.callee);
+        if (callee.type !== "MemberExpression") return;
+        if (source.code.getText(callee.property) === "then") {
+          // What cannot hold a Result has nothing to drop, whatever its `then` is.
+          if (node.arguments[0] && isIgnoredBy(source, node.arguments[0])) dropped(callee.object);
+          return;
+        }
+        const nesting = nestingIn(source, node);
+        if (!nesting) return;
+        const { method, flat, canRename } = nesting;
+        const fix: TSESLint.ReportFixFunction = (fixer) => fixer.replaceText(callee.property, flat);
+        const suggest = canRename ? [{ messageId: "flatten" as const, data: { flat }, fix }] : [];
+        report({ node: callee.property, messageId: "nested", data: { method, flat }, suggest });
+      },
       YieldExpression: (node) => {
         const fn = functionAround(node);
         if (node.delegate || !node.argument || !fn) return;
@@ -157,65 +178,6 @@ export const mustUseResult: Rule = defineRule({
     };
   },
 });
-
-/** The expressions whose values `node` only passes on, if it is that kind of expression. */
-function partsOf(source: Source, node: Node): (Node | null)[] | undefined {
-  switch (node.type) {
-    case "ConditionalExpression":
-      return [node.consequent, node.alternate];
-    case "LogicalExpression":
-      return node.operator === "&&" ? [node.right] : [node.left, node.right];
-    case "SequenceExpression":
-      return node.expressions.slice(-1);
-    case "ArrayExpression":
-      return node.elements;
-    case "SpreadElement":
-      return [node.argument];
-    default: {
-      const combines = /^PromiseConstructor\.(all|allSettled|race|any|resolve)$/;
-      return node.type === "CallExpression" && combines.test(builtInCall(source, node) ?? "")
-        ? node.arguments
-        : undefined;
-    }
-  }
-}
-
-/** Whether the value of `node` is gone once `node` is dropped. */
-function isOnlyHolder(source: Source, node: Node): boolean {
-  if (node.type === "CallExpression") return !REARRANGES.test(builtInCall(source, node) ?? "");
-  if (node.type === "YieldExpression") return node.delegate;
-  if (node.type === "NewExpression" || node.type === "TaggedTemplateExpression") return true;
-  // `await pending` may only be waiting for a Result that is looked at elsewhere.
-  const variable = variableOf(source, node);
-  return (
-    variable?.defs[0]?.type === "Variable" &&
-    !isExported(variable) &&
-    readsOf(variable).length === 1
-  );
-}
-
-// With no signal, only a nonsense duration makes it fail.
-function isPlainSleep(source: Source, node: Node): boolean {
-  const alone = node.type === "CallExpression" && node.arguments.length === 1;
-  return alone && outermost(node) !== node && libraryCall(source, node) === "sleep";
-}
-
-function lossIn(source: Source, promised: ts.Type, maker?: string, depth = 0): Loss | undefined {
-  const type = awaited(source, promised);
-  const shape = tupleShape(source, type);
-  if (shape) return shape.cleanup === undefined ? "pair" : "acquired";
-  // A Result that cannot fail has no error to lose, but a bare `ok(…)` is a forgotten `return`.
-  if (heldBy(source, type, "error").length || maker === "ok" || maker === "okAsync")
-    return "result";
-  if (depth > 1) return undefined;
-  const { checker } = source;
-  return presentIn(type)
-    .filter((member) => checker.isArrayType(member) || checker.isTupleType(member))
-    .flatMap((list) => list.getNumberIndexType() ?? [])
-    .flatMap((element) => [element, ...membersOf(element)])
-    .map((element) => lossIn(source, element, undefined, depth + 1))
-    .find(Boolean);
-}
 
 /** Whether `fn` is given to something that takes a `() => void`, as `forEach` does. */
 function returnIsIgnored(source: Source, fn: Node): boolean {

@@ -32,8 +32,58 @@ export const mustUseResult: Suite = {
     "a listener that is taken off": `process.off("SIGINT", parse); new EventTarget().removeEventListener("x", parse);`,
     "testing a variable that may be empty": `let r: Result<number, NotFound> | undefined; if (flag) r = parse(); if (r) log(r);`,
     "Results that are all taken from Promise.all": `const [a, , _b, ...rest] = await Promise.all([find(), log(), find(), find(), find()]); log(a, rest);`,
+    "a chain that has nothing left to handle": `const on = (handler: () => void) => {}; on(() => { return find().map(log).mapErr(log); }); const handle = () => find().map(log).mapErr(log); on(handle); handle();`,
+    "a chain whose last error step acts on the error": `declare const res: { status(n: number): typeof res; type(t: string): void }; find().mapErr(log); find().mapErr(() => res.status(500)).map(log); find().mapErr((e) => { log(e); return e; }); find().orTee(log).andTee(log); find().mapErr(() => process.emit("exit", 1));`,
+    "a Result in a Result that is looked at": `find().map(parse).match((r) => r.isOk(), log); log(find().map(parse).andThen((r) => r)); declare function take(r: Result<number, NotFound>): void; find().map(parse).match(take, log); export const kept = find().map(parse);`,
+    "a Result that andTee is meant to ignore": `find().andTee(parse).match(log, log);`,
+    "a variable that is read between assignments": `let r = await find(); if (r.isErr()) r = await find(); r = r.map((n) => n); log(r);`,
+    "a placeholder that is replaced": `let r: Result<number, NotFound> = err(new NotFound()); for (const id of ids) { r = await find(id); if (r.isOk()) break; } log(r);`,
+    "a variable that is assigned on each branch": `let r; if (flag) r = parse(); else r = await find(); log(r);`,
+    "a variable that another function reads or outlives": `let last = parse(); export const get = () => last; last = parse(); export function set() { last = parse(); }`,
+    "a variable that a finally reads": `let r = parse(); try { r = await find(String(r)); } finally { log(r); }`,
+    "a then that takes the Result": `later().then((r) => r.isOk()); later().then(log); later().then(undefined, () => 1).then(log); const p = later(); p.then(() => 1); log(p);`,
   },
   wrong: {
+    "a bare err with nothing in it": [`«err(undefined)»;`, "result"],
+    "a Result that map wraps": [
+      `await find().«map»((n) => find(String(n))).match(log, log);`,
+      "nested",
+      { flatten: ["map((n)", "andThen((n)"] },
+    ],
+    "a ResultAsync that a Result's map wraps": [
+      `parse().«map»(() => find()).mapErr(String).match(() => 200, () => 500);`,
+      "nested",
+      { flatten: ["map(()", "asyncAndThen(()"] },
+    ],
+    "a Result that mapErr wraps": [
+      `find().«mapErr»(parse).match(log, () => 500);`,
+      "nested",
+      { flatten: ["mapErr", "orElse"] },
+    ],
+    "a promise of a Result that map wraps, which andThen would refuse": [
+      `log(find().«map»(later).map((_) => 200)); log((await find().«map»(later)).isOk()); parse().«asyncMap»(later).match((r) => log(r), log);`,
+      "nested",
+    ],
+    "a Result that is replaced unread": [
+      `let r = await «find("a")»; r = await find("b"); log(r);`,
+      "replaced",
+    ],
+    "a Result that the next turn of a loop replaces": [
+      `let r; for (const id of ids) r = await «find(id)»; log(r);`,
+      "replaced",
+    ],
+    "a Result that is assigned after the last read": [
+      `let r = parse(); log(r); r = «parse()»;`,
+      "replaced",
+    ],
+    "a Result that is assigned and never read": [
+      `let r; r = «parse()»; export function f() { r = «parse()»; }`,
+      "result",
+    ],
+    "a Result that a then ignores": [
+      `log(«Promise.resolve("a").then(find)».then(() => 200), «find()».then((_) => 1)); declare function done(): void; «later()».then(done);`,
+      "result",
+    ],
     "a named callback whose return is ignored": [
       `const o = { parse }; ids.forEach(«find»); setTimeout(«o.parse»);`,
       "result",
@@ -51,7 +101,7 @@ export const mustUseResult: Suite = {
       "result",
     ],
     "the end of a chain": [
-      `«parse().map(log)»; await «find().andThen(parse).mapErr(log)»;`,
+      `«parse().map(log)»; await «find().andThen(parse).mapErr((cause) => new Denied({ cause }))»; «find().mapErr(String)»; «find().mapErr((e) => ({ why: e }))»; «find().mapErr(log).andThen(parse)»;`,
       "result",
     ],
     "an optional call": [
