@@ -54,7 +54,7 @@ export function headersOf(headers: Headers, declared: Shape): object {
 export function withoutBlanks(fields: object, shape: Shape): object {
   let copy: Fields | undefined;
   for (const [key, value] of Object.entries(fields)) {
-    const kept = prune(value, shape.field(key));
+    const kept = shape.omitsLater(key, value) ? undefined : prune(value, shape.field(key));
     if (kept === value) continue;
     copy ??= { ...fields };
     if (kept === undefined) delete copy[key];

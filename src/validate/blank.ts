@@ -5,6 +5,7 @@ import {
   alternatives,
   choicesOf,
   definitionOf,
+  fieldsOf,
   innerOf,
   kindOf,
   MAX_WRAPPERS,
@@ -30,6 +31,25 @@ export function wantsBlank(schema: unknown, text: string, depth = 0): boolean {
   const inner = innerOf(def, { value: text });
   if (inner) return inner.some((option) => wantsBlank(option, text, depth + 1));
   return choicesOf(def)?.includes(text) ?? !NEVER_TEXT.test(kindOf(def));
+}
+
+/** Whether the blank `text` under `key` is wanted by each object that `schema` is piped into. */
+export function pipeWantsBlank(schema: unknown, key: string, text: string): boolean {
+  let converted = false;
+  for (const [index, stage] of (stagesOf(schema) ?? []).entries()) {
+    if (!("schema" in stage)) converted = true;
+    else if (index > 0) {
+      const named = alternatives(stage.schema).flatMap(fieldsOf);
+      // A function of the whole object may have filled the field in, unless it is still to be coerced.
+      const refuses = (field: unknown): boolean =>
+        converted
+          ? needsQuantity(field) && alternatives(field).some((def) => def.coerce)
+          : !wantsBlank(field, text);
+      const fields = named.filter(([name]) => name === key);
+      if (fields.length > 0 && fields.every(([, field]) => refuses(field))) return false;
+    }
+  }
+  return true;
 }
 
 function passes(stages: readonly Stage[], text: string, depth: number): boolean {

@@ -73,7 +73,8 @@ function lookUp(schema: StandardSchema, env: object): LookUp {
     // `NAME=` is how a shell or a Compose file unsets a variable, so it is not text for any schema.
     if (value === "") return undefined;
     shape ??= Shape.of(schema).at(env);
-    return shape.field(String(name)).omits(value) ? undefined : value;
+    const key = String(name);
+    return shape.field(key).omits(value) || shape.omitsLater(key, value) ? undefined : value;
   };
 }
 

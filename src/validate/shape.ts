@@ -1,5 +1,5 @@
 import { read } from "../platform/values.js";
-import { isBlank, wantsBlank } from "./blank.js";
+import { isBlank, pipeWantsBlank, wantsBlank } from "./blank.js";
 import {
   alternatives,
   choicesOf,
@@ -107,6 +107,11 @@ export class Shape {
     omitted ??= !this.#schemas.some((schema) => wantsBlank(schema, value));
     if (value.length < 2) this.#blanks.set(value, omitted);
     return omitted;
+  }
+
+  /** Whether `value` is blank text that an object further down a pipe does not want under `key`. */
+  omitsLater(key: string, value: unknown): boolean {
+    return isBlank(value) && this.#schemas.some((schema) => !pipeWantsBlank(schema, key, value));
   }
 }
 

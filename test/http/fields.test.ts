@@ -125,6 +125,19 @@ describe("blank text", () => {
     expect(await headers(objectOf(number.default(7)), { a: "" })).toEqual({ a: 7 });
   });
 
+  it("is absent for an object that comes later in a pipe", async () => {
+    const target = objectOf(number.default(7));
+    for (const schema of [
+      z.preprocess((fields) => fields, target),
+      z.record(z.string(), z.string()).pipe(target),
+      z3.preprocess((fields) => fields, objectOf(z3.coerce.number().default(7))),
+    ]) {
+      expect(await query(schema, "a=")).toEqual({ a: 7 });
+    }
+    const nulled = z.preprocess(({ a }) => ({ a: a || null }), objectOf(number.nullable()));
+    expect(await query(nulled, "a=")).toEqual({ a: null });
+  });
+
   it("follows the option that a union's tag chooses", async () => {
     const schema = z.discriminatedUnion("kind", [
       z.object({ kind: z.literal("text"), a: z.string() }),
