@@ -1,4 +1,5 @@
 import { formatError, Panic, reportFault } from "../index.js";
+import { targetOf } from "../platform/running-routes.js";
 import type { ValidationIssue } from "../validate/index.js";
 
 /** One thing wrong with a request: a validation issue, and the part that it is in. */
@@ -91,9 +92,7 @@ export function bareProblem(request: Request, status: number, error: unknown): R
 export function report(request: Request, outcome: string, error: unknown): string {
   const id = crypto.randomUUID();
   const [summary] = formatError(error).split("\n", 1);
-  // Not `new URL`, which would throw: some servers pass on a malformed Host, or none.
-  const path = request.url.replace(/^\w+:\/\/[^/]*|[?#].*/gs, "");
-  const target = `${request.method} ${path}`;
+  const target = targetOf(request);
   reportFault(new Panic(`${target} ${outcome} (id ${id}): ${summary}`, { cause: error }));
   return id;
 }

@@ -1,8 +1,11 @@
 import type { ChildProcess } from "node:child_process";
+import { Socket } from "node:net";
 import { Readable } from "node:stream";
-import { abortable } from "../index.js";
+import { Aborted, TimedOut } from "../index.js";
+import { watchSignal } from "../platform/signal.js";
 import { startDeadline, within } from "./deadline.js";
 import { reportUnheard } from "./error-events.js";
+import { endPipe } from "./pipe.js";
 
 /** How and when a child is stopped. See `SpawnOptions`. */
 export interface Stopping {
@@ -33,6 +36,8 @@ export class Child {
   readonly #options: Stopping;
   readonly #exited: Promise<void>;
   readonly #closed: Promise<unknown>;
+  /** Stops following the `timeout` and the `signal`. */
+  readonly #unwatch: () => void;
   #stopped: Promise<boolean> | undefined;
 
   constructor(child: ChildProcess, name: string, options: Stopping) {
@@ -42,25 +47,35 @@ export class Child {
     reportUnheard(child, `the child process ${name}`);
     for (const pipe of child.stdio) if (pipe) reportUnheard(pipe, `a pipe to ${name}`, READER_GONE);
 
-    const { timeout, signal } = options;
-    const cancel = timeout ? startDeadline(timeout, () => void this.#stop()) : undefined;
     if (!running.size) process.on("exit", signalAll);
     running.add(this);
     this.#closed = new Promise((resolve) => child.once("close", resolve));
     this.#exited = new Promise((resolve) =>
       child.once("exit", () => {
-        cancel?.();
         running.delete(this);
         if (!running.size) process.off("exit", signalAll);
         resolve();
       }),
     );
-    if (signal) void abortable(this.#exited, signal).orTee(() => this.#stop());
+
+    const { timeout, signal } = options;
+    const onAbort = (): void => void this.#interrupt(new Aborted({ cause: signal?.reason }));
+    const cancel = timeout
+      ? startDeadline(timeout, () => void this.#interrupt(new TimedOut({ timeout })))
+      : undefined;
+    const unwatch = signal && watchSignal(signal, onAbort);
+    this.#unwatch = () => {
+      cancel?.();
+      unwatch?.();
+    };
+    // Not at the exit: a grandchild may hold the pipes for longer.
+    child.once("close", this.#unwatch);
   }
 
   /** Stops the child unless it has exited, awaits the exit, and closes the pipes. */
   async release(): Promise<void> {
     const child = this.#process;
+    this.#unwatch();
     child.ref();
     // A child cannot finish its goodbyes into a full pipe that nobody reads.
     for (const pipe of child.stdio.slice(1)) {
@@ -79,6 +94,18 @@ export class Child {
   /** The last word to a child when this process exits: there is no time to wait. */
   abandon(): void {
     this.#send(this.#stopped ? "SIGKILL" : this.#options.killSignal);
+  }
+
+  /** Stops the child, and then ends the reads of its output. */
+  async #interrupt(reason: Error): Promise<void> {
+    this.#unwatch();
+    // A child that has exited by itself may show a success, so the reader must learn of the cut.
+    const exitedAlready = !running.has(this);
+    const stopped = await this.#stop();
+    for (const pipe of this.#process.stdio.slice(1)) {
+      if (pipe instanceof Socket)
+        void endPipe(pipe, exitedAlready || !stopped ? reason : undefined);
+    }
   }
 
   /** Resolves with whether the child has exited. */

@@ -1,8 +1,10 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { Server as HttpServer, type ServerResponse } from "node:http";
-import type { Http2Session, Http2Stream } from "node:http2";
+import type { Http2Session, Http2Stream, IncomingHttpHeaders } from "node:http2";
 import type { Server, Socket } from "node:net";
 import { Server as TlsServer } from "node:tls";
+import { SOCKET } from "../platform/running-routes.js";
+import { read } from "../platform/values.js";
 import { startDeadline } from "./deadline.js";
 
 // Unlike the 'request' event, this covers `Expect` requests too, and a listener changes nothing.
@@ -11,6 +13,9 @@ const REQUEST_START = "http.server.request.start";
 // An HTTP/2 client acknowledges what it reads. A closed socket would answer that with a reset, which
 // discards the rest of the response, so the client gets this long to hang up first.
 const HTTP2_LINGER = 1000;
+
+// Clients choose the Host header, so only this many are remembered.
+const MAX_HOSTS = 1000;
 
 /** One client's socket, and the requests in flight on it. */
 class Connection {
@@ -83,6 +88,8 @@ export class Connections {
   /** The sockets beneath TLS. Those in mid-handshake have no Connection yet. */
   readonly #raw = new Set<Socket>();
   readonly #undo: (() => void)[] = [];
+  readonly #sockets = new WeakSet<object>();
+  readonly #hosts = new Set<string>();
   #drained: (() => void) | undefined;
 
   constructor(server: Server) {
@@ -107,20 +114,41 @@ export class Connections {
     on(isTls ? "secureConnection" : "connection", (socket: Socket) => {
       const connection = (newest = new Connection(socket, isHttp));
       this.#open.set(socket, connection);
+      this.#sockets.add(socket);
       socket.once("close", () => (this.#open.delete(socket), this.#settle()));
       // A handshake that ends during the drain. The server's own listeners have yet to see it.
       if (this.#drained) process.nextTick(() => connection.drain());
     });
     // A session hides its socket, but is announced from within that socket's own event.
-    on("session", (session: Http2Session) => newest?.addSession(session));
+    on("session", (session: Http2Session) => {
+      newest?.addSession(session);
+      session.prependListener("stream", (_: Http2Stream, headers: IncomingHttpHeaders) =>
+        this.#noteHost(headers.host ?? headers[":authority"]),
+      );
+    });
 
     const onRequest = (message: unknown): void => {
       // The channel's messages have this documented shape, which its types leave out.
       const { socket, response } = message as { socket: Socket; response: ServerResponse };
-      this.#open.get(socket)?.addResponse(response);
+      const connection = this.#open.get(socket);
+      connection?.addResponse(response);
+      if (connection) this.#noteHost(response.req.headers.host);
     };
     subscribe(REQUEST_START, onRequest);
     this.#undo.push(() => unsubscribe(REQUEST_START, onRequest));
+  }
+
+  /**
+   * Whether `request` came to this server. `toNode` and `toFastify` say by which HTTP/1 socket. Any
+   * other request is told by its host, which has the port in it.
+   */
+  brought(request: Request): boolean {
+    const socket = read(request, SOCKET);
+    if (socket) return this.#sockets.has(socket);
+    if (this.#hosts.size >= MAX_HOSTS) return true;
+    const named = request.headers.get("host");
+    if (!named && this.#hosts.has("")) return true;
+    return this.#hosts.has((named ?? request.url.split("/")[2] ?? "").toLowerCase());
   }
 
   /** Closes each connection once it is idle, and resolves when none is left. */
@@ -146,6 +174,10 @@ export class Connections {
   /** Removes every listener from the server. */
   stop(): void {
     for (const undo of this.#undo.splice(0)) undo();
+  }
+
+  #noteHost(host = ""): void {
+    if (this.#hosts.size < MAX_HOSTS) this.#hosts.add(host.toLowerCase());
   }
 
   #settle(): void {

@@ -2,9 +2,10 @@ import { once } from "node:events";
 import { type AddressInfo, Server } from "node:net";
 import { Aborted, acquire, type Acquired, defineError, Panic, toError } from "../index.js";
 import { Connections } from "./connections.js";
-import { within } from "./deadline.js";
+import { drain } from "./drain.js";
 import { assertSignal, assertTime } from "./options.js";
 import { codeOf, reportUnheard } from "./error-events.js";
+import { Routes } from "./routes.js";
 
 const REASONS: Partial<Record<string, string>> = {
   EACCES: "it is not permitted, or the path's directory is missing",
@@ -38,7 +39,7 @@ export interface ListenOptions<Signal extends AbortSignal = AbortSignal> {
   readonly path?: string | undefined;
   /** Cancels the start. Once the server listens, only the cleanup stops it. */
   readonly signal?: Signal | undefined;
-  /** Milliseconds that the cleanup gives the requests in flight. Default 10,000. */
+  /** Milliseconds that the cleanup gives the requests in flight, and their routes. Default 10,000. */
   readonly drainTimeout?: number | undefined;
   /** As in `server.listen`. */
   readonly backlog?: number | undefined;
@@ -60,9 +61,9 @@ type Listening<Address, Signal> = Promise<
  * Starts a node:http, https, http2, tls or net server, and gives the address that it is bound to.
  * The default is a free port on 127.0.0.1.
  *
- * The cleanup stops accepting, closes the idle connections, and waits for the requests in flight. At
- * `drainTimeout` it destroys the rest, and fails with their number. An 'error' event that nothing
- * else listens for goes to `onFault`. A nonsense option is a Panic.
+ * The cleanup stops accepting, closes the idle connections, and waits for the requests in flight and
+ * for the scopes of their routes. At `drainTimeout` it destroys the rest, and fails with what it cut
+ * off. An 'error' event that nothing else listens for goes to `onFault`. A nonsense option is a Panic.
  *
  * @example
  * const { port } = yield* s.use(listen(createServer(handler), { port: 8080 }));
@@ -126,42 +127,17 @@ async function start(
     connections.stop();
     throw thrown;
   }
+  const routes = new Routes((request) => connections.brought(request));
   const stopReporting = reportUnheard(server, `the server at ${address}`);
   return async () => {
     try {
-      await drain(server, connections, drainTimeout);
+      await drain(server, connections, routes, drainTimeout);
     } finally {
       connections.stop();
+      routes.stop();
       stopReporting();
     }
   };
-}
-
-async function drain(server: Server, connections: Connections, timeout: number): Promise<void> {
-  const drained = connections.drain();
-  if (await within(timeout, Promise.all([drained, stopAccepting(server)]))) return;
-  const cut = connections.destroy();
-  await drained;
-  const parts = [counted(cut.requests, "request"), counted(cut.connections, "connection")];
-  const what = parts.filter(Boolean).join(" and ");
-  if (what) throw new Error(`cut off ${what} still open after the drainTimeout of ${timeout} ms`);
-}
-
-function stopAccepting(server: Server): Promise<unknown> {
-  return new Promise((resolve) => {
-    if (!server.listening) return resolve(undefined);
-    // An HTTP server's `close` calls this method, which takes a response that has ended for an idle
-    // one, and destroys its socket with the bytes and the pipelined responses that are still queued.
-    const key = "closeIdleConnections";
-    const own = Object.getOwnPropertyDescriptor(server, key);
-    Object.defineProperty(server, key, { value: () => {}, configurable: true });
-    try {
-      server.close(resolve);
-    } finally {
-      if (own) Object.defineProperty(server, key, own);
-      else Reflect.deleteProperty(server, key);
-    }
-  });
 }
 
 function assertUsable(server: unknown, options: ListenOptions): void {
@@ -192,8 +168,4 @@ function assertUsable(server: unknown, options: ListenOptions): void {
 function nameOf({ port = 0, host = "127.0.0.1", path }: ListenOptions): string {
   if (path !== undefined) return String(path);
   return `${String(host).includes(":") ? `[${host}]` : String(host)}:${String(port)}`;
-}
-
-function counted(count: number, noun: string): string {
-  return count ? `${count} ${noun}${count === 1 ? "" : "s"}` : "";
 }

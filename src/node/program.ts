@@ -1,4 +1,3 @@
-import { constants } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import {
   Aborted,
@@ -16,6 +15,10 @@ import {
 import { startDeadline, within } from "./deadline.js";
 import { assertTime } from "./options.js";
 import { codeOf } from "./error-events.js";
+import { explain } from "./explain.js";
+import { flush } from "./flush.js";
+import { codeFor, signalsFlaw } from "./process-signals.js";
+import { Routes } from "./routes.js";
 import { StallWatch } from "./stall.js";
 
 // A terminal sends Ctrl-C to the whole process group, and `npm run` then passes its own on as well.
@@ -30,11 +33,14 @@ export class Program {
   readonly #controller = new AbortController();
   readonly #stall = new StallWatch();
   readonly #undo: (() => void)[] = [];
+  readonly #routes = new Routes();
   readonly #shutdownTimeout: number;
+  readonly #signals: readonly NodeJS.Signals[];
   /** The signal that aborted the body. */
   #signal: NodeJS.Signals | undefined;
   #signalled: "never" | "just now" | "earlier" = "never";
   #shuttingDown = false;
+  #awaitingRoutes = false;
   #forced = false;
   /** The first failure that came from outside the scope. */
   #crash: Panic | undefined;
@@ -44,7 +50,8 @@ export class Program {
   #unprinted: Exit | undefined;
   #keepAlive: NodeJS.Timeout | undefined;
 
-  constructor(shutdownTimeout: number) {
+  constructor(shutdownTimeout: number, signals: readonly NodeJS.Signals[]) {
+    this.#signals = signals;
     this.#shutdownTimeout = shutdownTimeout;
   }
 
@@ -72,8 +79,9 @@ export class Program {
       emitter.on(event, fn);
       this.#undo.push(() => emitter.off(event, fn));
     };
-    on(process, "SIGINT", () => this.#onSignal("SIGINT"));
-    on(process, "SIGTERM", () => this.#onSignal("SIGTERM"));
+    // Nonsense is reported from within the scope.
+    const signals = new Set(signalsFlaw(this.#signals) ? [] : this.#signals);
+    for (const signal of signals) on(process, signal, () => this.#onSignal(signal));
     on(process, "uncaughtException", (thrown) => this.#onThrown("uncaught exception", thrown));
     on(process, "unhandledRejection", (thrown) => this.#onThrown("unhandled rejection", thrown));
     on(process, "beforeExit", () => this.#onDry());
@@ -82,17 +90,21 @@ export class Program {
       // Node keeps stdout open after an error, so every later write fails again.
       if (broken) return;
       broken = true;
-      if (codeOf(error) === "EPIPE" || codeOf(error) === "ECONNRESET")
-        this.#abort("SIGPIPE", error);
+      const code = codeOf(error);
+      const hungUp = code === "EIO" && process.stdout.isTTY;
+      if (code === "EPIPE" || code === "ECONNRESET") this.#abort("SIGPIPE", error);
+      else if (hungUp) this.#abort("SIGHUP", error);
       else this.#onThrown("cannot write to stdout", error);
     });
     // There is nowhere left to say that stderr has failed.
     on(process.stderr, "error", () => {});
-    this.#undo.push(() => clearTimeout(this.#keepAlive));
+    this.#undo.push(() => clearTimeout(this.#keepAlive), this.#stall.install(), this.#routes.stop);
   }
 
   #start(body: (s: Scope) => unknown, s: Scope): unknown {
     assertTime("shutdownTimeout", this.#shutdownTimeout);
+    const flaw = signalsFlaw(this.#signals);
+    if (flaw) throw new Panic(flaw);
     if (typeof body !== "function") throw new Panic("main takes a function: main(async (s) => …)");
     // A task's failure fails the scope even if the body finishes, so nothing commits after a crash.
     // This one is the last to be stopped, so that holds during the cleanups too.
@@ -143,7 +155,8 @@ export class Program {
 
   // Node is about to exit, with the scope still open.
   #onDry(): void {
-    if (this.#stall.awaitsSignal) {
+    if (this.#awaitingRoutes) return this.#force("a route can never finish", FAULT);
+    if (this.#signals.length && this.#stall.awaitsSignal) {
       this.#keepAlive = setTimeout(() => {}, IDLE_CHECK);
       return;
     }
@@ -172,7 +185,9 @@ export class Program {
     if (known) this.#print(known);
     if (known?.isErr() && isFault(known.error)) reportFault(known.error);
     this.#reportCrash(known?.isErr() ? known.error : undefined);
-    process.stderr.write(`forced exit: ${why}; cleanups or output may be unfinished\n`);
+    const routes = this.#routes.names;
+    const cut = routes && `; cut off ${routes}`;
+    process.stderr.write(`forced exit: ${why}; cleanups or output may be unfinished${cut}\n`);
     void within(LAST_WORDS, flush()).then(() => this.#exit(code));
   }
 
@@ -185,19 +200,27 @@ export class Program {
     if (this.#signal && error instanceof Aborted && error.cause === reason) {
       return codeFor(this.#signal);
     }
-    const { message, name } = toError(error);
-    process.stderr.write(`${isFault(error) ? formatError(error) : message || name}\n`);
+    process.stderr.write(`${isFault(error) ? formatError(error) : explain(error)}\n`);
     return isFault(error) ? FAULT : 1;
   }
 
   async #finish(printed: unknown): Promise<void> {
     this.#failScope = undefined;
     this.#reportCrash(printed);
+    if (this.#routes.names) await this.#awaitRoutes();
     // Node reports a rejection that the last cleanup left unhandled only at the end of this turn.
     await nextTurn();
     const crash = this.#crash;
     await flush();
     if (crash !== this.#crash) await flush();
+  }
+
+  // Those of a server that `listen` did not start, and so did not wait for.
+  async #awaitRoutes(): Promise<void> {
+    this.#shutDown();
+    this.#awaitingRoutes = true;
+    await this.#routes.ended();
+    this.#awaitingRoutes = false;
   }
 
   #reportCrash(printed: unknown): void {
@@ -208,21 +231,4 @@ export class Program {
     for (const undo of this.#undo) undo();
     process.exit(code ?? process.exitCode);
   }
-}
-
-function codeFor(signal: NodeJS.Signals): number {
-  // Windows has no SIGPIPE, but its pipes break too.
-  return 128 + (constants.signals[signal] ?? 13);
-}
-
-/** Resolves once all that was written to stdout and stderr has left the process, or cannot. */
-function flush(): Promise<unknown> {
-  const flushOne = (stream: NodeJS.WriteStream): Promise<unknown> =>
-    new Promise((resolve) => {
-      while (stream.writableCorked) stream.uncork();
-      if (!stream.writableLength || stream.destroyed) resolve(undefined);
-      else if (stream.writableEnded) stream.once("finish", resolve).once("error", resolve);
-      else stream.write("", resolve);
-    });
-  return Promise.all([flushOne(process.stdout), flushOne(process.stderr)]);
 }

@@ -24,9 +24,9 @@ export interface SpawnOptions<
 > extends Omit<NodeSpawnOptions, "shell" | "stdio" | "signal"> {
   /** As in Node. Default `"pipe"`. */
   stdio?: Stdio | undefined;
-  /** Stops the child as the cleanup would. If it is aborted already, nothing is started. */
+  /** Stops the child, and ends the reads of its output. If it is aborted already, nothing starts. */
   signal?: Signal | undefined;
-  /** Milliseconds until the child is stopped as the cleanup would. By default, or at 0, never. */
+  /** Milliseconds until the child is stopped as by `signal`. By default, or at 0, never. */
   timeout?: number | undefined;
   /** The signal that asks the child to stop. Default `"SIGTERM"`. */
   killSignal?: NodeJS.Signals | number | undefined;

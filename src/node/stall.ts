@@ -1,5 +1,5 @@
-import { getEventListeners } from "node:events";
 import { type Exit, type Scope, settle } from "../index.js";
+import { SignalListeners } from "./signal-listeners.js";
 
 type Body = (s: Scope) => unknown;
 
@@ -19,6 +19,12 @@ interface Wait {
  */
 export class StallWatch {
   readonly #waits = new Set<Wait>();
+  readonly #listeners = new SignalListeners();
+
+  /** Call it before `run`. Returns a function that undoes it. */
+  install(): () => void {
+    return this.#listeners.start();
+  }
 
   /** Whether a body or task that is waiting would hear of a signal. */
   get awaitsSignal(): boolean {
@@ -27,7 +33,7 @@ export class StallWatch {
 
   /** Runs the program's body. */
   run(body: Body, s: Scope, settled: Settled): unknown {
-    return this.#run(body, s, () => isListenedTo(s.signal), false, settled);
+    return this.#run(body, s, () => this.#listeners.has(s.signal), false, settled);
   }
 
   /** Ends the waits of all that were aborted, as if they had given way. Says if there were any. */
@@ -50,7 +56,7 @@ export class StallWatch {
       const deaf = inBackground || member === "background";
       const watched = (task: Body): Body => {
         return (t) =>
-          this.#run(task, t, () => !deaf && (isListenedTo(t.signal) || listens()), deaf);
+          this.#run(task, t, () => !deaf && (this.#listeners.has(t.signal) || listens()), deaf);
       };
       const value = (task: Body): void => start(typeof task === "function" ? watched(task) : task);
       Object.defineProperty(s, member, { value });
@@ -72,13 +78,4 @@ export class StallWatch {
       settle(s, body).then(finish, giveUp);
     });
   }
-}
-
-function isListenedTo(signal: AbortSignal): boolean {
-  if (signal.aborted) return false;
-  if (getEventListeners(signal, "abort").length) return true;
-  // `AbortSignal.any` adds no listener to its sources. This private key is the only trace of it.
-  return Object.getOwnPropertySymbols(signal).some((key) =>
-    /^kDepend[ae]ntSignals$/.test(key.description ?? ""),
-  );
 }

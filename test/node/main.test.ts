@@ -1,7 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, existsSync, mkdtempSync, openSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { connect } from "node:net";
+import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
@@ -74,9 +75,29 @@ describe("exit codes", () => {
     ["generatorThrows", [], /^Panic: no such user/],
     ["cleanupFails", ["rollback"], /^CleanupError: [^]*- Error: cannot flush/],
     ["nonsenseOption", [], /^Panic: shutdownTimeout must be/],
+    ["choosesSigkill", [], /^Panic: signals cannot have SIGKILL/],
+    ["choosesNoSuchSignal", [], /^Panic: signals must have names such as "SIGHUP", not HUP/],
+    ["choosesOneSignal", [], /^Panic: signals must be a list/],
     ["callsMain", ["rollback"], /^Panic: main is running already/],
   ])("%s exits with 2, and prints the tree", async (name, lines, tree) => {
     expect(await run(name).ended).toEqual({ code: 2, lines, stderr: expect.stringMatching(tree) });
+  });
+
+  test.each([
+    ["fetchIsRefused", expect.stringMatching(/^fetch failed: connect ECONNREFUSED [\d.:]+\n$/)],
+    ["everyAddressIsRefused", "fetch failed: connect ECONNREFUSED a; connect ECONNREFUSED b\n"],
+    ["manyFail", "a; b; c; d; e; and 2 more\n"],
+    ["hasOnlyCode", "cannot sync: ETIMEDOUT\n"],
+    ["hasNoWords", "RangeError\n"],
+    ["hasDataAsCause", "bad row\n"],
+    ["causesItself", "round: again\n"],
+    ["retellsItsCause", "cannot run no-such-command: there is no such command on PATH (ENOENT)\n"],
+  ])("%s names the real cause, once", async (name, stderr) => {
+    expect(await run(name).ended).toEqual({ code: 1, lines: [], stderr });
+  });
+
+  test("AbortSignal.any is put back as it was", async () => {
+    expect((await run("restoresAny").ended).lines).toEqual(["true"]);
   });
 
   test("what rethrow claims is left to Node, after the cleanups", async () => {
@@ -188,6 +209,56 @@ describe.runIf(posix)("shutting down", () => {
   });
 });
 
+describe.runIf(posix)("the signals option", () => {
+  test.each(["SIGHUP", "SIGUSR2"] as const)("lets %s run the cleanups", async (signal) => {
+    const { child, printed, ended } = run("choosesSignals");
+    await printed("working");
+    child.kill(signal);
+    const code = 128 + constants.signals[signal];
+    expect(await ended).toEqual({ code, lines: ["working", "rollback"], stderr: "" });
+  });
+
+  test("leaves a signal that it does not list to Node", async () => {
+    const { child, printed, ended } = run("choosesSignals");
+    await printed("working");
+    child.kill("SIGTERM");
+    expect([(await ended).lines, child.signalCode]).toEqual([["working"], "SIGTERM"]);
+  });
+});
+
+describe.runIf(posix)("a route whose client leaves after SIGTERM", () => {
+  async function leave(name) {
+    const program = run(name);
+    const [port] = await program.printed("up");
+    const socket = connect(Number(port), "127.0.0.1").on("error", () => {});
+    socket.write("POST /pay?card=secret HTTP/1.1\r\nHost: a\r\n\r\n");
+    await program.printed("paid");
+    program.child.kill("SIGTERM");
+    await program.printed("stopping");
+    socket.destroy();
+    return program;
+  }
+
+  test.each([
+    ["refunds", ["refunding", "refunded", "pool down"]],
+    ["refundsUnlistened", ["pool down", "refunding", "refunded"]],
+  ])("is awaited: %s", async (name, last) => {
+    const { printed, proceed, ended } = await leave(name);
+    await printed("refunding");
+    proceed();
+    const { code, lines, stderr } = await ended;
+    expect([code, lines.slice(-3), stderr]).toEqual([143, last, ""]);
+  });
+
+  test.each([
+    ["refundsTooSlowly", "the shutdownTimeout of 50 ms has passed"],
+    ["neverRefunds", "a route can never finish"],
+  ])("is named if it is cut off: %s", async (name, why) => {
+    const stderr = `forced exit: ${why}; cleanups or output may be unfinished; cut off POST /pay\n`;
+    expect(await (await leave(name)).ended).toMatchObject({ code: 2, stderr });
+  });
+});
+
 describe("uncaught failures", () => {
   test("an exception fails a body that finishes, and onFault hears it after the cleanups", async () => {
     expect(await run("crashes").ended).toEqual({
@@ -223,6 +294,8 @@ describe("an event loop that runs dry", () => {
   test.each([
     "stalls",
     "stallsAfterUsingSignal",
+    "stallsAfterDerivedSignal",
+    "stallsAfterDerivedSignalAborted",
     "stallsInTask",
     "stallsInBackground",
     "stallsBesideWorker",
@@ -240,6 +313,7 @@ describe("an event loop that runs dry", () => {
   test.runIf(posix).each([
     ["awaitsSignal", 0, "commit"],
     ["awaitsDerivedSignal", 0, "commit"],
+    ["awaitsTwiceDerivedSignal", 0, "commit"],
     ["taskAwaitsOwnSignal", 143, "rollback"],
     ["taskAwaitsOuterSignal", 143, "rollback"],
   ])("%s keeps running until the signal", async (name, code, last) => {
