@@ -1,6 +1,7 @@
 import { Aborted, err, type Exit, ok, Panic } from "../index.js";
 import { startTimer } from "../platform/timer.js";
-import { cancel, headersToSend } from "./responses.js";
+import { headersToSend } from "./hop-by-hop.js";
+import { cancel } from "./responses.js";
 import { stream } from "./stream.js";
 
 /**
@@ -14,6 +15,8 @@ export class Relay {
   readonly ended: Promise<Exit>;
   /** The error that stands for the reader having gone, if it has. */
   abandoned: Aborted | undefined;
+  /** Once the source has been cancelled, resolves when it has closed. */
+  sourceClosed: Promise<void> | undefined;
   readonly #source: ReadableStreamDefaultReader<unknown>;
   readonly #signal: AbortSignal;
   readonly #idleTimeout: number;
@@ -21,7 +24,7 @@ export class Relay {
   // then, with the signal's reason, so that a task that writes to it fails as aborted, not as a bug.
   readonly #onAbort = (): void => {
     this.#stop(err(this.#signal.reason));
-    cancel(this.#source, this.#signal.reason);
+    this.sourceClosed = cancel(this.#source, this.#signal.reason);
   };
   /** The bytes still owed under the Content-Length, if there is one. */
   #owed: number | undefined;

@@ -23,38 +23,21 @@ export function whyUnsendable(response: Response, streamed: boolean): string | u
   return undefined;
 }
 
-/** Cancels the body of a response that will not be sent. */
-export function discard(response: Response, reason?: unknown): void {
+/** Cancels the body of a response that will not be sent. See {@link cancel}. */
+export function discard(response: Response, reason?: unknown): Promise<void> | undefined {
   const { body } = response;
-  if (body && !body.locked) cancel(body, reason);
+  return body && !body.locked ? cancel(body, reason) : undefined;
 }
 
-/** Cancels a stream or its reader. A failure other than `reason` itself goes to `onFault`. */
-export function cancel(source: { cancel(reason: unknown): Promise<void> }, reason: unknown): void {
-  source.cancel(reason).catch((failure: unknown) => {
+/**
+ * Cancels a stream or its reader, and resolves once its source has closed. It never rejects: a
+ * failure other than `reason` itself goes to `onFault`.
+ */
+export function cancel(
+  source: { cancel(reason: unknown): Promise<void> },
+  reason: unknown,
+): Promise<void> {
+  return source.cancel(reason).catch((failure: unknown) => {
     if (failure !== reason && Object(failure).name !== "AbortError") reportFault(failure);
   });
-}
-
-/** A copy of `response`'s headers, without those that describe the connection that it came by. */
-export function headersToSend(response: Response): Headers {
-  const headers = new Headers(response.headers);
-  headers.delete("transfer-encoding");
-  // Only `fetch` gives a response a URL. It decodes the body, but leaves the headers as they came.
-  if (response.url) {
-    headers.delete("connection");
-    headers.delete("keep-alive");
-    if (headers.get("content-encoding")?.split(",").every(isDecodedByFetch)) {
-      headers.delete("content-encoding");
-      headers.delete("content-length");
-    }
-  }
-  return headers;
-}
-
-function isDecodedByFetch(coding: string): boolean {
-  if (!/^\s*zstd\s*$/i.test(coding)) return /^\s*((x-)?gzip|deflate|br)\s*$/i.test(coding);
-  // Nothing on a response tells. Node's fetch decodes zstd from undici 7.11 on.
-  const { undici = "", bun }: NodeJS.Dict<string> = globalThis.process?.versions ?? {};
-  return !!bun || undici.localeCompare("7.11", "en", { numeric: true }) > 0;
 }

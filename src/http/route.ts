@@ -1,12 +1,23 @@
-import { type ErrorMatcher, Panic, type Scope, type ScopeError, type TagOf } from "../index.js";
-import { signalFlaw } from "../platform/signal.js";
+import {
+  Aborted,
+  err,
+  type ErrorMatcher,
+  Panic,
+  type Scope,
+  type ScopeError,
+  type TagOf,
+} from "../index.js";
+import { beginRoute } from "../platform/running-routes.js";
+import { signalFlaw, watchSignal } from "../platform/signal.js";
 import { timeFlaw } from "../platform/timer.js";
 import type { BodyLimits } from "./body.js";
-import { statusTable } from "./failure.js";
+import { answerFailure, statusTable } from "./failure.js";
 import { assertSchemas, type Part, partsOf, readInput } from "./input.js";
 import { bareProblem } from "./problem.js";
 import { HandlerRun, type Plan } from "./run-handler.js";
 import type { Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";
+
+type Input = ReturnType<typeof readInput>;
 
 /** The tags that `status` must list. The library's own have a status already. */
 type Tags<R, Errors extends readonly ErrorMatcher[] = never, Caught = never> = Exclude<
@@ -81,23 +92,42 @@ export function route(
     // With `signal` there already, a request's copy keeps its shape, which is much the cheaper.
     options: { signal: undefined, ...scopeOptions, report: false },
     statuses: statusTable(status),
+    leavesBody: !schemas.body,
   };
+  // The reading of a body follows the client and the timeout by itself.
+  const outer = schemas.body && scopeOptions.signal;
   let parts: Part[] | undefined;
 
   return (request, context, host) =>
     new Promise((resolve, reject) => {
       if (!("bodyUsed" in Object(request))) throw notARequest();
-      const broke = (bug: unknown): void => resolve(bareProblem(request, 500, bug));
+      const done = beginRoute(request);
+      const refuse = (response: Response): void => {
+        resolve(response);
+        done?.();
+      };
+      const broke = (bug: unknown): void => refuse(bareProblem(request, 500, bug));
       try {
         parts ??= partsOf(schemas);
       } catch (bug) {
         return broke(bug);
       }
-      readInput(request, context, parts, limits).then((input) => {
-        if (input.isErr()) resolve(input.error);
-        else keepAlive(host, new HandlerRun(plan, request, resolve, reject).start(input.value));
+      const reading = readInput(request, context, parts, limits);
+      (outer ? unlessAborted(reading, outer, request, plan) : reading).then((input) => {
+        if (input.isErr()) return refuse(input.error);
+        keepAlive(host, new HandlerRun(plan, request, resolve, reject, done).start(input.value));
       }, broke);
     });
+}
+
+function unlessAborted(reading: Input, signal: AbortSignal, request: Request, plan: Plan): Input {
+  return new Promise((resolve, reject) => {
+    const unwatch = watchSignal(signal, () => {
+      const aborted = new Aborted({ cause: signal.reason });
+      resolve(err(answerFailure(request, aborted, plan.statuses)));
+    });
+    reading.finally(unwatch).then(resolve, reject);
+  });
 }
 
 // A Worker is stopped as soon as its client leaves, cleanups and all, unless it is told to wait.

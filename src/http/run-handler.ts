@@ -9,13 +9,16 @@ import {
   scope,
   type ScopeOptions,
 } from "../index.js";
+import { BodyGuard } from "./body-guard.js";
 import { ClientSignal, isStandIn } from "./client-signal.js";
 import { answerFailure, isClientLeaving } from "./failure.js";
+import { forNextHop, headersToSend } from "./hop-by-hop.js";
 import { jsonResponse } from "./json-response.js";
 import { mapValue } from "./map-value.js";
 import { report } from "./problem.js";
 import { Relay } from "./relay.js";
-import { discard, headersToSend, isResponse, whyUnsendable } from "./responses.js";
+import { discard, isResponse, whyUnsendable } from "./responses.js";
+import { closeFirst } from "./source.js";
 import { idleTimeoutOf } from "./stream.js";
 
 /** What cleanups see as the error when a handler returns a Response with status 400 or more. */
@@ -30,6 +33,8 @@ export interface Plan {
   readonly handler: (input: never, s: Scope) => unknown;
   readonly options: ScopeOptions;
   readonly statuses: ReadonlyMap<string, number>;
+  /** Whether the request's body has no schema, and so is the handler's to read. */
+  readonly leavesBody: boolean;
 }
 
 /** One run of a handler in its scope, from the validated input to the response and its last byte. */
@@ -38,7 +43,9 @@ export class HandlerRun {
   readonly #request: Request;
   readonly #send: (response: Response) => void;
   readonly #rethrow: (thrown: unknown) => void;
+  readonly #done: (() => void) | undefined;
   #client: ClientSignal | undefined;
+  #guard: BodyGuard | undefined;
   /** The handler's response, while it waits for the cleanups. */
   #response: Response | undefined;
   /** The error that fails the scope although the response is to be sent as it is. */
@@ -51,7 +58,9 @@ export class HandlerRun {
     request: Request,
     send: (response: Response) => void,
     rethrow: (thrown: unknown) => void,
+    done: (() => void) | undefined,
   ) {
+    this.#done = done;
     this.#plan = plan;
     this.#request = request;
     this.#send = send;
@@ -60,7 +69,7 @@ export class HandlerRun {
 
   /** Runs the handler. The promise settles once the scope has ended. */
   start(input: object): PromiseLike<void> {
-    const { handler, options } = this.#plan;
+    const { handler, options, leavesBody } = this.#plan;
     const request = this.#request;
     const lazy = isStandIn(request);
     const client = lazy || options.signal ? new ClientSignal(request, options.signal) : undefined;
@@ -68,9 +77,12 @@ export class HandlerRun {
     this.#client = client;
     // A scope uses only the members that ClientSignal has.
     const signal = (client as AbortSignal | undefined) ?? request.signal;
-    // The schemas have given `input` the type that the handler asks for.
-    const body = (s: Scope): unknown =>
-      mapValue(handler(input as never, s), (value) => this.#prepare(value, s));
+    const call = (s: Scope): unknown => {
+      if (leavesBody) this.#guard = BodyGuard.of(request, s);
+      // The schemas have given `input` the type that the handler asks for.
+      return handler(input as never, s);
+    };
+    const body = (s: Scope): unknown => mapValue(call(s), (value) => this.#prepare(value, s));
     return scope(body, { ...options, signal }).then(
       (exit) => this.#ended(exit),
       (thrown) => this.#rethrown(thrown),
@@ -86,17 +98,32 @@ export class HandlerRun {
     const { status } = (this.#response = value);
     const idleTimeout = idleTimeoutOf(value);
     const streamed = idleTimeout !== undefined;
-    const standIn = isStandIn(this.#request);
     // A server with stand-ins has a light Response too, which a look at its body would make heavy.
-    const light = standIn && value.constructor === Response && !streamed;
+    const light = isStandIn(this.#request) && value.constructor === Response && !streamed;
     const flaw = light && status !== 0 ? undefined : whyUnsendable(value, streamed);
-    if (flaw) return err(new Panic(`the handler's Response cannot be sent: ${flaw}`));
+    if (flaw) {
+      if (streamed) closeFirst(s, () => discard(value, s.signal.reason));
+      return err(new Panic(`the handler's Response cannot be sent: ${flaw}`));
+    }
     if (status >= 400) this.#expected = new ErrorResponse({ status });
     const exit = this.#expected ? err(this.#expected) : ok(value);
-    if (!streamed || !value.body) return exit;
+    if (streamed && value.body) return this.#stream(value, value.body, idleTimeout, exit, s);
+    this.#response = forNextHop(value, light);
+    return exit;
+  }
 
+  /** Keeps the scope open while `body` is sent. `exit` is the scope's if all of it is. */
+  #stream(
+    value: Response,
+    body: ReadableStream<unknown>,
+    idleTimeout: number,
+    exit: Exit,
+    s: Scope,
+  ): Exit | Promise<Exit> {
+    let dropped: Promise<void> | undefined;
     // At the abort, not at the scope's end, which waits for any task that is writing to the body.
-    const drop = (): void => discard(value, s.signal.reason);
+    const drop = (): void => void (dropped = discard(value, s.signal.reason));
+    closeFirst(s, () => dropped ?? this.#relay?.sourceClosed);
     if (s.signal.aborted) {
       this.#response = undefined;
       drop();
@@ -104,26 +131,32 @@ export class HandlerRun {
     }
     if (this.#request.method === "HEAD") {
       this.#expected ??= new Aborted({ cause: new Error("a HEAD request reads no body") });
-      this.#response = new Response(null, { status, headers: headersToSend(value) });
+      this.#response = new Response(null, { status: value.status, headers: headersToSend(value) });
       s.signal.addEventListener("abort", drop);
       return err(this.#expected);
     }
     const ended = new Promise<void>((resolve) => (this.#onEnd = resolve));
-    const relay = (this.#relay = new Relay(value, value.body, s.signal, idleTimeout, ended));
-    if (standIn) relay.outlastPeek();
+    const relay = (this.#relay = new Relay(value, body, s.signal, idleTimeout, ended));
+    if (isStandIn(this.#request)) relay.outlastPeek();
     this.#send(relay.response);
     return relay.ended.then((relayed) => (relayed.isOk() ? exit : relayed));
   }
 
-  #ended(exit: Exit): void {
+  #stop(): void {
     this.#client?.stop();
+    this.#guard?.stop();
+    this.#done?.();
+  }
+
+  #ended(exit: Exit): void {
+    this.#stop();
     const failed = exit.isErr() && !(this.#expected && exit.error === this.#expected);
     if (this.#relay) {
       if (failed) this.#cut(this.#relay, exit.error);
       else this.#relay.close();
       this.#onEnd?.();
     } else if (failed) {
-      if (this.#response) discard(this.#response, exit.error);
+      if (this.#response) void discard(this.#response, exit.error);
       this.#send(answerFailure(this.#request, exit.error, this.#plan.statuses));
     } else if (this.#response) this.#send(this.#response);
   }
@@ -131,8 +164,8 @@ export class HandlerRun {
   #rethrown(thrown: unknown): void {
     // Once the headers have gone, no framework can act on it.
     if (this.#relay) return this.#ended(err(thrown));
-    this.#client?.stop();
-    if (this.#response) discard(this.#response, thrown);
+    this.#stop();
+    if (this.#response) void discard(this.#response, thrown);
     this.#rethrow(thrown);
   }
 

@@ -19,7 +19,8 @@ export interface StreamOptions {
  *
  * The exit is an Ok only if the body was read to its end. It is an Err if the body fails or is
  * cancelled, if the client leaves, and for a HEAD request. The cleanups run before the client sees
- * the end, and if one of them fails the body is cut short. Returns `response` itself; throws a Panic
+ * the end, and if one of them fails the body is cut short. A body that
+ * stops early is cancelled, and that is awaited, before the cleanups. Returns `response` itself; throws a Panic
  * if it is given anything else.
  *
  * @example

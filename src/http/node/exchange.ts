@@ -1,9 +1,11 @@
 import type { ServerResponse } from "node:http";
 import { finished, Readable } from "node:stream";
 import { Panic } from "../../index.js";
+import { SOCKET } from "../../platform/running-routes.js";
 import { isClientLeaving } from "../failure.js";
+import { headersToSend } from "../hop-by-hop.js";
 import { bareProblem, PROBLEM_TYPE, report } from "../problem.js";
-import { cancel, discard, headersToSend, isResponse } from "../responses.js";
+import { cancel, discard, isResponse } from "../responses.js";
 import { idleTimeoutOf } from "../stream.js";
 import { dropBody, type Incoming, toRequest } from "./request.js";
 
@@ -73,6 +75,9 @@ export class Exchange {
     const request = toRequest(this.#incoming, this.#left.signal);
     if (request.isErr()) return request.error;
     this.#request = request.value;
+    const { httpVersionMajor, socket } = this.#incoming.raw;
+    // An HTTP/2 request has only a proxy for its socket.
+    if (httpVersionMajor === 1) Reflect.set(request.value, SOCKET, socket);
     const response: unknown = await handler(request.value, { params: this.#incoming.params });
     if (isResponse(response) && response.status >= 200 && !response.body?.locked) return response;
     return this.fail(new Panic("the handler must return a Response whose body is unread"));
@@ -91,7 +96,7 @@ export class Exchange {
     const headers = headersToSend(response);
     const outgoing = (body: Outgoing["body"]): Outgoing => ({ status, statusText, headers, body });
     if (!response.body || this.#left.signal.aborted) {
-      discard(response, this.#left.signal.reason);
+      void discard(response, this.#left.signal.reason);
       void this.#drain();
       return outgoing(undefined);
     }
@@ -103,7 +108,7 @@ export class Exchange {
       try {
         whole = await readIfWhole(reader, ahead);
       } catch (error) {
-        cancel(reader, error);
+        void cancel(reader, error);
         return this.prepare(this.fail(error));
       }
       if (whole) headers.set("content-length", String(whole.length));
@@ -113,7 +118,7 @@ export class Exchange {
       }
     }
     if (this.#incoming.raw.method === "HEAD" || this.#left.signal.aborted) {
-      cancel(reader, this.#left.signal.reason);
+      void cancel(reader, this.#left.signal.reason);
       return outgoing(undefined);
     }
     return outgoing(this.#toReadable(reader, ahead, streamed));
@@ -156,7 +161,7 @@ export class Exchange {
         body.push(null);
       } catch (error) {
         if (body.destroyed) return;
-        cancel(reader, error);
+        void cancel(reader, error);
         over = true;
         const request = this.#request;
         if (!reported && request && !isClientLeaving(request, error)) {
@@ -170,7 +175,7 @@ export class Exchange {
       highWaterMark: 0,
       read: () => void pump(),
       destroy: (error, done) => {
-        if (!over) cancel(reader, signal.reason);
+        if (!over) void cancel(reader, signal.reason);
         done(error);
       },
     });

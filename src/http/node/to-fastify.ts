@@ -3,6 +3,7 @@ import { Readable } from "node:stream";
 import { Panic } from "../../index.js";
 import { discard } from "../responses.js";
 import { copyHeaders, Exchange, type FetchHandler } from "./exchange.js";
+import { withoutParser } from "./fastify-parser.js";
 
 interface FastifyRequest {
   readonly raw: IncomingMessage;
@@ -48,23 +49,12 @@ export function toFastify(route: FetchHandler): FastifyRoute {
   if (typeof route !== "function") throw new Panic("toFastify needs a route");
   const payloads = new WeakMap<FastifyRequest, Readable>();
   return {
-    preParsing(request, _reply, payload, done) {
+    preParsing(request, reply, payload, done) {
       payloads.set(request, payload);
-      skipParser(request);
-      done();
+      withoutParser(request, reply, done);
     },
     handler: (request, reply) => serve(route, request, payloads.get(request), reply),
   };
-}
-
-// Fastify's parsers belong to a plugin, and one route has no option to go without. But the first
-// thing that Fastify does after this hook is to read the method, and it parses no body for a GET. So
-// that one read gets "GET". Were the parser to run all the same, the route would use what it made.
-function skipParser(request: FastifyRequest): void {
-  Object.defineProperty(request, "method", {
-    configurable: true,
-    get: () => (Reflect.deleteProperty(request, "method"), "GET"),
-  });
 }
 
 async function serve(
@@ -77,7 +67,7 @@ async function serve(
   const source = payload ?? raw;
   const exchange = new Exchange({ raw, source, url, protocol, params, parsed }, reply.raw);
   const response = await exchange.call(route);
-  if (reply.sent) return discard(response);
+  if (reply.sent) return void discard(response);
   const { status, headers, body } = await exchange.prepare(response);
   copyHeaders(headers, {
     getHeader: (name) => reply.getHeader(name),

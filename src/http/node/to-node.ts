@@ -50,7 +50,7 @@ async function serve(
     response = exchange.fail(thrown);
   }
   // Middleware with a deadline of its own has answered meanwhile.
-  if (res.headersSent) return discard(response);
+  if (res.headersSent) return void discard(response);
   const outgoing = await exchange.prepare(response);
   try {
     send(outgoing, res);

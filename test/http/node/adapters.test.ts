@@ -290,6 +290,34 @@ describe("toFastify", () => {
     expect((await app.inject({ ...json, url: "/own", payload: "[2]" })).json()).toEqual([2]);
   });
 
+  it.each(["GET", "POST", "DELETE", "TRACE", "QUERY"])(
+    "shows every hook the true method and headers of a %s, a later preParsing hook too",
+    async (method) => {
+      const seen = [];
+      const look = async (request) =>
+        void seen.push([request.method, request.headers["content-type"]]);
+      const pass = (_request, _reply, _payload, done) => done();
+      const { preParsing, handler } = toFastify(route({}, ({ request }) => request.method));
+      const app = fastify().addHook("preValidation", look).addHook("preHandler", look);
+      if (!app.supportedMethods.includes(method)) app.addHttpMethod(method, { hasBody: true });
+      app.route({ method, url: "/", preParsing, handler });
+      app.route({ method, url: "/later", preParsing: [preParsing, look], handler });
+      app.route({ method, url: "/passed", preParsing: [preParsing, pass], handler });
+      for (const url of ["/", "/later", "/passed"])
+        await app.inject({ ...json, method, url, payload: "1" });
+      expect(seen).toEqual(Array(7).fill([method, JSON_TYPE]));
+    },
+  );
+
+  it("reads a QUERY's form, which Fastify has no parser for", async ({ skip }) => {
+    const app = fastify();
+    skip(!app.supportedMethods.includes("QUERY"));
+    app.route({ method: "QUERY", url: "/", ...toFastify(echo) });
+    const headers = { "content-type": FORM };
+    const response = await app.inject({ method: "QUERY", url: "/", headers, payload: "a=1" });
+    expect(response.json()).toEqual({ body: { a: "1" } });
+  });
+
   it("has the route's limit, not Fastify's", async () => {
     const app = fastify({ bodyLimit: 1 }).post("/", toFastify(echo));
     expect((await app.inject({ ...json, payload: "[1]" })).statusCode).toBe(200);
