@@ -18,14 +18,17 @@ async function runTests(folder, run) {
     TEST_REDIS_URL: await startRedis(programs, folder, run),
   };
   const report = join(folder, "report.json");
+  const given = process.argv.slice(2);
   const args = [
     "node_modules/vitest/vitest.mjs",
     "run",
-    "--config=test/db/vitest.config.ts",
+    ...(given.some((arg) => arg.startsWith("--config"))
+      ? []
+      : ["--config=test/db/vitest.config.ts"]),
     "--reporter=default",
     "--reporter=json",
     `--outputFile.json=${report}`,
-    ...process.argv.slice(2),
+    ...given,
   ];
   const vitest = spawn(process.execPath, args, { cwd: root, env, stdio: "inherit" });
   run.stops.push(stopperOf(vitest, "SIGTERM"));

@@ -19,11 +19,13 @@ export function findPrograms() {
     (folder) => existsSync(join(folder, "initdb")) && existsSync(join(folder, "postgres")),
   );
   const redis = path.map((folder) => join(folder, "redis-server")).find(existsSync);
-  if (postgres && redis) return { postgres, redis };
+  const openssl = path.map((folder) => join(folder, "openssl")).find(existsSync);
+  if (postgres && redis && openssl) return { postgres, redis, openssl };
 
   const missing = [
     ...(postgres ? [] : [{ program: "initdb", apt: "postgresql", brew: "postgresql" }]),
     ...(redis ? [] : [{ program: "redis-server", apt: "redis-server", brew: "redis" }]),
+    ...(openssl ? [] : [{ program: "openssl", apt: "openssl", brew: "openssl" }]),
   ];
   const all = (key, separator) => missing.map((each) => each[key]).join(separator);
   throw new Error(
@@ -53,12 +55,22 @@ export async function startPostgres(programs, folder, { stops, signal }) {
     [...setUp, "--no-sync", "--locale=C", "--encoding=UTF8", data],
     { ...options, stdio: "pipe" },
   );
+  // The names that the server looks for. TLS is offered, and only the clients that ask get it.
+  const [key, certificate] = [join(data, "server.key"), join(data, "server.crt")];
+  const request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"];
+  execFileSync(programs.openssl, [...request, "-keyout", key, "-out", certificate], {
+    stdio: "pipe",
+  });
+  chmodSync(key, 0o600);
+  if (user) for (const path of [key, certificate]) chownSync(path, user.uid, user.gid);
 
   const port = await freePort();
   const settings = [
     `port=${port}`,
     "listen_addresses=127.0.0.1",
-    "unix_socket_directories=",
+    `unix_socket_directories=${home}`,
+    "ssl=on",
+    "max_prepared_transactions=2",
     "fsync=off",
     "deadlock_timeout=20ms",
   ];

@@ -28,8 +28,9 @@ function startEmbedded() {
         (db) => db.close(),
       ),
     );
-    // The second place is for a new connection while the one that it replaces is still closing.
-    const server = new PGLiteSocketServer({ db, host: "127.0.0.1", port: 0, maxConnections: 2 });
+    // The spare places are for a connection that is still closing, and for requests to cancel a
+    // statement, which PGlite ignores and leaves open.
+    const server = new PGLiteSocketServer({ db, host: "127.0.0.1", port: 0, maxConnections: 100 });
     yield* s.use(
       acquire(
         () => server.start(),

@@ -31,7 +31,7 @@ export function placeOrder(pool: PgPool) {
   return route(
     { body: NewOrder },
     async function* ({ body }, s) {
-      const tx = yield* s.use(pgTransaction(pool, { signal: s.signal }));
+      const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));
       // Every order locks its rows in the same sequence, so two cannot deadlock.
       for (const item of [...body.items].sort((a, b) => a.sku.localeCompare(b.sku))) {
         const taken = yield* tx.query(
@@ -55,7 +55,9 @@ export function getOrder(pool: PgPool) {
   return route(
     { params: z.object({ id: z.coerce.number().pipe(z.int32()) }) },
     async function* ({ params }, s) {
-      const tx = yield* s.use(pgTransaction(pool, { readOnly: true, signal: s.signal }));
+      const tx = yield* s.use(
+        pgTransaction(pool, { readOnly: true, signal: s.signal, cancel: true }),
+      );
       const { rows } = yield* tx.query("select * from orders where id = $1", [params.id]);
       if (!rows[0]) return new NoSuchOrder(params);
       // A stored row that does not fit is this service's bug, not the client's: a 500, not a 422.

@@ -1,13 +1,10 @@
-// Drivers' error codes: how to read them, and what they mean.
+import { read } from "../platform/values.js";
 
-/** `value[key]`, if `value` is an object. */
-export function field(value: unknown, key: PropertyKey): unknown {
-  return typeof value === "object" && value !== null ? Reflect.get(value, key) : undefined;
-}
+// How to read the codes of drivers' errors.
 
 /** `value[key]`, if it is a string with something in it. */
 export function textField(value: unknown, key: string): string | undefined {
-  const text = field(value, key);
+  const text = read(value, key);
   return typeof text === "string" && text ? text : undefined;
 }
 
@@ -23,47 +20,24 @@ const SQLITE_KINDS: Readonly<Record<string, string>> = {
 
 /** The code of a driver's error. */
 export function codeOf(error: unknown): string | undefined {
-  const number = field(error, "errcode");
+  const number = read(error, "errcode");
   const primary = typeof number === "number" && SQLITE_PRIMARY.split(" ")[number & 0xff];
   if (!primary) return textField(error, "code");
   const kind = SQLITE_KINDS[primary]?.split(" ")[(number >> 8) - 1];
   return kind ? `SQLITE_${primary}_${kind}` : `SQLITE_${primary}`;
 }
 
+// P2034 is Prisma's code for a conflict, and TransactionWriteConflict is its driver adapters' kind.
+const CONFLICT = /^(40001|40P01|SQLITE_BUSY(_\w+)?|P2034|TransactionWriteConflict)$/;
+
+// Where else a SQLSTATE is kept: by Prisma's driver adapters, and by the drivers of MySQL.
+const OTHER_CODES = ["kind", "originalCode", "sqlState"];
+
 /** Whether `error` itself says that the transaction lost to another, and may succeed if run again. */
 export function isConflictCode(error: unknown): boolean {
-  return /^(40001|40P01|SQLITE_BUSY(_\w+)?)$/.test(codeOf(error) ?? "");
-}
-
-const MEANINGS: readonly (readonly [RegExp, string])[] = [
-  [/^ERR_TRANSACTION_ENDED$/, "the transaction has ended, so await its queries inside its scope"],
-  [/^ERR_TRANSACTION_LOST$/, "an earlier failure ended the transaction"],
-  [/^ERR_CONNECTION_CLOSED$/, "the connection is closed"],
-  [/^ERR_SAVEPOINT_OPEN$/, "a savepoint is open, so use its handle or wait for it to end"],
-  [/^ERR_ENDED_BY_STATEMENT$/, "a statement ended the transaction, which is the scope's to do"],
-  [/^ERR_SEVERAL_STATEMENTS$/, "it holds several statements, so run it with tx.exec"],
-  [/^ERR_MULTI_REFUSED$/, "Redis refused MULTI, so the commands may have run one by one"],
-  [/^25P02$/, "an earlier statement failed, so return its error or run it in a savepoint"],
-  [/^(23505|SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY))$/, "a value that must be unique exists already"],
-  [/^(23503|SQLITE_CONSTRAINT_FOREIGNKEY)$/, "a foreign key was violated"],
-  [/^(23...|SQLITE_CONSTRAINT.*)$/, "a constraint was violated"],
-  [/^40001$/, "it conflicts with a concurrent transaction"],
-  [/^40P01$/, "it deadlocked with a concurrent transaction"],
-  [/^(55P03|SQLITE_BUSY.*)$/, "another connection holds a lock"],
-  [/^(25006|SQLITE_READONLY)$/, "writing is not allowed"],
-  [/^22...$/, "a value is not valid for its type"],
-  [/^28...$/, "the login was refused"],
-  [/^42601$/, "the SQL has a syntax error"],
-  [/^42P01$/, "a table does not exist"],
-  [/^42703$/, "a column does not exist"],
-  [/^42501$/, "permission was denied"],
-  [/^57014$/, "it was cancelled or timed out"],
-  [/^(57P0.|25P03|ECONNRESET|EPIPE)$/, "the server closed the connection"],
-  [/^(ECONNREFUSED|ENOTFOUND|ETIMEDOUT)$/, "the server cannot be reached"],
-  [/^EXECABORT$/, "Redis refused a queued command, so none ran"],
-];
-
-/** What a common code means, in words that quote no data. */
-export function meaningOf(code: string | undefined): string | undefined {
-  return MEANINGS.find(([pattern]) => pattern.test(code ?? ""))?.[1];
+  const code = codeOf(error);
+  // P2010 is a raw query's failure, whose SQLSTATE Prisma 6 gives in `meta`.
+  const own = code === "P2010" ? codeOf(read(error, "meta")) : code;
+  const codes = [own, ...OTHER_CODES.map((key) => textField(error, key))];
+  return codes.some((each) => CONFLICT.test(each ?? ""));
 }

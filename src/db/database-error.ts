@@ -1,5 +1,6 @@
-import { CleanupError, defineError, errorIs } from "../index.js";
-import { codeOf, meaningOf, textField } from "./codes.js";
+import { Aborted, CleanupError, defineError, errorIs } from "../index.js";
+import { codeOf, textField } from "./codes.js";
+import { meaningOf, reasonIn } from "./reasons.js";
 
 /** A step of a transaction. */
 export type Operation = Fields["op"];
@@ -14,13 +15,15 @@ interface Fields {
   code: string | undefined;
   /** The violated constraint's name, where the driver gives it. */
   constraint?: string | undefined;
+  /** What went wrong, in words that quote no data, where `code` alone does not tell. */
+  reason?: string | undefined;
   /** Whether the work may have been committed all the same, because no answer came. */
   outcomeUnknown: boolean;
 }
 
-function messageOf({ op, code, outcomeUnknown }: Fields): string {
+function messageOf({ op, code, reason, outcomeUnknown }: Fields): string {
   const what = op === "begin" ? "the transaction could not begin" : `the ${op} failed`;
-  const meaning = meaningOf(code);
+  const meaning = reason ?? meaningOf(code);
   const why = `${meaning ? `: ${meaning}` : ""}${code ? ` (${code})` : ""}`;
   const doubt =
     "; the outcome is unknown, so check the database before you repeat or undo the work";
@@ -39,18 +42,36 @@ export class DatabaseError extends defineError("DatabaseError", messageOf, {
 }) {}
 
 /** What a driver threw, as a DatabaseError. */
-export function fromDriver(op: Operation, thrown: unknown, outcomeUnknown = false): DatabaseError {
+export function fromDriver(
+  op: Operation,
+  thrown: unknown,
+  outcomeUnknown = false,
+  code = codeOf(thrown),
+): DatabaseError {
   const constraint = textField(thrown, "constraint");
+  const reason = reasonIn(thrown, code);
   return new DatabaseError(
-    { op, code: codeOf(thrown), ...(constraint && { constraint }), outcomeUnknown },
+    { op, code, ...(constraint && { constraint }), ...(reason && { reason }), outcomeUnknown },
     { cause: thrown },
   );
 }
 
 /** A failure that the library found by itself, perhaps as the consequence of an earlier one. */
 export function refusal(op: Operation, code: string, earlier?: DatabaseError): DatabaseError {
-  const outcomeUnknown = earlier?.outcomeUnknown ?? false;
-  return new DatabaseError({ op, code, outcomeUnknown }, earlier && { cause: earlier });
+  if (!earlier) return new DatabaseError({ op, code, outcomeUnknown: false });
+  const first = earlier.code === code ? undefined : (earlier.reason ?? meaningOf(earlier.code));
+  const reason = first && `${meaningOf(code)}; the cause is that ${first}`;
+  const { outcomeUnknown } = earlier;
+  return new DatabaseError(
+    { op, code, ...(reason && { reason }), outcomeUnknown },
+    { cause: earlier },
+  );
+}
+
+/** The failure of a statement that `signal` stopped. By its cause, a scope knows it for the abort. */
+export function cancelledBy(signal: AbortSignal): DatabaseError {
+  const fields = { op: "query", code: "ERR_CANCELLED", outcomeUnknown: false } as const;
+  return new DatabaseError(fields, { cause: new Aborted({ cause: signal.reason }) });
 }
 
 /** The failure of a statement that ended the transaction, for all we know by committing it. */

@@ -1,5 +1,5 @@
 import {
-  type Aborted,
+  Aborted,
   type Acquired,
   begin,
   err,
@@ -9,8 +9,9 @@ import {
   type Result,
   ResultAsync,
 } from "../index.js";
-import { field } from "./codes.js";
+import { read } from "../platform/values.js";
 import { type DatabaseError, fromDriver, type Operation, refusal } from "./database-error.js";
+import { endsInTime } from "./grace.js";
 import { type Line, takeTurn } from "./line.js";
 
 // What SQL transactions share: a stack of levels on one connection, and the handles that guard them.
@@ -54,6 +55,8 @@ const LEVEL = Symbol.for("errdefer.db.level");
 /** A transaction, or a savepoint inside one. */
 export class Level<S extends Session> {
   readonly session: S;
+  /** The signals that cancel this level's statements: its own, and those of the levels around it. */
+  readonly cancellers: readonly AbortSignal[];
   readonly #ending: Ending;
   readonly #parent: Level<S> | undefined;
   readonly #depth: number;
@@ -61,8 +64,9 @@ export class Level<S extends Session> {
   #ended = false;
   #hasSavepoint = false;
 
-  constructor(session: S, ending: Ending, parent?: Level<S>) {
+  constructor(session: S, ending: Ending, canceller?: AbortSignal, parent?: Level<S>) {
     this.session = session;
+    this.cancellers = [...(parent?.cancellers ?? []), ...(canceller ? [canceller] : [])];
     this.#ending = ending;
     this.#parent = parent;
     this.#depth = parent ? parent.#depth + 1 : 0;
@@ -81,6 +85,7 @@ export class Level<S extends Session> {
   async savepoint(
     signal: AbortSignal | undefined,
     setUp = "",
+    canceller?: AbortSignal,
   ): Promise<Result<Level<S>, DatabaseError | Aborted>> {
     if (this.#isOver()) return err(refusal("begin", "ERR_TRANSACTION_ENDED"));
     const turn = await takeTurn(this.#siblings, signal);
@@ -93,9 +98,16 @@ export class Level<S extends Session> {
     const name = `errdefer_${this.#depth + 1}`;
     const refused = this.#refusal("begin");
     this.#hasSavepoint = true;
-    const opened = refused
-      ? err(refused)
-      : await session.control("begin", `SAVEPOINT ${name}${setUp}`);
+    const opening = Promise.resolve(
+      refused ? err(refused) : session.control("begin", `SAVEPOINT ${name}${setUp}`),
+    );
+    if (!(await endsInTime(opening, signal))) {
+      // It runs straight after the SAVEPOINT. If either fails, so does the transaction's commit.
+      if (!this.#isOver()) void session.control("begin", `RELEASE ${name}`);
+      leave();
+      return err(new Aborted({ cause: signal?.reason }));
+    }
+    const opened = await opening;
     if (opened.isErr()) {
       leave();
       return err(opened.error);
@@ -116,7 +128,7 @@ export class Level<S extends Session> {
       leave();
       return ok(undefined);
     };
-    return ok(new Level(session, { commit, rollback }, this));
+    return ok(new Level(session, { commit, rollback }, canceller, this));
   }
 
   commit(): Promise<Step> | Step {
@@ -148,7 +160,7 @@ export function levelOf<S extends Session>(
   dialect: S["dialect"],
 ): Level<S> | undefined {
   // Only `beginLevel` sets this key, and a dialect has one kind of session.
-  const level = field(value, LEVEL) as Level<S> | undefined;
+  const level = read(value, LEVEL) as Level<S> | undefined;
   return level?.session.dialect === dialect ? level : undefined;
 }
 

@@ -1,4 +1,5 @@
 import { Panic } from "../index.js";
+import { signalFlaw } from "../platform/signal.js";
 
 /** Throws a Panic unless the option `name` is absent or one of `allowed`. */
 export function assertOneOf(name: string, value: unknown, allowed: readonly unknown[]): void {
@@ -8,8 +9,8 @@ export function assertOneOf(name: string, value: unknown, allowed: readonly unkn
 
 /** Throws a Panic unless `signal` is absent or an AbortSignal. */
 export function assertSignal(signal: AbortSignal | undefined): void {
-  if (signal === undefined || typeof signal?.addEventListener === "function") return;
-  throw new Panic(`signal must be an AbortSignal, not ${show(signal)}`);
+  const flaw = signalFlaw(signal);
+  if (flaw) throw new Panic(`${flaw}, not ${show(signal)}`);
 }
 
 function show(value: unknown): string {

@@ -1,98 +1,103 @@
-import { abortable, Aborted, err, ok, type Result } from "../index.js";
-import { codeOf, field, textField } from "./codes.js";
+import { err, ok } from "../index.js";
+import { watchSignal } from "../platform/signal.js";
+import { textField } from "./codes.js";
 import {
+  cancelledBy,
   type DatabaseError,
   endedByStatement,
   fromDriver,
   type Operation,
   refusal,
 } from "./database-error.js";
+import { endsInTime, ROLLBACK_GRACE } from "./grace.js";
 import type { Ending, Session, Step } from "./level.js";
-import { endedTransaction, mayEndTransaction } from "./sql-text.js";
+import { type Answer, isFromServer, type PgConnection } from "./pg-connection.js";
+import { endedTransaction, holdsEnding } from "./pg-text.js";
 
-/** What `pgTransaction` needs of a `pg` Pool. */
-export interface PgPool {
-  /** Tells a Pool from a Client, which cannot be given back. */
-  readonly totalCount: number;
-  connect(callback: (error: Error | undefined, client: PgClient | undefined) => void): void;
-}
+type Query = string | { text: string };
 
-interface PgClient {
-  query(query: string | { text: string }, values?: unknown[]): Promise<Answer>;
-  release(discard?: boolean): void;
-  on(event: "error", listener: (error: Error) => void): unknown;
-  removeListener(event: "error", listener: (error: Error) => void): unknown;
-  getTransactionStatus?(): string | null;
-}
+/** How long a cancelled statement is waited for before its connection is closed, in milliseconds. */
+const CANCEL_GRACE = 250;
 
-interface Answer {
-  readonly command: string;
-  readonly rows: unknown[];
-  readonly rowCount: number | null;
-}
-
-/** A client that is checked out of its pool, from BEGIN until it goes back. */
+/** A transaction on a connection, from the answer to BEGIN until the connection goes back. */
 export class PgSession implements Session, Ending {
   readonly dialect = "PostgreSQL";
+  readonly connection: PgConnection;
   /** The level that BEGIN asked for. */
-  isolation: string | undefined;
-  readonly #client: PgClient;
+  readonly isolation: string | undefined;
+  readonly #signal: AbortSignal | undefined;
   #last: Promise<unknown> = Promise.resolve();
-  /** Why the connection cannot be trusted. Nothing more is sent, and it is discarded. */
-  #lost: DatabaseError | undefined;
-  /** The statement that put the transaction in PostgreSQL's aborted state. */
-  #failed: DatabaseError | undefined;
+  /**
+   * A statement whose caller was told that it is cancelled. It may have run all the same, so as after
+   * a failed one, only a rollback is taken.
+   */
+  #cancelled: DatabaseError | undefined;
   #commitSent = false;
-  // The pool does not listen to a client that is checked out, and an unheard error ends the process.
-  readonly #onError = (error: Error): void => this.lose(fromDriver("query", error));
 
-  constructor(client: PgClient) {
-    this.#client = client;
-    client.on("error", this.#onError);
+  constructor(connection: PgConnection, isolation: string | undefined, signal?: AbortSignal) {
+    this.connection = connection;
+    this.isolation = isolation;
+    this.#signal = signal;
   }
 
   lose(reason: DatabaseError): void {
-    this.#lost ??= reason;
+    this.connection.lose(reason);
   }
 
   control(op: Operation, sql: string): Promise<Step> {
-    return this.#inTurn(() => this.#send(op, sql));
+    return this.#inTurn(async () => {
+      if (op === "rollback") this.#cancelled = undefined;
+      const refused = this.#refusal(op);
+      return refused ? err(refused) : this.#sendOwn(op, sql);
+    });
   }
 
-  query(query: string | { text: string }, values: unknown[] | undefined): Promise<Step<Answer>> {
-    return this.#inTurn(async () => {
-      const sent = await this.#send("query", query, values);
-      const text = typeof query === "string" ? query : (textField(query, "text") ?? "");
-      if (sent.isErr()) {
-        // A failure aborts the transaction, so if a statement still runs, there is no transaction.
-        const ended = mayEndTransaction(text) && (await this.#send("query", "SELECT 1")).isOk();
-        return err(ended ? (this.#lost = endedByStatement(sent.error)) : sent.error);
-      }
-      // The status is not enough: an older pg has none, and the text may have begun anew.
-      const tags = sent.value.map((answer) => answer.command);
-      if (endedTransaction(text, tags) || this.#client.getTransactionStatus?.() === "I") {
-        return err((this.#lost = endedByStatement()));
-      }
-      return ok(sent.value.at(-1) ?? { command: "", rows: [], rowCount: 0 });
+  /** Runs the user's SQL. If one of `cancellers` aborts, it fails at once, and is stopped or not sent. */
+  query(
+    query: Query,
+    values: unknown[] | undefined,
+    cancellers: readonly AbortSignal[] = [],
+  ): Promise<Step<Answer>> {
+    const text = typeof query === "string" ? query : (textField(query, "text") ?? "");
+    const ends = holdsEnding(text);
+    const watch = watchForCancel(cancellers);
+    const done = this.#inTurn(async (): Promise<Step<Answer>> => {
+      const refused = this.#refusal("query");
+      // Text that may commit is never cancelled, once it is sent.
+      if (refused || ends || watch.error) watch.stop();
+      if (refused) return err(refused);
+      if (watch.error) return err((this.#cancelled = watch.error));
+      const running = ends ? this.#runEnding(query, text, values) : this.#run(query, text, values);
+      await Promise.race([running, watch.heard]);
+      watch.stop();
+      if (!watch.error) return running;
+      await this.#cancel(running, watch.error);
+      return err(watch.error);
     });
+    // What may have been committed matters more than the abort, which would hide it.
+    const interrupted = watch.heard.then((error) =>
+      this.connection.lost?.outcomeUnknown ? done : err(error),
+    );
+    return Promise.race([done, interrupted]);
   }
 
   commit(): Promise<Step> {
     return this.#inTurn(async () => {
-      if (this.#lost) return err(refusal("commit", "ERR_TRANSACTION_LOST", this.#lost));
+      const { connection } = this;
+      const refused = this.#refusal("commit");
+      if (refused) return err(refused);
+      const { failed } = connection;
       this.#commitSent = true;
-      let answer: Answer;
-      try {
-        answer = await this.#client.query("COMMIT");
-      } catch (thrown) {
-        const refused = await this.#wasRefused(thrown);
-        const error = fromDriver("commit", thrown, !refused);
-        if (!refused) this.lose(error);
+      const sent = await connection.send("commit", "COMMIT");
+      if (sent.isErr()) {
+        if (await this.#wasRefused(sent.error)) return sent;
+        const error = fromDriver("commit", sent.error.cause, true);
+        connection.lose(error);
         return err(error);
       }
       // This is how PostgreSQL answers in an aborted transaction: with no error.
-      if (answer.command === "ROLLBACK") return err(refusal("commit", "25P02", this.#failed));
-      this.release();
+      if (sent.value[0]?.command === "ROLLBACK") return err(refusal("commit", "25P02", failed));
+      connection.release();
       return ok(undefined);
     });
   }
@@ -100,73 +105,102 @@ export class PgSession implements Session, Ending {
   /** It cannot fail: if ROLLBACK does, the connection is closed, which rolls back as well. */
   rollback(): Promise<Step> {
     return this.#inTurn(async () => {
-      const undone = this.#commitSent ? undefined : await this.#send("rollback", "ROLLBACK");
+      const undone = this.#commitSent ? undefined : await this.#sendOwn("rollback", "ROLLBACK");
       if (undone?.isErr()) this.lose(undone.error);
-      this.release();
+      this.connection.release();
       return ok(undefined);
     });
   }
 
-  release(): void {
-    this.#client.removeListener("error", this.#onError);
-    this.#client.release(this.#lost !== undefined);
-  }
-
-  // pg has deprecated its own queue, and what one statement does decides whether the next is sent.
+  // What one statement does decides whether the next is sent.
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
     return (this.#last = this.#last.then(work, work));
   }
 
-  async #send(
-    op: Operation,
-    query: string | { text: string },
-    values?: unknown[],
-  ): Promise<Step<Answer[]>> {
-    if (this.#lost) return err(refusal(op, "ERR_TRANSACTION_LOST", this.#lost));
-    try {
-      // Text with several statements is answered with an array.
-      const answers = [await this.#client.query(query, values)].flat();
-      this.#failed = undefined;
-      return ok(answers);
-    } catch (thrown) {
-      if (codeOf(thrown) === "25P02" && this.#failed)
-        return err(refusal(op, "25P02", this.#failed));
-      const error = fromDriver(op, thrown);
-      // After the driver's own error, such as `query_timeout`, the statement may yet take effect.
-      if (!isFromServer(thrown) || field(thrown, "severity") === "FATAL") this.lose(error);
-      return err((this.#failed = error));
+  #refusal(op: Operation): DatabaseError | undefined {
+    const { lost } = this.connection;
+    if (this.#cancelled && !lost?.outcomeUnknown)
+      return refusal(op, "ERR_CANCELLED", this.#cancelled);
+    return lost && refusal(op, "ERR_TRANSACTION_LOST", lost);
+  }
+
+  // The library's own statements take no time, so one that outlasts an abort is on a dead connection.
+  async #sendOwn(op: Operation, sql: string): Promise<Step> {
+    const signal = this.#signal;
+    const sending = this.connection.send(op, sql);
+    if (!signal || (await endsInTime(sending, signal, ROLLBACK_GRACE))) return sending;
+    const error = cancelledBy(signal);
+    this.connection.abandon(error);
+    return err(refusal(op, "ERR_TRANSACTION_LOST", error));
+  }
+
+  async #cancel(running: Promise<unknown>, error: DatabaseError): Promise<void> {
+    this.#cancelled = error;
+    const stopping = this.connection.cancel(running);
+    // After a savepoint's own abort the transaction can go on, so that is worth the whole wait.
+    const stopped = (await endsInTime(stopping, this.#signal, CANCEL_GRACE)) && (await stopping);
+    if (!stopped) this.connection.abandon(error);
+  }
+
+  async #run(query: Query, text: string, values: unknown[] | undefined): Promise<Step<Answer>> {
+    const { connection } = this;
+    const sent = await connection.send("query", query, values);
+    if (sent.isErr()) return err(sent.error);
+    // The status is not enough: an older pg has none, and the text may have begun anew.
+    const tags = sent.value.map((answer) => answer.command);
+    if (endedTransaction(text, tags) || connection.isIdle) {
+      return err((connection.lost = endedByStatement()));
     }
+    return ok(sent.value.at(-1) ?? { command: "", rows: [], rowCount: 0 });
+  }
+
+  // When a script fails, pg does not tell how far it got, and it may have begun anew. A savepoint that
+  // is set before it does: it is still there only if the transaction is the same.
+  async #runEnding(
+    query: Query,
+    text: string,
+    values: unknown[] | undefined,
+  ): Promise<Step<Answer>> {
+    const { connection } = this;
+    const marked = await this.#sendOwn("query", "SAVEPOINT errdefer_script");
+    if (marked.isErr() && connection.lost) return err(marked.error);
+    const ran = await this.#run(query, text, values);
+    if (ran.isOk() || ran.error.outcomeUnknown) return ran;
+    // The transaction had failed before, and the first statement was refused for that.
+    if (marked.isErr() && ran.error.code === "25P02") return ran;
+
+    // The division puts the transaction back in the aborted state that the script left it in.
+    const probe = await this.#sendOwn("query", "ROLLBACK TO errdefer_script; SELECT 1 / 0");
+    if (probe.isOk() || probe.error.code !== "22012") {
+      return err((connection.lost = endedByStatement(ran.error)));
+    }
+    return err((connection.failed = ran.error));
   }
 
   // A backend can be terminated between committing and saying so, and `severity` is translated. So a
   // COMMIT counts as refused only if the server said so and is still there. A proxy stays there when
   // its server goes, and reports that in class 08; 40003 is "statement completion unknown".
-  async #wasRefused(thrown: unknown): Promise<boolean> {
-    if (!isFromServer(thrown) || /^(08|40003)/.test(codeOf(thrown) ?? "")) return false;
-    return (await this.#send("commit", "SELECT 1")).isOk();
+  async #wasRefused({ cause, code }: DatabaseError): Promise<boolean> {
+    if (!isFromServer(cause) || /^(08|40003)/.test(code ?? "")) return false;
+    return (await this.#sendOwn("commit", "SELECT 1")).isOk();
   }
 }
 
-function isFromServer(thrown: unknown): boolean {
-  return textField(thrown, "severity") !== undefined;
+interface CancelWatch {
+  /** The statement's failure, once a signal has aborted. */
+  error?: DatabaseError;
+  readonly heard: Promise<DatabaseError>;
+  stop(): void;
 }
 
-/** Waits for a client of `pool`. One that arrives after `signal` has aborted goes straight back. */
-export async function checkOut(
-  pool: PgPool,
-  signal: AbortSignal | undefined,
-): Promise<Result<PgSession, DatabaseError | Aborted>> {
-  if (signal?.aborted) return err(new Aborted({ cause: signal.reason }));
-  // With a callback, because an error can come in the same packet as the end of the handshake: by
-  // the time a promise had delivered the client, it would have been emitted with nobody listening.
-  const arrival = new Promise<Step<PgSession>>((resolve) =>
-    pool.connect((error, client) =>
-      resolve(client && !error ? ok(new PgSession(client)) : err(fromDriver("begin", error))),
-    ),
+function watchForCancel(signals: readonly AbortSignal[]): CancelWatch {
+  let hear: (error: DatabaseError) => void;
+  const watch: CancelWatch = {
+    heard: new Promise((resolve) => (hear = resolve)),
+    stop: () => stops.forEach((stop) => stop()),
+  };
+  const stops = signals.map((signal) =>
+    watchSignal(signal, () => hear((watch.error ??= cancelledBy(signal)))),
   );
-  if (!signal) return arrival;
-  const waited = await abortable(arrival, signal);
-  if (waited.isOk() || !(waited.error instanceof Aborted)) return arrival;
-  void arrival.then((late) => late.isOk() && late.value.release());
-  return err(waited.error);
+  return watch;
 }

@@ -1,9 +1,11 @@
-import { type Aborted, err, ok, Panic, type Result, type ResultAsync } from "../index.js";
-import { field } from "./codes.js";
-import type { DatabaseError } from "./database-error.js";
+import { Aborted, err, ok, Panic, type Result, type ResultAsync } from "../index.js";
+import { read } from "../platform/values.js";
+import { type DatabaseError, refusal } from "./database-error.js";
+import { endsInTime } from "./grace.js";
 import { beginLevel, type Begun, Level, levelOf, type QueryResult } from "./level.js";
 import { assertOneOf, assertSignal } from "./options.js";
-import { checkOut, type PgPool, type PgSession } from "./pg-session.js";
+import { checkOut, type PgPool } from "./pg-connection.js";
+import { PgSession } from "./pg-session.js";
 
 const ISOLATION = [
   "read uncommitted",
@@ -39,8 +41,14 @@ export interface PgTransactionOptions<Signal extends AbortSignal = AbortSignal> 
   readonly readOnly?: boolean | undefined;
   /** Whether a serializable, read-only transaction waits for a snapshot that cannot conflict. */
   readonly deferrable?: boolean | undefined;
-  /** Ends the wait for a connection, or for a sibling savepoint. It does not cancel statements. */
+  /** Ends the wait for a connection, for BEGIN or for a savepoint. */
   readonly signal?: Signal | undefined;
+  /**
+   * Whether `signal` also cancels statements, those of savepoints included. The one that is running is
+   * stopped on the server, later ones are refused, and either makes the commit fail. COMMIT itself is
+   * never cancelled. Default `false`: a body that finishes in spite of an abort commits.
+   */
+  readonly cancel?: boolean | undefined;
 }
 
 /**
@@ -51,7 +59,7 @@ export interface PgTransactionOptions<Signal extends AbortSignal = AbortSignal> 
  * Sibling savepoints take turns: the second opens when the first has ended.
  *
  * @example
- * const tx = yield* s.use(pgTransaction(pool, { isolation: "serializable", signal: s.signal }));
+ * const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));
  * yield* tx.query("update accounts set balance = balance - $1 where id = $2", [amount, id]);
  */
 export function pgTransaction<Signal extends AbortSignal = never>(
@@ -64,7 +72,12 @@ export function pgTransaction(poolOrTx: unknown, options?: PgTransactionOptions)
     assertOneOf("isolation", options?.isolation, ISOLATION);
     assertOneOf("readOnly", options?.readOnly, [true, false]);
     assertOneOf("deferrable", options?.deferrable, [true, false]);
+    assertOneOf("cancel", options?.cancel, [true, false]);
     assertSignal(options?.signal);
+    // A signal that is given as undefined is an optional one, passed on.
+    if (options?.cancel && !("signal" in options) && !parent?.cancellers.length) {
+      throw new Panic("cancel needs a signal to follow: write { signal, cancel: true }");
+    }
     return parent ? openSavepoint(parent, options ?? {}) : openTransaction(poolOrTx, options ?? {});
   };
   return beginLevel(parent ? "PostgreSQL savepoint" : "PostgreSQL transaction", open, handleOf);
@@ -78,7 +91,7 @@ async function openTransaction(pool: unknown, options: PgTransactionOptions): Pr
       "pgTransaction takes a pg Pool or a transaction of its own: for one connection, use new Pool({ max: 1 })",
     );
   }
-  const { isolation, readOnly, deferrable, signal } = options;
+  const { isolation, readOnly, deferrable, signal, cancel } = options;
   const words = ["BEGIN"];
   if (isolation) words.push("ISOLATION LEVEL", isolation.toUpperCase());
   if (readOnly !== undefined) words.push(readOnly ? "READ ONLY" : "READ WRITE");
@@ -86,27 +99,43 @@ async function openTransaction(pool: unknown, options: PgTransactionOptions): Pr
 
   const checkedOut = await checkOut(pool, signal);
   if (checkedOut.isErr()) return err(checkedOut.error);
-  const session = checkedOut.value;
-  session.isolation = isolation;
-  const begun = await session.control("begin", words.join(" "));
-  if (begun.isOk()) return ok(new Level(session, session));
-  session.lose(begun.error);
-  session.release();
-  return err(begun.error);
+  const connection = checkedOut.value;
+  const flaw = cancel && connection.cancelFlaw();
+  if (flaw) {
+    connection.release();
+    throw new Panic(flaw);
+  }
+  const beginning = connection.send("begin", words.join(" "));
+  if (!(await endsInTime(beginning, signal))) {
+    connection.abandon(refusal("begin", "ERR_CONNECTION_CLOSED"));
+    connection.release();
+    return err(new Aborted({ cause: signal?.reason }));
+  }
+  const begun = await beginning;
+  if (begun.isErr()) {
+    connection.lose(begun.error);
+    connection.release();
+    return err(begun.error);
+  }
+  const session = new PgSession(connection, isolation, signal);
+  return ok(new Level(session, session, cancel ? signal : undefined));
 }
 
 function openSavepoint(parent: Level<PgSession>, options: PgTransactionOptions): Promise<Opened> {
-  const { isolation, readOnly, deferrable, signal } = options;
+  const { isolation, readOnly, deferrable, signal, cancel } = options;
   if (isolation && isolation !== parent.session.isolation) {
     throw new Panic(`a savepoint cannot set isolation: give "${isolation}" to its transaction`);
   }
   if (deferrable) throw new Panic("a savepoint cannot set deferrable: give it to its transaction");
-  return parent.savepoint(signal, readOnly ? "; SET TRANSACTION READ ONLY" : "");
+  const flaw = cancel && parent.session.connection.cancelFlaw();
+  if (flaw) throw new Panic(flaw);
+  const setUp = readOnly ? "; SET TRANSACTION READ ONLY" : "";
+  return parent.savepoint(signal, setUp, cancel ? signal : undefined);
 }
 
 function isPool(value: unknown): value is PgPool {
   return (
-    typeof field(value, "connect") === "function" && typeof field(value, "totalCount") === "number"
+    typeof read(value, "connect") === "function" && typeof read(value, "totalCount") === "number"
   );
 }
 
@@ -118,7 +147,7 @@ function handleOf(level: Level<PgSession>): PgTransaction {
         // Copied, because the statement may wait its turn.
         // The cast lets what is no array through, for pg to refuse in its own words.
         const bound = Array.isArray(values) ? [...values] : (values as undefined);
-        const answer = await level.session.query(sql, bound);
+        const answer = await level.session.query(sql, bound, level.cancellers);
         // The caller vouches for the type of the rows.
         return answer.map(({ rows, rowCount }) => ({
           rows: rows as Row[],

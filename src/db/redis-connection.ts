@@ -1,35 +1,10 @@
-import { abortable, Aborted, err, ok, Panic, reportFault, type Result } from "../index.js";
-import { codeOf, field, textField } from "./codes.js";
-import { DatabaseError, type Operation } from "./database-error.js";
+import { Aborted, err, ok, Panic, reportFault, type Result } from "../index.js";
+import { read } from "../platform/values.js";
+import { DatabaseError } from "./database-error.js";
+import { endsInTime, ROLLBACK_GRACE } from "./grace.js";
+import { type Client, fromRedis, isIoredis, isReady, replyCodeOf } from "./redis-client.js";
 
 // How a transaction gets a connection to itself, from each kind of client.
-
-/** The members of a `redis` or an `ioredis` client that are used here. */
-export interface Client {
-  /** In `redis`. */
-  readonly isReady?: boolean;
-  /** In `redis`. It stays true while the client reconnects. */
-  readonly isOpen?: boolean;
-  /** In `ioredis`. */
-  readonly status?: string;
-  /** In `ioredis`. */
-  readonly condition?: { readonly select: number } | null;
-  /** In `ioredis` 5, which resets `condition` while it reconnects: what that will be again. */
-  readonly prevCondition?: { readonly select: number } | null;
-  readonly options?: { readonly socket?: object; readonly database?: number };
-  duplicate(overrides: object): Client;
-  on(event: "error", listener: (error: unknown) => void): unknown;
-  connect(): Promise<unknown>;
-  /** In `redis`. */
-  destroy?(): void;
-  disconnect(): unknown;
-  /** Called in `redis` only. */
-  clientInfo(): Promise<{ readonly db: number }>;
-  select(database: number): Promise<unknown>;
-  watch(keys: string[]): Promise<unknown>;
-  unwatch(): Promise<unknown>;
-  multi(): { exec(): Promise<unknown[] | null> };
-}
 
 interface Pool {
   execute(task: (client: Client) => Promise<void>): Promise<unknown>;
@@ -40,29 +15,6 @@ export interface Lease {
   readonly client: Client;
   /** Gives the connection up, leaving no key watched. */
   end(mayBeWatching: boolean): Promise<void> | void;
-}
-
-interface Coming {
-  readonly leased: Promise<Lease>;
-  /** Stops connecting, where that can be done. */
-  cancel(): void;
-}
-
-/** Whether `client` is of `ioredis`. */
-export const isIoredis = (client: Client): boolean => typeof client.status === "string";
-
-/** Whether a command would be sent now, on the connection that there is. */
-export const isReady = (client: Client): boolean => client.isReady ?? client.status === "ready";
-
-/** The first word of an error that Redis itself replied with. */
-export function replyCodeOf(thrown: unknown): string | undefined {
-  return codeOf(thrown) ? undefined : /^([A-Z]{3,}) /.exec(textField(thrown, "message") ?? "")?.[1];
-}
-
-/** What a Redis driver threw, as a DatabaseError. */
-export function fromRedis(op: Operation, thrown: unknown, outcomeUnknown = false): DatabaseError {
-  const code = codeOf(thrown) ?? replyCodeOf(thrown) ?? codeOf(field(thrown, "socketError"));
-  return new DatabaseError({ op, code, outcomeUnknown }, { cause: thrown });
 }
 
 /** Gets a connection that watches `keys`. If `signal` aborts first, the connection is given up. */
@@ -76,46 +28,79 @@ export async function lease(
       "redisTransaction takes a client or a pool of redis 5 or later, or a client of ioredis: clusters, and redis's sentinel client, are not supported",
     );
   }
-  const coming = isPool(source) ? borrow(source) : duplicate(source);
+  const coming: Coming = { signal };
   const arrival = (async (): Promise<Lease | DatabaseError> => {
     let leased: Lease | undefined;
     try {
-      leased = await coming.leased;
-      if (keys.length) await leased.client.watch(keys);
+      leased = await (isPool(source) ? fromPool(source, coming) : duplicate(source, coming));
+      if (keys.length && !signal.aborted) await leased.client.watch(keys);
       return leased;
     } catch (thrown) {
-      coming.cancel();
       await leased?.end(false);
       return fromRedis("begin", thrown);
     }
   })();
 
-  // In an Ok, or `abortable` would report the failure that closing the connection causes.
-  if ((await abortable(arrival.then(ok), signal)).isOk()) {
+  if (await endsInTime(arrival, signal)) {
     const arrived = await arrival;
     return arrived instanceof DatabaseError ? err(arrived) : ok(arrived);
   }
-  coming.cancel();
+  coming.close?.();
   arrival
     .then((late) => (late instanceof DatabaseError ? undefined : late.end(true)))
     .catch(reportFault);
   return err(new Aborted({ cause: signal.reason }));
 }
 
+/** A connection on its way. */
+interface Coming {
+  readonly signal: AbortSignal;
+  /** Stops connecting. A pool has no way to leave its queue, so only a copy has this. */
+  close?: () => void;
+}
+
 function isPool(value: unknown): value is Pool {
-  return typeof field(value, "execute") === "function" && "totalClients" in Object(value);
+  return typeof read(value, "execute") === "function" && "totalClients" in Object(value);
 }
 
 function isClient(value: unknown): value is Client {
-  const isSingle = field(value, "isCluster") === false || "isWatching" in Object(value);
-  return isSingle && typeof field(value, "duplicate") === "function";
+  const isSingle = read(value, "isCluster") === false || "isWatching" in Object(value);
+  return isSingle && typeof read(value, "duplicate") === "function";
 }
 
-function borrow(pool: Pool): Coming {
-  const leased = new Promise<Lease>((lent, failed) => {
+async function fromPool(pool: Pool, coming: Coming): Promise<Lease> {
+  // A pool applies these two itself, so the clients that it lends know nothing of them. It has no
+  // public way to read them.
+  const keyPrefix = read(pool, "_keyPrefix");
+  const commandOptions = read(pool, "_commandOptions");
+
+  const lent = await borrow(pool, coming.signal);
+  try {
+    const client = commandOptions ? lent.client.withCommandOptions(commandOptions) : lent.client;
+    // A cached read can be older than the WATCH, and a queue that fills up halfway through a MULTI
+    // would leave it open for the connection's next user.
+    const { clientSideCache, commandsQueueMaxLength } = client.options ?? {};
+    const needsCopy = keyPrefix || clientSideCache || commandsQueueMaxLength;
+    if (!needsCopy || coming.signal.aborted) return { client, end: lent.end };
+
+    // The lent client is kept meanwhile, so that the pool's `maximum` still limits transactions.
+    const copy = await duplicate(client, coming, { keyPrefix });
+    const end = async (): Promise<void> => {
+      await copy.end(false);
+      await lent.end(false);
+    };
+    return { client: copy.client, end };
+  } catch (thrown) {
+    await lent.end(false);
+    throw thrown;
+  }
+}
+
+function borrow(pool: Pool, signal: AbortSignal): Promise<Lease> {
+  return new Promise((lent, failed) => {
     const task = (client: Client): Promise<void> =>
       new Promise((giveBack) => {
-        const end = async (mayBeWatching: boolean): Promise<void> => {
+        const restore = async (mayBeWatching: boolean): Promise<void> => {
           try {
             if (mayBeWatching) await unwatch(client);
           } finally {
@@ -123,12 +108,16 @@ function borrow(pool: Pool): Coming {
             await returned;
           }
         };
+        const end = async (mayBeWatching: boolean): Promise<void> => {
+          const restored = restore(mayBeWatching);
+          // A pool cannot discard a client, so a silent one stays out until it answers or fails.
+          if (await endsInTime(restored, signal, ROLLBACK_GRACE)) return restored;
+          restored.catch(reportFault);
+        };
         lent({ client, end });
       });
     const returned = pool.execute(task).catch(failed);
   });
-  // The pool has no way to leave its queue.
-  return { leased, cancel: () => {} };
 }
 
 // A lost connection watches nothing, so its UNWATCH is not awaited. It is queued all the same,
@@ -141,19 +130,8 @@ async function unwatch(client: Client): Promise<void> {
   if (wasReady) await unwatched;
 }
 
-// The copy never reconnects: a new connection watches nothing, and ioredis would send EXEC again.
-function duplicate(source: Client): Coming {
-  const condition = source.prevCondition ?? source.condition;
-  const client = source.duplicate(
-    isIoredis(source)
-      ? {
-          lazyConnect: true,
-          retryStrategy: null,
-          reconnectOnError: null,
-          ...(condition && { db: condition.select }),
-        }
-      : { socket: { ...source.options?.socket, reconnectStrategy: false } },
-  );
+async function duplicate(source: Client, coming: Coming, overrides?: object): Promise<Lease> {
+  const client = source.duplicate({ ...copyOptions(source), ...overrides });
   // Each failure also rejects the command that it hits, though ioredis then gives no reason.
   let reason: unknown;
   client.on("error", (error) => (reason ??= error));
@@ -162,25 +140,58 @@ function duplicate(source: Client): Coming {
     if (isIoredis(client)) client.disconnect();
     else if (client.isOpen) client.destroy?.();
   };
-  const connect = async (): Promise<Lease> => {
+  // `redis` loses track of a socket that is still connecting, and would leave it open.
+  let hasSocket = isIoredis(client);
+  coming.close = () => hasSocket && end();
+  client.on("connect", () => {
+    hasSocket = true;
+    if (coming.signal.aborted) end();
+  });
+
+  try {
     await client.connect().catch((thrown: unknown) => Promise.reject(reason ?? thrown));
-    const database = await selectedDatabase(source);
+    // When its SELECT is refused, ioredis emits the error and carries on in database 0.
+    if (read(read(reason, "command"), "name") === "select") throw reason;
+    const database = await selectedDatabase(source, coming.signal);
     if (database !== undefined && database !== (client.options?.database ?? 0)) {
       await client.select(database);
     }
     return { client, end };
+  } catch (thrown) {
+    end();
+    throw thrown;
+  }
+}
+
+// The copy never reconnects: a new connection watches nothing, and ioredis would send EXEC again.
+// It has no cache, since one that is shared can answer with a value from before the WATCH.
+function copyOptions(source: Client): object {
+  if (!isIoredis(source)) {
+    const socket = { ...source.options?.socket, reconnectStrategy: false };
+    return { socket, clientSideCache: undefined };
+  }
+  const condition = source.prevCondition ?? source.condition;
+  return {
+    lazyConnect: true,
+    retryStrategy: null,
+    reconnectOnError: null,
+    monitor: false,
+    ...(condition && { db: condition.select }),
   };
-  return { leased: connect(), cancel: end };
 }
 
 // A copy is made from the options, and `redis` keeps to itself which database was selected since.
-async function selectedDatabase(source: Client): Promise<number | undefined> {
+async function selectedDatabase(source: Client, signal: AbortSignal): Promise<number | undefined> {
   if (!source.isOpen) return undefined;
   try {
-    return (await source.clientInfo()).db;
+    // Not `clientInfo`, which fails under a type mapping.
+    const asking = source.sendCommand(["CLIENT", "INFO"], { typeMapping: {} });
+    if (!(await endsInTime(asking, signal))) throw signal.reason;
+    const database = / db=(\d+)/.exec(String(await asking))?.[1];
+    return database === undefined ? undefined : Number(database);
   } catch (thrown) {
     // The server will never tell. After any other failure, a guess could write to the wrong database.
-    if (replyCodeOf(thrown)) return undefined;
+    if (replyCodeOf(thrown) && !signal.aborted) return undefined;
     throw thrown;
   }
 }

@@ -12,16 +12,17 @@ import {
   type Scope,
   type ScopeError,
 } from "../index.js";
-import { field, textField } from "./codes.js";
-import { DatabaseError, type Operation, refusal } from "./database-error.js";
+import { read } from "../platform/values.js";
+import { textField } from "./codes.js";
 import {
-  type Client,
-  fromRedis,
-  isIoredis,
-  isReady,
-  lease,
-  replyCodeOf,
-} from "./redis-connection.js";
+  DatabaseError,
+  endedByStatement,
+  fromDriver,
+  type Operation,
+  refusal,
+} from "./database-error.js";
+import { type Client, fromRedis, isIoredis, isReady, replyCodeOf } from "./redis-client.js";
+import { lease } from "./redis-connection.js";
 import { PartialExec, WatchConflict } from "./redis-errors.js";
 import type { ClientOf, MultiOf, RedisSource, RedisReplies } from "./redis-types.js";
 import { transaction, type TransactionOptions } from "./transaction.js";
@@ -125,6 +126,10 @@ function startQueue(client: Client): { multi: object; exec: Exec } {
   for (const key of ["exec", "EXEC", "execBuffer", "execAsPipeline"]) {
     if (key in multi) Reflect.set(multi, key, refuse);
   }
+  // After ioredis's `discard`, the commands that follow would run one by one.
+  const refuseDiscard = (): never =>
+    panic("redisTransaction sends nothing when the body fails: return an Err, do not discard");
+  if ("discard" in multi) Reflect.set(multi, "discard", refuseDiscard);
   return { multi, exec };
 }
 
@@ -138,23 +143,28 @@ async function execute(
   try {
     answer = await exec();
   } catch (thrown) {
-    const replies = field(thrown, "replies");
+    const replies = read(thrown, "replies");
     if (Array.isArray(replies)) return settle(replies);
     if (isWatchError(thrown)) return err(new WatchConflict({ cause: thrown }));
-    if (refusedMulti(thrown)) {
-      const fields = { op: "commit", code: "ERR_MULTI_REFUSED", outcomeUnknown: true } as const;
-      return err(new DatabaseError(fields, { cause: thrown }));
-    }
-    if (!replyCodeOf(thrown)) return err(fromRedis("commit", thrown, true));
-    // `redis` gives the refused command's error, and ioredis that of EXEC.
-    const fields = { op: "commit", code: "EXECABORT", outcomeUnknown: false } as const;
-    return err(new DatabaseError(fields, { cause: thrown }));
+    return err(execFailure(thrown));
   }
   if (!answer) return err(new WatchConflict());
   // ioredis gives `[error, reply]` for each command.
-  return settle(
-    isIoredis(client) ? answer.map((pair) => field(pair, 0) ?? field(pair, 1)) : answer,
-  );
+  return settle(isIoredis(client) ? answer.map((pair) => read(pair, 0) ?? read(pair, 1)) : answer);
+}
+
+function execFailure(thrown: unknown): DatabaseError {
+  const message = textField(thrown, "message") ?? "";
+  if (refusedMulti(thrown)) {
+    const fields = { op: "commit", code: "ERR_MULTI_REFUSED", outcomeUnknown: true } as const;
+    return new DatabaseError(fields, { cause: thrown });
+  }
+  // The body queued an EXEC or a DISCARD as a raw command.
+  if (/EXEC without MULTI/.test(message)) return endedByStatement(fromRedis("commit", thrown));
+  // `redis` gives the refused command's error, and ioredis that of EXEC.
+  if (replyCodeOf(thrown)) return fromDriver("commit", thrown, false, "EXECABORT");
+  // EXEC comes last, so a queue that had no room for some command had none for it.
+  return fromRedis("commit", thrown, message !== "The queue is full");
 }
 
 function settle(replies: unknown[]): Result<unknown[], PartialExec> {
@@ -167,7 +177,7 @@ function settle(replies: unknown[]): Result<unknown[], PartialExec> {
 // The drivers send the commands without waiting for MULTI's reply. If an ACL or a proxy refuses it,
 // they are not queued but run. ioredis keeps the errors that came before EXEC's in `previousErrors`.
 function refusedMulti(thrown: unknown): boolean {
-  return [thrown, field(thrown, "previousErrors")]
+  return [thrown, read(thrown, "previousErrors")]
     .flat()
     .some((error) =>
       /['`]multi['`] command|command ['`]multi['`]/i.test(textField(error, "message") ?? ""),

@@ -8,7 +8,7 @@ import {
   refusal,
 } from "./database-error.js";
 import type { Ending, QueryResult, Session, Step } from "./level.js";
-import { sqliteStatements } from "./sql-text.js";
+import { endsTransaction, sqliteStatements } from "./sqlite-text.js";
 
 /** What `sqliteTransaction` needs of a `node:sqlite` or better-sqlite3 connection. */
 export type SqliteDatabase = {
@@ -55,12 +55,15 @@ export class SqliteSession implements Session, Ending {
     return this.#inside(op, () => void this.#db.exec(sql));
   }
 
+  exec(script: string): Step<void> {
+    return this.#statements(sqliteStatements(script), () => void this.#db.exec(script));
+  }
+
   query(sql: string, values: SqliteValues = []): Step<QueryResult<unknown>> {
-    // What is no string is for the driver to refuse.
-    const [first = "", second] = typeof sql === "string" ? sqliteStatements(sql) : [];
+    const [first = "", second] = sqliteStatements(sql);
     // node:sqlite and libsql would run the first, and drop the rest without a word.
     if (second) return err(refusal("query", "ERR_SEVERAL_STATEMENTS"));
-    return this.#inside("query", () => {
+    return this.#statements([first], () => {
       const statement = this.#db.prepare(sql);
       // node:sqlite takes any object in first place for the named values, and binds NULL instead.
       const args =
@@ -99,6 +102,18 @@ export class SqliteSession implements Session, Ending {
     } finally {
       this.#leave();
     }
+  }
+
+  // A script can end the transaction and then fail, or begin another. A savepoint that is set before
+  // it tells: it is still there only if the transaction is the same.
+  #statements<T>(statements: readonly string[], work: () => T): Step<T> {
+    if (!statements.some(endsTransaction)) return this.#inside("query", work);
+    const marked = this.control("query", "SAVEPOINT errdefer_script");
+    if (marked.isErr()) return err(marked.error);
+    const ran = this.#inside("query", work);
+    if (ran.isErr() && ran.error.outcomeUnknown) return ran;
+    if (this.control("query", "RELEASE errdefer_script").isOk()) return ran;
+    return err((this.#lost = endedByStatement(ran.isErr() ? ran.error : undefined)));
   }
 
   // Some failures make SQLite roll back by itself, after which each statement would commit alone.

@@ -1,5 +1,5 @@
 import { type Aborted, err, ok, Panic, type Result, type ResultAsync } from "../index.js";
-import { field } from "./codes.js";
+import { read } from "../platform/values.js";
 import { type DatabaseError, fromDriver, refusal } from "./database-error.js";
 import { beginLevel, type Begun, Level, levelOf, type QueryResult } from "./level.js";
 import { type Line, takeTurn } from "./line.js";
@@ -105,7 +105,7 @@ async function openTransaction(
 }
 
 function isDatabase(value: unknown): value is SqliteDatabase {
-  const hasMethods = ["exec", "prepare"].every((key) => typeof field(value, key) === "function");
+  const hasMethods = ["exec", "prepare"].every((key) => typeof read(value, key) === "function");
   return hasMethods && ["inTransaction", "isTransaction"].some((key) => key in Object(value));
 }
 
@@ -127,6 +127,6 @@ function handleOf(level: Level<SqliteSession>): SqliteTransaction {
     query: <Row>(sql: string, values?: SqliteValues) =>
       // The caller vouches for the type of the rows.
       level.run(() => session.query(sql, values).map((result) => result as QueryResult<Row>)),
-    exec: (script) => level.run(() => session.control("query", script)),
+    exec: (script) => level.run(() => session.exec(script)),
   };
 }

@@ -62,7 +62,7 @@ export interface TransactionOptions<
  *
  * @example
  * const moved = await transaction(
- *   (signal) => pgTransaction(pool, { isolation: "serializable", signal }),
+ *   (signal) => pgTransaction(pool, { isolation: "serializable", signal, cancel: true }),
  *   async function* (tx) {
  *     yield* tx.query("update accounts set balance = balance - $1 where id = $2", [amount, from]);
  *     yield* tx.query("update accounts set balance = balance + $1 where id = $2", [amount, to]);

@@ -52,6 +52,14 @@ export function pgSuite(url) {
   test.each([
     ["commit; begin", [1]],
     [`commit; ${raise("40001")}`, [1]],
+    [`commit; begin; ${raise("40001")}`, [1]],
+    [`end work; start transaction; ${raise("40P01")}`, [1]],
+    [`commit and chain; ${raise("40001")}`, [1]],
+    [`/* a /* nested */ note */ COMMIT; begin; savepoint a; ${raise("40001")}`, [1]],
+    [`select E'it\\'s', '\\', $a$ $$ $a$; commit; begin; ${raise("40001")}`, [1]],
+    [`abort; begin; ${raise("40001")}`, []],
+    ["rollback; begin -- rollback to a", []],
+    ["rollback; begin; select 'rollback to a'", []],
     ["rollback; begin", []],
     ["rollback and chain", []],
     ["savepoint a; rollback to a; abort; begin", []],
@@ -61,6 +69,45 @@ export function pgSuite(url) {
     const error = await errorOf(transaction(() => pgTransaction(db), body, { attempts: 2 }));
     expect([error.code, isOutcomeUnknown(error)]).toEqual(["ERR_ENDED_BY_STATEMENT", true]);
     expect(await ids()).toEqual(left);
+  });
+
+  test("a script that fails before its COMMIT is an ordinary failure, and is retried", async () => {
+    const { db, ids } = await setUp();
+    let runs = 0;
+    const script = `insert into items values (1); ${raise("40001")}; commit`;
+    const body = async (tx) => void (runs++, await tx.query(script));
+    const error = await errorOf(transaction(() => pgTransaction(db), body, { attempts: 2 }));
+    expect(error).toMatchObject({ code: "25P02", outcomeUnknown: false, cause: { code: "40001" } });
+    expect([runs, await ids()]).toEqual([2, []]);
+  });
+
+  test.each([
+    `select '; commit', "; end" from (select 1 as "; end") t -- ; rollback`,
+    "select 'C:\\', '; commit'",
+    "select $x$ $$; commit; $$ $x$, case when true then 1 end",
+    "savepoint a; rollback /* not all */ work to a",
+    "prepare transaction as select 1; deallocate transaction",
+    "create function pg_temp.one() returns int begin atomic select 1; end; drop function pg_temp.one",
+  ])("%j does not end the transaction", async (sql) => {
+    const { db, ids } = await setUp();
+    await valueOf(within(db, (tx) => tx.query(`insert into items values (1); ${sql}`)));
+    expect(await ids()).toEqual([1]);
+  });
+
+  test.each([
+    ["select 1 / 0", "a number was divided by zero (22012)"],
+    ["select 2147483647 + 1", "a number is out of range for its type (22003)"],
+    ["select '2020-13-45'::date", "a date or time is not valid (22008)"],
+    ["insert into items values (null)", "a required value is null (23502)"],
+    ["create table items ()", "what was to be created exists already (42P07)"],
+    ["select nothing()", "no function or operator has that name and those argument types (42883)"],
+    [raise("P0001"), "a routine raised an exception (P0001)"],
+  ])("the failure of %j names its cause", async (sql, words) => {
+    const { db } = await setUp();
+    const error = await errorOf(within(db, (tx) => tx.query(sql)));
+    expect(error.message).toBe(`the query failed: ${words}`);
+    const swallowed = await errorOf(within(db, async (tx) => void (await tx.query(sql))));
+    expect(swallowed.message).toContain(words.replace(/ \(.*/, ""));
   });
 
   test("a rollback to a savepoint of the body's own does not end the transaction", async () => {
@@ -180,6 +227,7 @@ export function pgSuite(url) {
     await pool.end();
     const [, , error] = await pgTransaction(pool);
     expect(error).toMatchObject({ name: "DatabaseError", op: "begin" });
+    expect(error.message).toBe("the transaction could not begin: the pool has been ended");
     expect(error.cause.message).toContain("after calling end");
   });
 

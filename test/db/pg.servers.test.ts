@@ -7,7 +7,7 @@ import { describe, expect, test, vi } from "vitest";
 import { ormSuite } from "./orm-suite.js";
 import { Declined, errorOf, gate, valueOf } from "./outcomes.js";
 import { pgSuite } from "./pg-suite.js";
-import { freshTables, statementsOf, testPool } from "./pools.js";
+import { freshTables, raise, statementsOf, testPool } from "./pools.js";
 import { losingAnswerTo } from "./lossy-proxy.js";
 import { postgresUrl } from "./servers.js";
 import { transactionSuite } from "./transaction-suite.js";
@@ -114,6 +114,52 @@ describe("a lost connection", () => {
   });
 });
 
+test.each([
+  "prepare transaction 'held'",
+  "PREPARE /* it */ TRANSACTION $$held$$; begin",
+  `prepare transaction E'held'; begin; ${raise("40001")}`,
+])("%j ends the transaction, and nothing after it is written", async (sql) => {
+  const { admin, open, ids } = await setUp();
+  const body = async (tx) => {
+    await write(tx);
+    expect((await errorOf(tx.query(sql))).code).toBe("ERR_ENDED_BY_STATEMENT");
+    return tx.query("insert into items values (2)");
+  };
+  const error = await errorOf(transaction(open, body, always));
+  await admin.query("commit prepared 'held'");
+  expect(error).toMatchObject({ code: "ERR_TRANSACTION_LOST", outcomeUnknown: true });
+  expect(open).toHaveBeenCalledOnce();
+  expect(await ids()).toEqual([1]);
+});
+
+test("a script with a COMMIT, whose connection is lost, has an unknown outcome", async () => {
+  const { open, ids } = await setUp();
+  const script =
+    "insert into items values (1); commit; select pg_terminate_backend(pg_backend_pid())";
+  const error = await errorOf(transaction(open, (tx) => tx.query(script), always));
+  expect(error).toMatchObject({ code: "ERR_ENDED_BY_STATEMENT", outcomeUnknown: true });
+  expect(await ids()).toEqual([1]);
+});
+
+test("a pool that times out says so", async () => {
+  const { pool, open } = await setUp();
+  const held = await pool.connect();
+  pool.options.connectionTimeoutMillis = 1;
+  const error = await errorOf(transaction(open, write));
+  held.release();
+  expect(error.message).toBe(
+    "the transaction could not begin: the pool timed out waiting for a free connection",
+  );
+});
+
+test.each([
+  [{ text: "set local statement_timeout = 1; select pg_sleep(30)" }, "statement_timeout"],
+  [{ text: "select $1::int, $2::int", values: [1] }, "do not match the statement's parameters"],
+])("the failure of %j names its cause", async (query, words) => {
+  const { open } = await setUp();
+  expect((await errorOf(transaction(open, (tx) => tx.query(query)))).message).toContain(words);
+});
+
 test("a wrong password is a DatabaseError", async () => {
   const url = Object.assign(new URL(postgresUrl()), { password: "wrong" }).href;
   const [, , error] = await pgTransaction(testPool(url));
@@ -121,12 +167,12 @@ test("a wrong password is a DatabaseError", async () => {
 });
 
 test("a statement that the driver gave up on is never committed", async () => {
-  const { admin, pool, open, ids } = await setUp();
+  const { admin, pool, open, ids } = await setUp({ query_timeout: 1000 });
   await admin.query("select pg_advisory_lock(1)");
   const error = await errorOf(
     transaction(open, async (tx) => {
       const text = "insert into items select 1 from pg_advisory_xact_lock(1)";
-      await errorOf(tx.query({ text, query_timeout: 5 }));
+      expect((await errorOf(tx.query(text))).message).toContain("query_timeout");
       await admin.query("select pg_advisory_unlock(1)");
     }),
   );

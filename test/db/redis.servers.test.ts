@@ -1,18 +1,14 @@
 import { Aborted, err, Panic } from "errdefer";
 import { DatabaseError, PartialExec, redisTransaction, WatchConflict } from "errdefer/db";
 import { sweep } from "errdefer/testing";
-import { Cluster, Redis } from "ioredis";
-import { createClient, createClientPool, createCluster } from "redis";
+import Redis, { Cluster } from "ioredis";
+import { createClient, createCluster } from "redis";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Declined, errorOf, gate, valueOf } from "./outcomes.js";
 import { losingAnswerTo } from "./lossy-proxy.js";
+import { connected, createClientPool } from "./redis-clients.js";
 import { redisUrl } from "./servers.js";
-
-async function connected(client) {
-  await client.on("error", () => {}).connect();
-  onTestFinished(() => (client.destroy ? client.destroy() : client.disconnect()));
-  return client;
-}
+import { stallingProxy } from "./stalling-proxy.js";
 
 const eventually = (read) => expect.poll(read, { timeout: 30_000 });
 
@@ -199,6 +195,40 @@ describe.each(drivers)("with $name", ({ connect, queueRaw, pooled }) => {
     const { admin, source } = await setUp();
     expect(await errorOf(redisTransaction(source, (tx) => incr(tx).exec()))).toBeInstanceOf(Panic);
     expect(await admin.get("n")).toBe(null);
+  });
+
+  test("a DISCARD that is queued as a raw command is an unknown outcome", async () => {
+    const { admin, source } = await setUp();
+    const body = (tx) => (queueRaw(tx.multi, ["DISCARD"]), incr(tx));
+    const error = await errorOf(redisTransaction(source, body, { attempts: 3, when: () => true }));
+    expect(error.outcomeUnknown).toBe(true);
+    expect(await admin.get("n")).toBe("1");
+  });
+
+  test("an abort ends the wait for a WATCH that gets no answer", async () => {
+    const proxy = await stallingProxy(redisUrl());
+    const { source, released } = await setUp(proxy.url);
+    const [controller, body] = [new AbortController(), vi.fn()];
+    const stall = proxy.stallAt("WATCH");
+    const result = redisTransaction(source, body, { watch: "n", signal: controller.signal });
+    await stall.reached;
+    controller.abort();
+    expect(await errorOf(result)).toBeInstanceOf(Aborted);
+    expect(body).not.toHaveBeenCalled();
+    stall.resume();
+    await released();
+  });
+
+  test("an abort ends the rollback on a connection that has gone silent", async () => {
+    const proxy = await stallingProxy(redisUrl());
+    const { source, released } = await setUp(proxy.url);
+    const stall = proxy.stallAt("UNWATCH");
+    const controller = new AbortController();
+    const body = () => (controller.abort(), declined);
+    const result = redisTransaction(source, body, { watch: "n", signal: controller.signal });
+    expect(await errorOf(result)).toBe(declined);
+    stall.resume();
+    await released();
   });
 
   test("a watch that is no key is a Panic", async () => {

@@ -139,6 +139,43 @@ export function sqliteSuite(Database, { resetsBusyStatements = true } = {}) {
     ]);
   });
 
+  test.each([
+    ["commit; begin; insert into items values (2)", [1]],
+    ["commit; select * from missing", [1]],
+    ["END TRANSACTION; begin; insert into items values (2); select * from missing", [1]],
+    ["/* done */ commit; savepoint a", [1]],
+    ["rollback; begin; insert into items values (2)", []],
+  ])(
+    "a script that goes on with %j has an unknown outcome, and is not retried",
+    async (sql, left) => {
+      const { db, ids } = setUp();
+      const body = vi.fn((tx) => tx.exec(`insert into items values (1); ${sql}`));
+      const options = { attempts: 2, when: () => true };
+      const error = await errorOf(transaction(() => sqliteTransaction(db), body, options));
+      expect(error).toMatchObject({ code: "ERR_ENDED_BY_STATEMENT", outcomeUnknown: true });
+      expect(body).toHaveBeenCalledOnce();
+      expect(ids()).toEqual(left);
+      await valueOf(within(db, (tx) => tx.query("insert into items values (3)")));
+      expect(ids()).toEqual([...left, 3]);
+    },
+  );
+
+  test("a script that fails before its COMMIT is an ordinary failure", async () => {
+    const { db, ids } = setUp();
+    const script = "insert into items values (1); select * from missing; commit";
+    const error = await errorOf(within(db, (tx) => tx.exec(script)));
+    expect(error.message).toBe("the query failed: a table does not exist (SQLITE_ERROR)");
+    expect([error.outcomeUnknown, ids()]).toEqual([false, []]);
+  });
+
+  test("a script may roll back to its own savepoint, define a trigger, and quote a COMMIT", async () => {
+    const { db, ids } = setUp();
+    const script = `savepoint a; insert into items values (2); rollback transaction to a;
+      ${trigger}; select '; commit'; insert into items values (1) -- ; commit`;
+    await valueOf(within(db, (tx) => tx.exec(script)));
+    expect(ids()).toEqual([1]);
+  });
+
   const trigger = `create trigger copy after insert on items begin
     insert into links values (case when 1 then new.id end); select ';'; end`;
 
