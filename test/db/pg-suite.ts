@@ -1,5 +1,6 @@
 import { ok, Panic } from "errdefer";
 import { isOutcomeUnknown, pgTransaction, transaction } from "errdefer/db";
+import fc from "fast-check";
 import pg from "pg";
 import { expect, test } from "vitest";
 import { errorOf, valueOf } from "./outcomes.js";
@@ -108,6 +109,32 @@ export function pgSuite(url) {
     expect(error.message).toBe(`the query failed: ${words}`);
     const swallowed = await errorOf(within(db, async (tx) => void (await tx.query(sql))));
     expect(swallowed.message).toContain(words.replace(/ \(.*/, ""));
+  });
+
+  test("a script has ended the transaction just if an ending comes before any failure", async () => {
+    const db = testPool(url());
+    const harmless = fc.constantFrom(
+      "select ';commit;', 'it''s'",
+      "select E'\\';end;', '\\'",
+      'select 1 as "a"";abort;", 2 as a$b$',
+      "select $é$;$$;rollback;$é$",
+      "savepoint a; rollback to a",
+      "do $$ begin null; end $$",
+    );
+    const ending = fc.constantFrom("commit", "End", "abort work", "ROLLBACK/**/AND CHAIN");
+    const step = fc.oneof(
+      { weight: 3, arbitrary: harmless.map((sql) => ({ sql })) },
+      ending.map((sql) => ({ sql: `${sql}; begin`, code: "ERR_ENDED_BY_STATEMENT" })),
+      fc.constant({ sql: raise("40001"), code: "40001" }),
+    );
+    const gap = fc.constantFrom(";", ";;\n", "; -- it's; commit\n", ";/* ' /* ; */ end; */");
+    const scripts = fc.array(fc.tuple(step, gap), { minLength: 1, maxLength: 5 });
+    const holds = async (script) => {
+      const text = script.map(([{ sql }, gap]) => sql + gap).join("");
+      const result = await within(db, (tx) => tx.query(text));
+      expect(result.error?.code).toBe(script.find(([{ code }]) => code)?.[0].code);
+    };
+    await fc.assert(fc.asyncProperty(scripts, holds), { seed: 1, numRuns: 60 });
   });
 
   test("a rollback to a savepoint of the body's own does not end the transaction", async () => {

@@ -30,7 +30,12 @@ describe.each([
   ["a pool with keyPrefix", () => pool({ keyPrefix: "app:" })],
   [
     "a pool made from a client with keyPrefix",
-    async () => connected(redis.createClient({ url: url(), keyPrefix: "app:" }).createPool()),
+    async () =>
+      connected(
+        redis
+          .createClient({ url: url(), keyPrefix: "app:" })
+          .createPool({ minimum: 8, maximum: 8 }),
+      ),
   ],
   ["a pool with a type mapping", () => pool({ commandOptions: { typeMapping } })],
   ["a pool's withCommandOptions", async () => (await pool()).withCommandOptions({ typeMapping })],
