@@ -12,7 +12,8 @@ const CLOSE_TIMEOUT = 5000;
  * @param closing Gives the promise of that, or nothing if the source was not cancelled.
  */
 export function closeFirst(s: Scope, closing: () => Promise<void> | undefined): void {
-  s.defer(function closeStreamedBody(): Promise<void> | undefined {
+  // A body that was sent whole has closed by itself.
+  s.errdefer(function closeStreamedBody(): Promise<void> | undefined {
     const closed = closing();
     if (!closed) return undefined;
     return new Promise((resolve, reject) => {
