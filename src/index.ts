@@ -15,6 +15,7 @@ export { matchError, type TagOf } from "./errors/match.js";
 export type { ErrorMatcher } from "./errors/matcher.js";
 export { Panic } from "./errors/panic.js";
 export { errorAs, errorIs } from "./errors/search.js";
+export { suppressedErrors } from "./errors/history.js";
 export { wrapError } from "./errors/wrap.js";
 
 // IsGeneratorBody and Truthy are here so that a user's declaration files can name them.
@@ -43,6 +44,7 @@ export type {
   SyncScope,
 } from "./resources/types.js";
 export { unnest } from "./resources/unnest.js";
+export { useAll } from "./resources/use-all.js";
 export { withResource } from "./resources/with-resource.js";
 
 export { abortable } from "./tasks/abortable.js";

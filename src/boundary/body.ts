@@ -1,13 +1,27 @@
 import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { Panic } from "../errors/panic.js";
+import { Panic, toPanic } from "../errors/panic.js";
 import { type BodyGenerator, isError, isResult, isThenable } from "../platform/values.js";
+import { returnFromCompiled } from "./compiled.js";
 
 // The one rule for bodies, at run time.
 
-/** What a body returned, as a Result: a Result is itself, an Error fails, and the rest is a value. */
+type Step = IteratorResult<unknown, unknown>;
+
+/**
+ * What a body returned, as a Result: a Result is itself, an Error fails, and the rest is a value.
+ * It never throws, and what it gives is safe to read: a look-alike is copied, and a broken one is a Panic.
+ */
 export function toResult(returned: unknown): Exit {
-  return isResult(returned) ? returned : isError(returned) ? err(returned) : ok(returned);
+  if (!isResult(returned)) return isError(returned) ? err(returned) : ok(returned);
+  try {
+    const copy = returned.isOk() ? ok(returned.value) : err(returned.error);
+    if (returned.isErr === copy.isErr) return returned;
+    if (returned.isErr() === copy.isErr()) return copy;
+    throw returned;
+  } catch (thrown) {
+    return err(toPanic(thrown, "not a real Result"));
+  }
 }
 
 /**
@@ -21,22 +35,33 @@ export function runGenerator(
   generator: BodyGenerator,
   closeFailed: (error: unknown) => void,
 ): unknown {
-  const stopped = (step: IteratorResult<unknown, unknown>): unknown =>
-    step.done ? step.value : close(generator, yieldedFailure(step.value), closeFailed);
+  const stopped = (step: Step): unknown =>
+    step.done ? step.value : closeGenerator(generator, step.value, closeFailed);
   const first = generator.next();
   return isThenable(first) ? first.then(stopped) : stopped(first);
 }
 
-function close(generator: BodyGenerator, failure: Exit, failed: (error: unknown) => void): unknown {
-  const threw = (thrown: unknown): Exit => (failed(thrown), failure);
-  const stopped = (step: IteratorResult<unknown, unknown>): unknown => {
+/** Closes a generator, and then gives the failure that it had `yielded`. It never throws. */
+export function closeGenerator(
+  generator: BodyGenerator,
+  yielded: unknown,
+  failed: (error: unknown) => void,
+): Exit | PromiseLike<Exit> {
+  const failure = yieldedFailure(yielded);
+  const threw = (thrown: unknown): Exit => {
+    failed(thrown);
+    return failure;
+  };
+  const stopped = (step: Step): Exit | PromiseLike<Exit> => {
     const result = step.done ? toResult(step.value) : yieldedFailure(step.value);
     if (result.isErr()) failed(result.error);
     // A `finally` that yields an Err is left in its turn, so that the ones around it still run.
-    return step.done ? failure : close(generator, failure, failed);
+    return step.done ? failure : closeGenerator(generator, failure, failed);
   };
   try {
-    const step = generator.return(undefined);
+    // What yields a plain value may be no generator at all, but an iterator written by hand.
+    const step =
+      (isResult(yielded) && returnFromCompiled(generator, failure)) || generator.return(undefined);
     return isThenable(step) ? step.then(stopped, threw) : stopped(step);
   } catch (thrown) {
     return threw(thrown);
@@ -44,7 +69,8 @@ function close(generator: BodyGenerator, failure: Exit, failed: (error: unknown)
 }
 
 function yieldedFailure(yielded: unknown): Exit {
-  return isResult(yielded) && yielded.isErr()
-    ? yielded
+  const result = toResult(yielded);
+  return isResult(yielded) && result.isErr()
+    ? result
     : err(new Panic("yield got a plain value: write yield* or ok(iterator)"));
 }

@@ -1,7 +1,12 @@
 import { err } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { announce } from "../errors/fault.js";
-import { type BodyGenerator, isGenerator, isThenable } from "../platform/values.js";
+import {
+  type BodyGenerator,
+  isGenerator,
+  isGeneratorFunction,
+  isThenable,
+} from "../platform/values.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
 import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
@@ -32,6 +37,8 @@ export function callGuarded<T>(
       return Promise.resolve(returned).then((value) => finish(toResult(value)), threw);
     }
   } catch (thrown) {
+    // A generator's default parameters run before there is a generator to see.
+    strict ||= isGeneratorFunction(body);
     return threw(thrown);
   }
   return finish(toResult(returned));

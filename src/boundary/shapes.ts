@@ -20,7 +20,11 @@ export function isTriple(value: unknown): value is Triple {
 
 /** As `isTriple`, for a value that may be any data: it must have all three slots, and a cleanup. */
 export function isAcquired(value: unknown): value is Triple {
-  return isTriple(value) && value.length === 3 && !!value[1];
+  try {
+    return isTriple(value) && value.length === 3 && !!value[1];
+  } catch {
+    return false;
+  }
 }
 
 /** Whether `value` is `[value, err]`. Ask `isTriple` first. */

@@ -1,3 +1,5 @@
+import { read } from "../platform/values.js";
+
 /** Options of `defineError`. */
 export interface DefineErrorOptions {
   /** `false` skips the stack capture, which is most of an error's cost. Default `true`. */
@@ -32,12 +34,13 @@ export function declareError(
 
 /** The options that `value`'s class was declared with, if it is a declared error of any copy. */
 export function declarationOf(value: unknown): DefineErrorOptions | undefined {
-  try {
-    // Any value may be asked for a property; a proxy that refuses is caught below.
-    return (value as DefinedError | undefined)?.["~errdefer"];
-  } catch {
-    return undefined;
-  }
+  // Only `declareError` sets this key.
+  return read(value, "~errdefer") as DefineErrorOptions | undefined;
+}
+
+/** The brand that `value`'s class was declared with. It never throws. */
+export function brandOf(value: unknown): unknown {
+  return read(declarationOf(value), "brand");
 }
 
 /** Defines an own property. Unlike assignment, it runs no setter, so `__proto__` stays data. */

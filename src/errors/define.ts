@@ -1,5 +1,5 @@
 import {
-  declarationOf,
+  brandOf,
   declareError,
   type DefinedError,
   type DefineErrorOptions,
@@ -53,7 +53,7 @@ export function defineError<const Tag extends string, Fields extends object = ob
     static override [Symbol.hasInstance](value: unknown): boolean {
       // The brand stands for the declared class alone: a subclass of it gets the ordinary test.
       return options.brand && (this === Defined || Object.getPrototypeOf(this) === Defined)
-        ? declarationOf(value)?.brand === options.brand
+        ? brandOf(value) === options.brand
         : super[Symbol.hasInstance](value);
     }
   }

@@ -1,5 +1,7 @@
+import { read } from "../platform/values.js";
 import type { CleanupError } from "./cleanup-error.js";
-import { declarationOf, setField } from "./declare.js";
+import { brandOf, setField } from "./declare.js";
+import { describe } from "./describe.js";
 import { Panic } from "./panic.js";
 
 /** A failure that no caller is expected to handle: a bug, or a failed cleanup. */
@@ -8,7 +10,7 @@ export type Fault = Panic | CleanupError;
 /** Whether `error` is a {@link Panic} or a {@link CleanupError}. */
 export function isFault(error: unknown): error is Fault {
   // By brand, so that a bundle without scopes can leave the CleanupError class out.
-  return error instanceof Panic || declarationOf(error)?.brand === "errdefer/CleanupError";
+  return error instanceof Panic || brandOf(error) === "errdefer/CleanupError";
 }
 
 type Listener = (failure: unknown) => void;
@@ -54,13 +56,27 @@ export function onFault(listener: (failure: unknown) => void): () => void {
  * a Fault is printed with `console.error`. A Fault that was heard before is not heard again.
  */
 export function reportFault(failure: unknown): void {
-  const listeners = shared[LISTENERS];
   if (isFault(failure)) {
-    if (HEARD in failure) return;
+    if (isHeard(failure)) return;
     markHeard(failure);
-    if (!listeners?.length && !shared[PROBE]?.caused(failure)) console.error(failure);
+    if (!shared[PROBE]?.caused(failure)) printIfUnheard(failure);
   }
-  listeners?.forEach((listener) => listener(failure));
+  shared[LISTENERS]?.forEach((listener) => listener(failure));
+}
+
+/** Prints `failure` with `console.error`, unless there is a listener. It never throws. */
+export function printIfUnheard(failure: unknown): void {
+  try {
+    if (!shared[LISTENERS]?.length) console.error(failure);
+  } catch {
+    // Something in it refuses to be inspected.
+    console.error(describe(failure));
+  }
+}
+
+/** Whether `failure` is a Fault that the listeners have had. */
+export function isHeard(failure: unknown): boolean {
+  return read(failure, HEARD) === true;
 }
 
 /** Tells the listeners of `error` if it is a Fault. It has a result to go into, so is not printed. */

@@ -2,6 +2,7 @@ import { isError, isObject, read } from "../platform/values.js";
 import { declarationOf } from "./declare.js";
 import { describe } from "./describe.js";
 import { isFault } from "./fault.js";
+import { suppressedBy } from "./suppressed.js";
 import { branchesOf, isDriverReport, type Relation } from "./tree.js";
 import { CONTEXT } from "./wrap.js";
 
@@ -26,7 +27,7 @@ interface Visit {
 }
 
 /**
- * An error's whole tree as readable text: causes, joined errors and failed cleanups, with the fields
+ * An error's whole tree as readable text: causes, joined and suppressed errors and failed cleanups, with the fields
  * of declared errors. Stack frames that an error shares with the one above it are printed once.
  * It takes any value and never throws.
  */
@@ -59,6 +60,9 @@ export function formatError(error: unknown): string {
     // The members of a list come before the cause, so that they stay under their own headline.
     const branches = branchesOf(node);
     if (branches[0]?.[0] === "cause") branches.push(...branches.splice(0, 1));
+    const losers = suppressedBy(node).map((loser): [Relation, unknown] => ["suppressed", loser]);
+    const last = branches.at(-1)?.[0] === "cause" ? -1 : branches.length;
+    branches.splice(last, 0, ...losers);
     waiting.push({ leave: node });
     for (const [relation, branch] of branches.reverse()) {
       waiting.push({

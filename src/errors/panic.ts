@@ -1,4 +1,4 @@
-import { declarationOf, declareError, type DefineErrorOptions } from "./declare.js";
+import { brandOf, declareError, type DefineErrorOptions } from "./declare.js";
 import { describe } from "./describe.js";
 
 const brand = "errdefer/Panic";
@@ -12,9 +12,7 @@ export class Panic extends Error {
 
   /** Accepts a Panic from any copy of the package. */
   static override [Symbol.hasInstance](value: unknown): boolean {
-    return this === Panic
-      ? declarationOf(value)?.brand === brand
-      : super[Symbol.hasInstance](value);
+    return this === Panic ? brandOf(value) === brand : super[Symbol.hasInstance](value);
   }
 }
 declareError(Panic, "Panic", { brand });

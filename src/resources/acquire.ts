@@ -9,8 +9,8 @@ import { announce } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { type Callable, isThenable } from "../platform/values.js";
 import { type Handle, toHandle, toSyncHandle } from "./cleanup.js";
-import { currentProbe } from "./probe.js";
-import { Release } from "./release.js";
+import { currentProbe } from "../engine/probe.js";
+import { Release } from "../engine/release.js";
 import type { Acquired, AcquireOptions, SyncCleanup } from "./types.js";
 
 type Releaser = (value: unknown, exit?: Exit) => unknown;
@@ -59,9 +59,13 @@ export function acquireSync(open: Callable, release: Releaser, options?: Acquire
 export const toCleanup = (release: Release): Handle => toHandle(release, true);
 
 /** The tuple of an acquirer that failed with `error`. */
-export function failedTriple(error: unknown, handleOf: (release: Release) => Handle): Triple {
+export function failedTriple(
+  error: unknown,
+  handleOf: (release: Release) => Handle,
+  isAnnounced = false,
+): Triple {
   const visible = truthy(error);
-  announce(visible);
+  if (!isAnnounced || visible !== error) announce(visible);
   return [undefined, handleOf(new Release(() => {}, undefined)), visible];
 }
 

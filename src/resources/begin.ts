@@ -9,8 +9,8 @@ import { Panic } from "../errors/panic.js";
 import type { Callable } from "../platform/values.js";
 import { failedTriple } from "./acquire.js";
 import { type Handle, toHandle } from "./cleanup.js";
-import { currentProbe } from "./probe.js";
-import { Release, runWithin } from "./release.js";
+import { currentProbe } from "../engine/probe.js";
+import { Release, runWithin } from "../engine/release.js";
 import type { Acquired, AcquireOptions, Finish } from "./types.js";
 
 interface Ending<T, Committed = unknown> {

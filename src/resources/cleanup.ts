@@ -1,4 +1,5 @@
 import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
+import { toResult } from "../boundary/body.js";
 import { check } from "../boundary/check.js";
 import { announced } from "../boundary/guarded.js";
 import { notSync } from "../boundary/misuse.js";
@@ -6,8 +7,8 @@ import { QuickResultAsync } from "../boundary/result-async.js";
 import { RELEASE } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { isFault, markHeard, reportFault } from "../errors/fault.js";
-import { type Callable, isResult } from "../platform/values.js";
-import { cleanupErrorOf, type Failure, failureOf, type Release } from "./release.js";
+import { isResult } from "../platform/values.js";
+import { cleanupErrorOf, type Failure, failureOf, Release } from "../engine/release.js";
 
 // The functions that users hold, each a face on a Release.
 
@@ -19,23 +20,15 @@ export interface Handle {
   [Symbol.dispose]?: unknown;
 }
 
-/** The Release behind `fn`, if `fn` is a Cleanup or a Finish from any copy of the package. */
-export function releaseOf(fn: Callable & { [RELEASE]?: Release }): Release | undefined {
-  return fn[RELEASE];
-}
-
 /** The Finish of `release`, or with `disposable` its Cleanup. */
 export function toHandle(release: Release, disposable: boolean): Handle {
   let outcome: ResultAsync<unknown, unknown> | undefined;
   const handle: Handle = (exit) => {
     if (outcome) return outcome;
     const first = !release.started;
-    const result = new Promise<Exit>((resolve) => {
-      const settle = (): void => resolve(outcomeOf(release, release.failures, first, !disposable));
-      if (release.run(asExit(exit))) settle();
-      else release.whenDone(settle);
-    });
-    return (outcome = new QuickResultAsync(result));
+    const conclude = (): Exit => outcomeOf(release, release.failures, first, !disposable);
+    const running = Release.finish(release, asExit(exit));
+    return (outcome = new QuickResultAsync(running?.then(conclude) ?? Promise.resolve(conclude())));
   };
   handle[RELEASE] = release;
   if (disposable) handle[Symbol.asyncDispose] = disposeAsync;
@@ -61,9 +54,9 @@ export function toSyncHandle(release: Release): Handle {
   return handle;
 }
 
-// As an event listener or a `then` callback, a cleanup is handed things that are no exit.
-function asExit(exit: unknown): Exit | undefined {
-  return isResult(exit) ? exit : undefined;
+/** As an event listener or a `then` callback, a cleanup is handed things that are no exit. */
+export function asExit(exit: unknown): Exit | undefined {
+  return isResult(exit) ? toResult(exit) : undefined;
 }
 
 function outcomeOf(

@@ -3,19 +3,20 @@ import type { Triple } from "../boundary/shapes.js";
 import type { Truthy } from "../boundary/tuple.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import type { Callable } from "../platform/values.js";
+import { type Callable, isThenable, read } from "../platform/values.js";
+import { delayBefore, deliver, drive } from "../engine/drive.js";
+import { bodyOf } from "../engine/members.js";
+import { Release } from "../engine/release.js";
+import { Run } from "../engine/run.js";
 import { failedTriple, toCleanup } from "./acquire.js";
-import { Frame } from "./frame.js";
-import { Members } from "./members.js";
-import { Release } from "./release.js";
-import { endScope, type ScopeError } from "./scope.js";
+import type { ScopeError } from "./scope.js";
 import type { Acquired, Scope, ScopeOptions } from "./types.js";
 
 /**
  * Many acquirers as one. If `body` succeeds, the tuple's one cleanup owns all that it acquired, and
  * hands its exit on. If it fails, all is released before the tuple is given.
  *
- * `errdefer` and `timeout` cover the body only. Tasks run until the cleanup aborts and awaits them;
+ * `errdefer`, `timeout` and a `parent`'s wait cover the body only. Tasks run until the cleanup aborts and awaits them;
  * one that fails after the body is a failure of the cleanup.
  *
  * @example
@@ -42,43 +43,44 @@ export function compose(
   body: Callable,
   options?: ScopeOptions & { readonly name?: string | undefined },
 ): Promise<unknown> {
-  const frame = new Frame(options);
-  return new Promise<Triple>((resolve, reject) =>
-    frame.start(body, undefined, [new Members(frame)], () => {
-      frame.takeEarly();
-      if (frame.exit?.isOk() && !frame.rethrow && !frame.stack.failures) {
-        return resolve([frame.exit.value, toCleanup(hold(frame, options?.name)), undefined]);
-      }
-      // The body may have succeeded, with a cleanup that it called early failing: its tasks stop too.
-      frame.held = frame.exit?.isOk() ?? false;
-      frame.abort();
-      const failed = (result: Exit): void =>
-        resolve(failedTriple(result.isErr() && result.error, toCleanup));
-      endScope(frame, failed, reject);
-    }),
-  );
+  return composeIn(new Run(options), body, read(options, "name"));
 }
 
-function hold(frame: Frame, name: string | undefined): Release {
-  frame.lifetime.stopTimer?.();
-  frame.held = true;
-  frame.stack.remove((_, compensates) => compensates);
-  const work = (exit: Exit | undefined, release: Release): Promise<void> =>
-    new Promise((resolve) => {
-      frame.exit = exit;
-      // With no tasks to stop, a success leaves the signal alone, as a scope's does.
-      if (exit?.isErr() || frame.lifetime.tasks?.size) frame.abort();
-      // As they come, so that an outer `cleanupTimeout` that gives up on this keeps them.
-      if (frame.stack.failures) release.failures = [...frame.stack.failures];
-      frame.stack.onFailure = (failures) => {
-        for (const failure of failures) (release.failures ??= []).push(failure);
-      };
-      frame.end(() => {
-        void frame.stack.conclude();
-        release.failures &&= [...new Set(release.failures)];
-        release.uncommitted = frame.stack.uncommitted;
-        resolve();
-      });
-    });
-  return new Release(work, name);
+async function composeIn(run: Run, body: Callable, name: unknown): Promise<Triple> {
+  // The body runs here and not in `drive`, so that this function's callers are on its errors' stacks.
+  try {
+    const delay = delayBefore(run);
+    if (delay) await delay;
+    const returned = bodyOf(run, body)();
+    run.returned(isThenable(returned) ? await returned : returned);
+  } catch (thrown) {
+    run.threw(thrown);
+  }
+  if (run.hold()) return [run.success?.value, toCleanup(holdOpen(run, name)), undefined];
+  const result = await drive(run, () => {}, deliver);
+  return failedTriple(result.isErr() && result.error, toCleanup, true);
+}
+
+// The rest of the scope is driven from now, and waits: so its cleanups run in the context that it
+// was composed in, whoever closes it.
+function holdOpen(run: Run, name: unknown): Release {
+  let closed: () => void;
+  const closing = new Promise<void>((resolve) => (closed = resolve));
+  const close = (exit: Exit | undefined): Promise<void> => {
+    run.close(exit);
+    closed();
+    return ended;
+  };
+  const release = new Release(close, typeof name === "string" ? name : undefined);
+  // As they come, so that an outer `cleanupTimeout` that gives up on this keeps them.
+  run.cleanups.forwardTo((failures) => {
+    for (const failure of failures) (release.failures ??= []).push(failure);
+  });
+  const finish = (): void => {
+    run.cleanups.forwardTo(undefined);
+    release.uncommitted = run.cleanups.uncommitted;
+  };
+  const ended = drive(run, () => closing, finish);
+  if (!run.settings.report) run.settings.withheld?.release(undefined);
+  return release;
 }

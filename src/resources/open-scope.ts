@@ -1,21 +1,15 @@
-import { type Err, ok, type ResultAsync } from "../neverthrow.js";
+import { ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
+import { deliver, drive } from "../engine/drive.js";
+import { Members } from "../engine/members.js";
+import { Run } from "../engine/run.js";
+import { announceUnder } from "../engine/settings.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { announce } from "../errors/fault.js";
+import { reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { isResult } from "../platform/values.js";
-import { Frame } from "./frame.js";
-import { Members } from "./members.js";
-import { endScope, type ScopeError } from "./scope.js";
+import { asExit } from "./cleanup.js";
+import type { ScopeError } from "./scope.js";
 import type { Scope, ScopeOptions } from "./types.js";
-
-// It may stay open for days, so the listeners hear of a task's Fault now and not at its close.
-class OpenFrame extends Frame {
-  override fail(failure: Err<unknown, unknown>): void {
-    super.fail(failure);
-    if (this.options?.report !== false) announce(failure.error);
-  }
-}
 
 /** A scope that lasts until it is closed. */
 export interface OpenScope<E = Error> extends Scope {
@@ -29,7 +23,7 @@ export interface OpenScope<E = Error> extends Scope {
 
 /**
  * A scope for a lifetime that is not one call, such as an object's. Nothing is released until
- * `close` is called, whatever aborts `s.signal`. A nonsense option is thrown as a Panic.
+ * `close` is called or its `parent` ends, whatever aborts `s.signal`. A nonsense option is thrown as a Panic.
  *
  * @example
  * const s = openScope();
@@ -45,26 +39,45 @@ export function openScope<
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): OpenScope<ScopeError<void, Errors, Caught, Signal, Timeout>>;
 export function openScope(options?: ScopeOptions): unknown {
-  const frame = new OpenFrame(options);
-  if (options) frame.open(options);
+  let closed: () => void;
+  const closing = new Promise<void>((resolve) => (closed = resolve));
+  let given: Exit | undefined;
   let outcome: ResultAsync<unknown, unknown> | undefined;
-  const close = (given: unknown): ResultAsync<unknown, unknown> => {
+
+  const close = (exit: unknown): ResultAsync<unknown, unknown> => {
     if (outcome) return outcome;
-    let end!: () => void;
-    const ended = new Promise<Exit>((resolve, reject) => {
-      end = () => endScope(frame, resolve, reject);
-    });
     // Set before any listener or cleanup runs, since they may call `close` too.
-    outcome = new QuickResultAsync(
-      ended.then((result) => (result.isOk() || result === given ? ok(undefined) : result)),
-    );
+    outcome = new QuickResultAsync(ended);
     // With no exit, each Finish is called bare: it rolls back and fails.
-    if (isResult(given)) {
-      if (given.isOk()) frame.returned(given);
-      else if (!frame.exit?.isErr()) frame.fail(given);
-    }
-    end();
+    run.close((given = asExit(exit)));
+    closed();
     return outcome;
   };
-  return Object.assign(new Members(frame), { close });
+  const finish = (result: Exit): Exit => {
+    const isGiven = run.outcome?.exit === given && !run.cleanups.hasFailed;
+    return deliver(result, run).isOk() || isGiven ? ok(undefined) : result;
+  };
+  const run = new Run(options, false, {
+    // It may stay open for days, so the listeners hear of a task's Fault now and not at its close.
+    failed: (error) => run.settings.report && announceUnder(run.settings.withheld, error),
+    stopped: () => closeForParent(),
+  });
+  const closeForParent = (): void => {
+    if (outcome) return;
+    const aborted = run.interruption?.error;
+    run.record(run.classify(aborted));
+    // Its owner may never ask how it ended.
+    void close(undefined).then((result) => {
+      if (result.isErr() && result.error !== aborted) reportFault(result.error);
+    }, reportFault);
+  };
+
+  const refused = run.outcome?.exit;
+  if (refused?.isErr()) {
+    run.cancellation.stopTimer();
+    throw refused.error;
+  }
+  // It is driven from now, and waits: so its cleanups run in this context, whoever closes it.
+  const ended = drive(run, () => closing, finish);
+  return Object.assign(new Members(run), { close });
 }

@@ -7,8 +7,9 @@ import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import type { Panic } from "../errors/panic.js";
 import type { Callable } from "../platform/values.js";
-import { Frame } from "./frame.js";
-import { Members } from "./members.js";
+import { deliver, drive, driveSync, start } from "../engine/drive.js";
+import { bodyOf, Members } from "../engine/members.js";
+import { Run } from "../engine/run.js";
 import type { Scope, ScopeOptions, SyncScope } from "./types.js";
 
 /**
@@ -54,20 +55,26 @@ export function scope<
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
 export function scope(body: Callable, options?: ScopeOptions): ResultAsync<unknown, unknown> {
-  const frame = new Frame(options);
-  return runScope(frame, body, undefined, [new Members(frame)]);
+  const run = new Run(options);
+  return new QuickResultAsync(drive(run, bodyOf(run, body), deliver));
 }
 
 /** The sync twin of {@link scope}. A promise from the body or from a cleanup is a Fault. */
-export function scopeSync<R, Errors extends readonly ErrorMatcher[] = never, Caught = never>(
+export function scopeSync<
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Signal extends AbortSignal = never,
+>(
   body: ((s: SyncScope) => R) & SyncOnly<R, "scope">,
-  options?: ThrowOptions<Errors, Caught>,
-): Result<BodyValue<R>, ScopeError<R, Errors, Caught>>;
+  options?: ThrowOptions<Errors, Caught> & {
+    /** The scope around this one. If its signal has aborted, the body does not run. */
+    readonly parent?: ((Scope | SyncScope) & { readonly signal: Signal }) | null | undefined;
+  },
+): Result<BodyValue<R>, ScopeError<R, Errors, Caught, Signal>>;
 export function scopeSync(body: Callable, options?: ThrowOptions): Exit {
-  const frame = new Frame(options, true);
-  frame.start(body, undefined, [new Members(frame)], nothing);
-  frame.end(nothing);
-  return frame.deliver();
+  const run = new Run(options, true);
+  return driveSync(run, bodyOf(run, body));
 }
 
 /**
@@ -108,38 +115,8 @@ export function scoped<
 ) => ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
 export function scoped(body: Callable, options?: ScopeOptions): Callable {
   return function (this: unknown, ...args: unknown[]): ResultAsync<unknown, unknown> {
-    const frame = new Frame(options);
-    return runScope(frame, body, this, [new Members(frame), ...args]);
+    const run = new Run(options);
+    const begin = (): unknown => start(run, body, this, [new Members(run), ...args]);
+    return new QuickResultAsync(drive(run, begin, deliver));
   };
 }
-
-/** Runs `body` in `frame`, and then ends the frame. */
-export function runScope(
-  frame: Frame,
-  body: Callable,
-  self: unknown,
-  args: readonly unknown[],
-): ResultAsync<unknown, unknown> {
-  return new QuickResultAsync(
-    new Promise<Exit>((resolve, reject) =>
-      frame.start(body, self, args, () => endScope(frame, resolve, reject)),
-    ),
-  );
-}
-
-/** Ends `frame`, and settles a promise with its result or with what `rethrow` claimed. */
-export function endScope(
-  frame: Frame,
-  resolve: (result: Exit) => void,
-  reject: (rethrown: unknown) => void,
-): void {
-  frame.end(() => {
-    try {
-      resolve(frame.deliver());
-    } catch (rethrown) {
-      reject(rethrown);
-    }
-  });
-}
-
-function nothing(): void {}

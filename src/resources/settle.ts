@@ -2,9 +2,10 @@ import type { ResultAsync } from "neverthrow";
 import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { toResult } from "../boundary/body.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import type { Callable } from "../platform/values.js";
-import { Members } from "./members.js";
-import { reject } from "./register.js";
+import { call } from "../engine/drive.js";
+import { runOf, scopeEnded } from "../engine/link.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { type Callable, isThenable } from "../platform/values.js";
 import type { Scope } from "./types.js";
 
 /**
@@ -22,10 +23,22 @@ export function settle<R>(
   body: (s: Scope) => R,
 ): ResultAsync<BodyValue<R>, BodyError<R> | Error>;
 export function settle(s: Scope, body: Callable): ResultAsync<unknown, unknown> {
-  // Every Scope that the library gives out is one.
-  const frame = Members.frameOf(s as unknown as Members);
-  const called = new Promise((resolve) => resolve(frame.call(body, undefined, [s])));
-  return new QuickResultAsync(
-    called.then(toResult, (thrown) => (frame.pending++, reject(frame, thrown))),
-  );
+  const run = runOf(s, "settle's first argument");
+  if (run.isSealed) throw scopeEnded();
+  let strict = false;
+  const threw = (thrown: unknown): Exit => {
+    const outcome = run.classify(thrown, strict);
+    if (outcome.kind === "rethrown") throw thrown;
+    return outcome.exit;
+  };
+  try {
+    const returned = call(run, body, undefined, [s], () => (strict = true));
+    return new QuickResultAsync(
+      isThenable(returned)
+        ? Promise.resolve(returned).then(toResult, threw)
+        : Promise.resolve(toResult(returned)),
+    );
+  } catch (thrown) {
+    return new QuickResultAsync(Promise.reject(thrown).catch(threw));
+  }
 }

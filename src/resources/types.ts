@@ -47,6 +47,12 @@ export interface ScopeOptions<
   Signal extends AbortSignal = AbortSignal,
   Timeout extends number = number,
 > extends ThrowOptions<Errors, Caught> {
+  /**
+   * The scope around this one. This scope follows its signal, and inherits its `rethrow` and
+   * `cleanupTimeout`. If it is still running when the parent's body and tasks have ended, it is
+   * aborted and awaited before the parent's cleanups. Its Result goes to its caller alone.
+   */
+  readonly parent?: (Scope & { readonly signal: Signal }) | null | undefined;
   /** Aborts `s.signal`. If it is aborted already, the body does not run. */
   readonly signal?: Signal | null | undefined;
   /** Milliseconds until `s.signal` aborts. It covers the body and its tasks, not the cleanups. */
@@ -105,11 +111,13 @@ type SyncResource = Tuple<() => unknown> | Disposable;
 
 type CleanupReturns<X> = X extends Tuple<(...args: never) => infer R> ? R : never;
 
+// These two are declared as classes so that the compiler knows what `{ ...s }` leaves out: getters.
+
 /**
  * What a body is given. Its members work when destructured. A cleanup fails by throwing, by
  * rejecting, or by returning an Err or an Error.
  */
-export interface Scope {
+export declare class Scope {
   /**
    * Registers a resource's cleanup, and returns a Result of its value (a ResultAsync for a promise).
    * A promise that rejects gives an Err, sorted as if the body had thrown.
@@ -117,12 +125,12 @@ export interface Scope {
    * @example
    * const file = check(await s.use(openFile(path)));
    */
-  readonly use: <X extends ResourceSource>(resource: X) => Used<X>;
+  get use(): <X extends ResourceSource>(resource: X) => Used<X>;
   /**
    * Runs `fn(...args)` at the end, last first, with the arguments as they are now. A Cleanup or a
    * Finish gets the exit.
    */
-  readonly defer: {
+  get defer(): {
     (cleanup: Finish<unknown>): void;
     <Args extends unknown[]>(
       fn: ((...args: Args) => unknown) & { readonly "~finish"?: never },
@@ -133,48 +141,51 @@ export interface Scope {
    * Compensation: runs `fn(error)` if the body failed, or a Finish of this scope did not commit.
    * Another cleanup's failure alone never triggers it.
    */
-  readonly errdefer: {
+  get errdefer(): {
     (fn: (error: unknown) => unknown): void;
     (cleanup: Finish<unknown> | Cleanup | SyncCleanup): void;
   };
   /** Runs `fn(exit)` at the end, with the outcome so far. */
-  readonly onExit: (fn: (exit: Exit) => unknown) => void;
+  get onExit(): (fn: (exit: Exit) => unknown) => void;
   /**
    * Aborts on the outer `signal`, on the `timeout`, on a failure, and after the last cleanup. It is
    * not for use in cleanups.
    */
-  readonly signal: AbortSignal;
+  get signal(): AbortSignal;
   /**
    * Starts a task, which the scope awaits before its cleanups. The first task to fail aborts
-   * `s.signal` and fails the scope, its error sorted as if the body had thrown it. Later failures go
-   * to `onFault`.
+   * `s.signal` and fails the scope, its error sorted as if the body had thrown it. Later failures are
+   * suppressed.
    */
-  readonly go: (task: (s: Scope) => unknown) => void;
+  get go(): (task: (s: Scope) => unknown) => void;
   /**
    * Starts a worker or a heartbeat: as `go`, but it is aborted and awaited only at its own place
-   * among the cleanups. It should wait on its own scope's signal: `s.background((t) => work(t.signal))`.
+   * among the cleanups.
+   *
+   * @example
+   * s.background((t) => heartbeat(t.signal));
    */
-  readonly background: (task: (s: Scope) => unknown) => void;
+  get background(): (task: (s: Scope) => unknown) => void;
 }
 
 /** What the body of `scopeSync` is given: the members of {@link Scope} that need no waiting. */
-export interface SyncScope {
+export declare class SyncScope {
   /** Registers a tuple's or a Disposable's cleanup, and returns a Result of its value. */
-  readonly use: <X extends SyncResource | ((signal: AbortSignal) => SyncResource)>(
+  get use(): <X extends SyncResource | ((signal: AbortSignal) => SyncResource)>(
     resource: X & SyncOnly<CleanupReturns<Opened<X>>, "scope">,
   ) => Result<ResourceValue<X>, ResourceError<X>>;
   /** Runs `fn(...args)` at the end, last first, with the arguments as they are now. */
-  readonly defer: <Args extends unknown[], R>(
+  get defer(): <Args extends unknown[], R>(
     fn: ((...args: Args) => R) & SyncOnly<R, "scope">,
     ...args: Args
   ) => void;
   /** Compensation: runs `fn(error)` if the body failed. */
-  readonly errdefer: {
+  get errdefer(): {
     <R>(fn: ((error: unknown) => R) & SyncOnly<R, "scope">): void;
     (cleanup: SyncCleanup): void;
   };
   /** Runs `fn(exit)` at the end, with the outcome so far. */
-  readonly onExit: <R>(fn: ((exit: Exit) => R) & SyncOnly<R, "scope">) => void;
+  get onExit(): <R>(fn: ((exit: Exit) => R) & SyncOnly<R, "scope">) => void;
   /** Aborts on a failure, and after the last cleanup. */
-  readonly signal: AbortSignal;
+  get signal(): AbortSignal;
 }

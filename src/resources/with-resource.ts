@@ -1,17 +1,21 @@
 import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyValue } from "../boundary/body-types.js";
-import { announced } from "../boundary/guarded.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { isTriple } from "../boundary/shapes.js";
+import { call, deliver, drive, start } from "../engine/drive.js";
+import { Members } from "../engine/members.js";
+import { type Adapt, use } from "../engine/register.js";
+import type { Release } from "../engine/release.js";
+import { Run } from "../engine/run.js";
 import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { type Callable, disposerOf, isThenable, read } from "../platform/values.js";
-import { releaseOf } from "./cleanup.js";
-import { Frame } from "./frame.js";
-import { Members } from "./members.js";
-import { use } from "./register.js";
-import type { Release } from "./release.js";
-import { runScope, type ScopeError } from "./scope.js";
+import {
+  type Callable,
+  disposerOf,
+  isGeneratorFunction,
+  isThenable,
+  read,
+} from "../platform/values.js";
+import type { ScopeError } from "./scope.js";
 import type { ResourceError, ResourceSource, ResourceValue, Scope, ScopeOptions } from "./types.js";
 
 type CommitError<X> = X extends (signal: AbortSignal) => infer Y
@@ -50,35 +54,44 @@ export function withResource(
   fn: Callable,
   options?: ScopeOptions,
 ): ResultAsync<unknown, unknown> {
-  const frame = new Frame({ ...options, report: false });
+  const run = new Run(options);
   // Known before `fn` runs, because the acquirer may reject first.
-  frame.strict = String(read(fn, Symbol.toStringTag)).endsWith("GeneratorFunction");
+  if (isGeneratorFunction(fn)) run.beStrict();
 
   let own: Release | undefined;
-  const noted = (resource: unknown): unknown => {
+  const note: Adapt = (release, cleanup) => {
     // Only a Finish has the commit's error in its type: a composed Cleanup is disposable.
-    if (isTriple(resource) && resource[1] && !disposerOf(resource[1])) own = releaseOf(resource[1]);
-    return resource;
+    if (!disposerOf(cleanup)) own = release;
+    return release;
   };
-  const open = async (source: unknown): Promise<Exit> =>
-    use(
-      frame,
-      disposerOf(source) && isThenable(source) ? source : Promise.resolve(source).then(noted),
-    );
+  const open = (source: unknown): Exit | PromiseLike<Exit> => {
+    try {
+      const isReady = disposerOf(source) && isThenable(source);
+      return use(run, isReady ? source : Promise.resolve(source), note);
+    } catch (thrown) {
+      return use(run, Promise.reject(thrown));
+    }
+  };
 
   // What has been started is taken now, or it would leak when an aborted signal skips the body.
-  const lazy = typeof acquirer === "function" && !disposerOf(acquirer) ? acquirer : undefined;
+  const lazy = typeof acquirer === "function" && !isDisposable(acquirer) ? acquirer : undefined;
   const started = lazy ? undefined : open(acquirer);
   const body = async (): Promise<unknown> => {
-    const opened = await (started ?? open(lazy?.(frame.lifetime.signal)));
-    return opened.isOk() ? frame.call(fn, undefined, [opened.value, new Members(frame)]) : opened;
+    const opened = await (started ?? open(lazy?.(run.cancellation.signal())));
+    return opened.isOk()
+      ? await call(run, fn, undefined, [opened.value, new Members(run)])
+      : opened;
   };
 
-  const typed = (result: Exit): Exit => {
-    const [first, second] = frame.stack.failures ?? [];
+  const finish = (result: Exit): Exit => {
+    if (result.isOk()) return deliver(result, run);
+    const [first, second] = run.cleanups.failures;
     const onlyCommit = first?.commit && !second && own?.failures?.includes(first);
-    const outcome = onlyCommit && frame.exit?.isOk() ? err(first.error) : result;
-    return options?.report === false ? outcome : announced(outcome);
+    return deliver(onlyCommit && run.outcome?.exit.isOk() ? err(first.error) : result, run);
   };
-  return new QuickResultAsync(Promise.resolve(runScope(frame, body, undefined, [])).then(typed));
+  return new QuickResultAsync(drive(run, () => start(run, body, undefined, []), finish));
+}
+
+function isDisposable(fn: unknown): boolean {
+  return !!(read(fn, Symbol.asyncDispose) ?? read(fn, Symbol.dispose));
 }

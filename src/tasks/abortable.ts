@@ -8,7 +8,7 @@ import { isAcquired } from "../boundary/shapes.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
-import { isCausedBy } from "../resources/cancellation.js";
+import { isCausedBy } from "../engine/cancellation.js";
 import { watchSignal } from "../platform/signal.js";
 
 /**

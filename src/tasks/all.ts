@@ -1,13 +1,14 @@
 import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
-import { announced } from "../boundary/guarded.js";
 import type { Plus } from "../boundary/throws.js";
+import { announceUnder } from "../engine/settings.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import {
   type GroupError,
   type GroupOptions,
+  handOver,
   runGroup,
+  type SourceError,
   type TaskError,
   type TaskIn,
   type Tasks,
@@ -17,15 +18,15 @@ import {
 /**
  * Runs tasks side by side, each in a child scope, and gives their values in input order. The first
  * failure aborts those still at work, which then do not commit, and all are awaited; those that have
- * not started never do. Later failures go to `onFault`.
+ * not started never do. Later failures are suppressed.
  *
- * An iterable or async iterable is pulled only as `concurrency` makes room. What it throws is a Panic
- * unless `errors` or `catch` declares it.
+ * An iterable or async iterable is pulled only as `concurrency` makes room. An Err that it yields or
+ * returns fails the group. What it throws is a Panic unless `errors` or `catch` declares it.
  *
  * @example
  * const pages = yield* all(
  *   urls.map((url) => (s: Scope) => download(url, s.signal)),
- *   { concurrency: 8, signal: s.signal },
+ *   { concurrency: 8, parent: s },
  * );
  */
 export function all<
@@ -41,19 +42,20 @@ export function all<
   T extends readonly unknown[]
     ? { -readonly [I in keyof T]: TaskValue<T[I]> }
     : TaskValue<TaskIn<T>>[],
-  Plus<
-    TaskError<TaskIn<T>, Errors, Caught, Signal, Timeout>,
-    GroupError<Errors, Caught, Signal, Timeout>
-  >
+  | Plus<
+      TaskError<TaskIn<T>, Errors, Caught, Signal, Timeout>,
+      GroupError<Errors, Caught, Signal, Timeout>
+    >
+  | SourceError<T>
 >;
 export function all(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, unknown> {
   const values: unknown[] = [];
   return runGroup(tasks, options, {
-    failFast: true,
-    taskEnded: (task, index) => {
-      task.handOver();
-      if (task.exit?.isOk()) place(values, index, task.exit.value);
-      return !!task.exit?.isOk();
+    role: "member",
+    taskEnded: (_, task, index) => {
+      const exit = task.outcome?.exit;
+      if (exit?.isOk()) place(values, index, exit.value);
+      return !!exit?.isOk();
     },
     conclude: (cutShort) => cutShort ?? values,
   });
@@ -84,19 +86,24 @@ export function allSettled<
         >;
       }
     : Result<TaskValue<TaskIn<T>>, TaskError<TaskIn<T>, Errors, Caught, Signal, Timeout>>[],
-  GroupError<Errors, Caught, Signal, Timeout>
+  GroupError<Errors, Caught, Signal, Timeout> | SourceError<T>
 >;
 export function allSettled(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, unknown> {
   const results: Exit[] = [];
   const failures: unknown[] = [];
   return runGroup(tasks, options, {
-    failFast: false,
-    taskEnded: (task, index) => {
-      if (task.standingRethrow) return (task.handOver(), false);
-      const result = announced(task.stack.conclude());
+    role: "contender",
+    taskEnded: (result, task, index, group) => {
+      if (task.rethrown) {
+        handOver(task, group);
+        return false;
+      }
       place(results, index, result);
-      if (result.isErr() && !task.onlyInterrupted) failures.push(result.error);
-      return result.isOk();
+      if (result.isOk()) return true;
+      announceUnder(group.settings.withheld, result.error);
+      if (task.outcome?.kind === "cancelled" && !task.cleanups.hasFailed) handOver(task, group);
+      else failures.push(result.error);
+      return false;
     },
     conclude: (cutShort) => {
       if (!cutShort) return results;
@@ -104,7 +111,7 @@ export function allSettled(tasks: Tasks, options?: GroupOptions): ResultAsync<un
       while (results.length < tasks.length) results.push(err(cutShort));
       return ok(results);
     },
-    abandon: () => failures.forEach(reportFault),
+    leftOut: () => failures,
   });
 }
 

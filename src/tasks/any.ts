@@ -1,13 +1,16 @@
 import type { ResultAsync } from "neverthrow";
+import { announceUnder } from "../engine/settings.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { describe } from "../errors/describe.js";
-import { announce, isFault, reportFault } from "../errors/fault.js";
+import { isFault, reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { errorIs } from "../errors/search.js";
+import { causesOf } from "../errors/suppressed.js";
 import {
   type GroupError,
   type GroupOptions,
+  handOver,
   runGroup,
+  type SourceError,
   type TaskError,
   type TaskIn,
   type Tasks,
@@ -46,6 +49,7 @@ export function any<
   TaskValue<TaskIn<T>>,
   | AllFailed<TaskError<TaskIn<T>, Errors, Caught, never, never>>
   | GroupError<Errors, Caught, Signal, Timeout>
+  | SourceError<T>
 >;
 export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, unknown> {
   let winner: Exit | undefined;
@@ -53,36 +57,37 @@ export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
   let combined: Error | undefined;
   const failures: [index: number, error: unknown][] = [];
   return runGroup(tasks, options, {
-    failFast: false,
-    taskEnded: (task, index, group) => {
-      const result = task.stack.conclude();
-      if (task.standingRethrow) {
-        task.handOver();
-        group.abort();
-      } else if (task.interrupted) {
+    role: "contender",
+    taskEnded: (result, task, index, group) => {
+      if (task.rethrown) {
+        handOver(task, group);
+        group.cancel();
+      } else if (task.outcome?.kind === "cancelled") {
         interruption = group.interruption?.error;
-        task.handOverCleanups();
+        handOver(task, group);
       } else if (result.isOk()) {
-        group.abort();
-        if (!winner) return !!(winner = result);
-      } else if (winner) reportFault(result.error);
+        group.cancel();
+        if (winner) return false;
+        winner = result;
+        return true;
+      } else if (winner) group.losers.report(result.error);
       else failures.push([index, result.error]);
       return false;
     },
-    conclude: (cutShort) => {
+    conclude: (cutShort, group) => {
       const errors = failures.sort(([a], [b]) => a - b).map(([, error]) => error);
       if (winner) errors.filter(isFault).forEach(reportFault);
-      return winner ?? cutShort ?? interruption ?? (combined = allFailed(errors));
+      const outcome = winner ?? cutShort ?? interruption;
+      if (outcome) return outcome;
+      for (const error of errors) announceUnder(group.settings.withheld, error);
+      return (combined = allFailed(errors));
     },
-    abandon: (error) => {
-      if (!combined || !errorIs(error, combined))
-        for (const [, each] of failures) reportFault(each);
-    },
+    leftOut: (error) =>
+      combined && causesOf(error).includes(combined) ? [] : failures.map(([, each]) => each),
   });
 }
 
 function allFailed(errors: unknown[]): AllFailed<unknown> {
-  errors.forEach(announce);
   const lines = [`no task succeeded, of ${errors.length}`, ...errors.slice(0, SHOWN).map(describe)];
   return Object.assign(new AggregateError(errors, lines.join("\n")), {
     _tag: "AllFailed" as const,

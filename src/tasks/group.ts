@@ -1,15 +1,17 @@
-import type { ResultAsync } from "neverthrow";
-import type { BodyValue } from "../boundary/body-types.js";
+import type { Err, ResultAsync } from "neverthrow";
+import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { misuse } from "../boundary/misuse.js";
+import { QuickResultAsync } from "../boundary/result-async.js";
+import { deliver, drive, start } from "../engine/drive.js";
+import { bodyOf } from "../engine/members.js";
+import { Release } from "../engine/release.js";
+import { Run } from "../engine/run.js";
+import { overdueTimers } from "../engine/settings.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { Frame } from "../resources/frame.js";
-import { runTask } from "../resources/members.js";
-import { Release } from "../resources/release.js";
-import { runScope, type ScopeError } from "../resources/scope.js";
-import { TaskFrame } from "../resources/task-frame.js";
+import { isResult } from "../platform/values.js";
+import type { ScopeError } from "../resources/scope.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
-import type { Callable } from "../platform/values.js";
 import { assertCount } from "./count.js";
 import { TaskSource } from "./source.js";
 import { Tuples } from "./tuples.js";
@@ -17,8 +19,19 @@ import { Tuples } from "./tuples.js";
 /** A body with a child scope. */
 export type Task<R = unknown> = (s: Scope) => R;
 
-/** A list of tasks, or a source that makes them as they are needed. */
-export type Tasks = readonly [] | readonly Task[] | Iterable<Task> | AsyncIterable<Task>;
+/** A list of tasks, or a source that makes them as they are needed and may fail with an Err. */
+export type Tasks =
+  | readonly []
+  | readonly Task[]
+  | Iterable<Task | Err<unknown, unknown>>
+  | AsyncIterable<Task | Err<unknown, unknown>>;
+
+/** The errors that a source of tasks yields or returns. */
+export type SourceError<T> =
+  | BodyError<Extract<TaskIn<T>, Err<unknown, unknown>>>
+  | (T extends Iterator<unknown, infer R, never> | AsyncIterator<unknown, infer R, never>
+      ? BodyError<R>
+      : never);
 
 /** The tasks in `T`, as a union. */
 export type TaskIn<T> = T extends Iterable<infer Each> | AsyncIterable<infer Each> ? Each : never;
@@ -51,17 +64,17 @@ export interface GroupOptions<
 
 /** What sets one kind of group apart. */
 export interface Policy {
-  /** Whether the first task to fail fails the group and aborts the rest. */
-  readonly failFast: boolean;
+  /** A member's failure fails the group and aborts the rest. A contender's is for `taskEnded` to judge. */
+  readonly role: "member" | "contender";
   /** Called as each task ends, after its cleanups. Says whether its value goes into the result. */
-  readonly taskEnded: (task: TaskFrame, index: number, group: Frame) => boolean;
+  readonly taskEnded: (result: Exit, task: Run, index: number, group: Run) => boolean;
   /**
    * What the group returns, as a body would, once all its tasks have ended.
    * @param cutShort If an abort kept tasks from starting, the error to fail with.
    */
-  readonly conclude: (cutShort: Error | undefined) => unknown;
-  /** Called if the group fails with `error` or throws on, to report the tasks' failures that it leaves out. */
-  readonly abandon?: (error: unknown) => void;
+  readonly conclude: (cutShort: Error | undefined, group: Run) => unknown;
+  /** If the group fails with `error` or throws on: the tasks' failures that it leaves out. */
+  readonly leftOut?: (error: unknown) => readonly unknown[];
 }
 
 /** A scope whose body pulls tasks as there is room for them, and runs each in a child scope. */
@@ -70,61 +83,97 @@ export function runGroup(
   options: GroupOptions | undefined,
   policy: Policy,
 ): ResultAsync<unknown, unknown> {
-  const group = new Frame(options);
+  const group = new Run(options);
   // The source is no task: what it throws is in the type only if `errors` or `catch` declares it.
-  group.strict = true;
-  const tuples = new Tuples(group.stack);
+  group.beStrict();
+  const tuples = new Tuples(group);
   // Under every other cleanup, so that it sees the group's final outcome.
   const abandon = (exit: Exit): void => {
-    if (exit.isOk() && !group.rethrow) return;
-    policy.abandon?.(exit.isErr() && exit.error);
+    if (exit.isOk() && !group.rethrown) return;
+    for (const error of policy.leftOut?.(exit.isErr() && exit.error) ?? []) {
+      group.losers.report(error);
+    }
     tuples.dropAll();
   };
-  group.stack.push(new Release(abandon, undefined), false);
-  // Work that was started too soon is let go of now, since the loop would stop at the first of it.
-  if (Array.isArray(tasks)) {
-    for (const task of tasks) {
-      if (typeof task === "function") continue;
-      const panic = misuse("a task must be a function: write () => work()", task);
-      if (!group.exit) group.threw(panic);
-    }
+  group.cleanups.push(new Release(abandon));
+
+  const body = (): Promise<unknown> =>
+    new Promise((resolve, reject) => {
+      const run = (task: unknown, index: number, ended: () => void): void => {
+        const child = group.spawn(policy.role);
+        const finish = (result: Exit): PromiseLike<never> => {
+          tuples.note(child.success?.value, policy.taskEnded(result, child, index, group));
+          ended();
+          return NEVER;
+        };
+        // This never calls `resolve`. It is the link that V8 follows from a task to the group's callers.
+        void drive(child, bodyOf(child, task), finish).then(resolve);
+      };
+      pump(group, tasks, options?.concurrency ?? Infinity, policy, run).then(resolve, reject);
+    });
+  const begin = (): unknown => {
+    refuseStartedWork(group, tasks);
+    return start(group, body, undefined, []);
+  };
+  return new QuickResultAsync(drive(group, begin, deliver));
+}
+
+// A thenable that never settles. It keeps no callback, so a promise that follows it is garbage at once.
+// The cast is for its `then`, whose result no promise reads.
+const NEVER = { then() {} } as unknown as PromiseLike<never>;
+
+// All of it is let go of now, since `pump` would stop at the first.
+function refuseStartedWork(group: Run, tasks: Tasks): void {
+  if (!Array.isArray(tasks)) return;
+  for (const task of tasks) {
+    if (typeof task === "function" || isResult(task)) continue;
+    const panic = misuse("a task must be a function: write () => work()", task);
+    if (!group.outcome) group.record(group.classify(panic));
   }
-  const concurrency = options?.concurrency ?? Infinity;
-  return runScope(group, pump, undefined, [group, tasks, concurrency, policy, tuples]);
 }
 
 async function pump(
-  group: Frame,
+  group: Run,
   tasks: Tasks,
   concurrency: number,
   policy: Policy,
-  tuples: Tuples,
+  run: (task: unknown, index: number, ended: () => void) => void,
 ): Promise<unknown> {
   assertCount("concurrency", concurrency);
-  const { lifetime } = group;
-  const taskEnds = (): Promise<void> => new Promise((resolve) => (group.wake = resolve));
+  const { cancellation } = group;
   const source = new TaskSource(tasks, group);
-  for (let index = 0; !source.exhausted && !lifetime.interruption;) {
-    if ((lifetime.tasks?.size ?? 0) >= concurrency) {
-      await taskEnds();
-      continue;
-    }
+  let running = 0;
+  let wake: (() => void) | undefined;
+  const taskEnds = (): Promise<void> => new Promise((resolve) => (wake = resolve));
+  const ended = (): void => {
+    running--;
+    wake?.();
+    wake = undefined;
+  };
+
+  for (let index = 0; !source.exhausted;) {
+    while (running >= concurrency) await taskEnds();
+    const overdue = overdueTimers(group.settings);
+    if (overdue) await overdue;
+    if (cancellation.interruption) break;
     const next = source.next();
     const step = next instanceof Promise ? await next : next;
+    if (!step) continue;
+    running++;
     // If the source itself has aborted the group, the task is skipped as it joins.
-    if (step && !step.done) start(group, step.value, index++, policy, tuples);
+    run(step.value, index++, ended);
   }
-  while (lifetime.tasks?.size) await taskEnds();
-  const cutShort = source.exhausted ? undefined : lifetime.interruption?.error;
-  // A task that failed, or threw what `rethrow` claims, may have settled the group already.
-  return group.exit ? policy.failFast && cutShort : policy.conclude(cutShort);
+  while (running) await taskEnds();
+
+  const cutShort = source.exhausted ? undefined : cancellation.interruption?.error;
+  // A task that failed, or threw what `rethrow` claims, has settled the group already.
+  if (group.outcome) return policy.role === "member" ? cutShort : undefined;
+  return policy.conclude(cutShort, group);
 }
 
-function start(group: Frame, body: Callable, index: number, policy: Policy, tuples: Tuples): void {
-  const task = new TaskFrame(group, false, policy.failFast);
-  group.lifetime.add(task);
-  runTask(task, body, () => {
-    tuples.note(task.success?.value, policy.taskEnded(task, index, group));
-    task.part();
-  });
+/** Makes a contender's throw to throw on, and its failed cleanups, the group's own. */
+export function handOver(task: Run, group: Run): void {
+  if (task.rethrown) group.record(task.rethrown);
+  group.cleanups.fail(task.cleanups.failures);
+  for (const loser of task.losers.list) group.losers.add(loser);
 }

@@ -1,13 +1,15 @@
 import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyValue } from "../boundary/body-types.js";
+import { QuickResultAsync } from "../boundary/result-async.js";
+import { deliver, drive, start } from "../engine/drive.js";
+import { Members } from "../engine/members.js";
+import { Run } from "../engine/run.js";
 import { CleanupError, type Exit } from "../errors/cleanup-error.js";
 import { isFault, reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic, toPanic } from "../errors/panic.js";
 import { errorIs } from "../errors/search.js";
-import { Frame } from "../resources/frame.js";
-import { Members } from "../resources/members.js";
-import { runScope, type ScopeError } from "../resources/scope.js";
+import type { ScopeError } from "../resources/scope.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import type { Callable } from "../platform/values.js";
 import { assertTime } from "../boundary/options.js";
@@ -42,7 +44,7 @@ export interface RetryOptions<
  * `when` says so, since its work may have been done.
  *
  * @example
- * const page = yield* retry((s) => download(url, s.signal), { attempts: 5, signal: s.signal });
+ * const page = yield* retry((s) => download(url, s.signal), { attempts: 5, parent: s });
  */
 export function retry<
   R,
@@ -61,14 +63,15 @@ export function retry<
   >,
 ): ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
 export function retry(task: Callable, options: RetryOptions = {}): ResultAsync<unknown, unknown> {
-  // Only an attempt's rethrow gets as far as this frame: each attempt sorts its own throws.
-  const whole = new Frame(options);
-  return runScope(whole, attemptAll, undefined, [whole, task, options]);
+  // Only an attempt's rethrow gets as far as this scope: each attempt sorts its own throws.
+  const whole = new Run(options);
+  const begin = (): unknown => start(whole, attemptAll, undefined, [whole, task, options]);
+  return new QuickResultAsync(drive(whole, begin, deliver));
 }
 
 type Options = RetryOptions<readonly ErrorMatcher[], unknown, AbortSignal, number, unknown>;
 
-async function attemptAll(whole: Frame, task: Callable, options: Options): Promise<Exit> {
+async function attemptAll(whole: Run, task: Callable, options: Options): Promise<Exit> {
   const { attempts = 3, delay = 100, backoff = 2, jitter = true } = options;
   const { maxDelay = Math.max(delay, 30_000) } = options;
   assertCount("attempts", attempts);
@@ -76,28 +79,37 @@ async function attemptAll(whole: Frame, task: Callable, options: Options): Promi
   assertTime("maxDelay", maxDelay);
   if (!(backoff >= 1)) throw new Panic(`backoff must be 1 or more, not ${String(backoff)}`);
 
-  const signal =
-    options.signal || options.timeout !== undefined ? whole.lifetime.signal : undefined;
-  const each = { ...options, signal, timeout: undefined };
+  const each = { errors: options.errors, catch: options.catch, parent: new Members(whole) };
+  let last: unknown;
   for (let attempt = 1, wait = delay; ; attempt++, wait &&= wait * backoff) {
-    const frame = new Frame(each);
-    const result = await runScope(frame, task, undefined, [new Members(frame), attempt]);
-    if (result.isOk() || frame.interrupted || attempt >= attempts) return result;
-    if (!shouldRetry(result.error, options)) return result;
+    const run = new Run(each);
+    const begin = (): unknown => start(run, task, undefined, [new Members(run), attempt]);
+    const result = await drive(run, begin, deliver);
+    if (result.isOk()) return result;
+    if (run.outcome?.kind === "cancelled") {
+      // Why the earlier attempts failed says more than that time ran out.
+      if (attempt > 1) whole.losers.add(last);
+      return result;
+    }
+    last = result.error;
+    if (attempt >= attempts || !shouldRetry(last, options, whole)) return result;
 
     const ms = Math.min(wait, maxDelay) * (jitter ? 1 - Math.random() / 2 : 1);
-    const slept = await sleep(ms, signal);
-    if (slept.isErr() || isFault(result.error)) reportFault(result.error);
-    if (slept.isErr()) return err(slept.error);
+    const slept = await sleep(ms, whole.cancellation.signal());
+    if (slept.isErr()) {
+      whole.losers.report(last);
+      return err(slept.error);
+    }
+    if (isFault(last)) reportFault(last);
   }
 }
 
-function shouldRetry(error: unknown, { when }: Options): boolean {
+function shouldRetry(error: unknown, { when }: Options, whole: Run): boolean {
   if ((error instanceof CleanupError ? error.cause : error) instanceof Panic) return false;
   try {
     return when ? when(error) : !errorIs(error, CleanupError);
   } catch (thrown) {
-    reportFault(error);
+    whole.losers.report(error);
     throw toPanic(thrown, "retry's `when` threw");
   }
 }

@@ -1,21 +1,19 @@
 import { isAcquired, type Triple } from "../boundary/shapes.js";
 import { Aborted } from "../errors/aborted.js";
-import { reportFault } from "../errors/fault.js";
 import { err } from "../neverthrow.js";
-import { releaseOf } from "../resources/cleanup.js";
-import { Release, runWithin } from "../resources/release.js";
-import type { Unwinder } from "../resources/unwinder.js";
+import { Release, releaseOf, runWithin } from "../engine/release.js";
+import type { Run } from "../engine/run.js";
 
 /**
  * The acquirers' tuples among the values of a group's tasks. If the caller is not going to get one,
  * nobody else can release it or see its `err`.
  */
 export class Tuples {
-  readonly #stack: Unwinder;
+  readonly #group: Run;
   readonly #kept: Triple[] = [];
 
-  constructor(stack: Unwinder) {
-    this.#stack = stack;
+  constructor(group: Run) {
+    this.#group = group;
   }
 
   /** @param kept Whether `value` goes into the group's result, should the group succeed. */
@@ -31,12 +29,18 @@ export class Tuples {
   }
 
   // On the group's stack, so that the release is awaited and its failure is kept.
-  #drop([, cleanup, error]: Triple): void {
-    if (error != null) return reportFault(error);
-    if (!cleanup) return;
-    const inner = releaseOf(cleanup) ?? new Release(cleanup, cleanup, []);
-    const work = (_: unknown, outer: Release): unknown =>
-      runWithin(outer, inner, err(new Aborted()));
-    this.#stack.push(new Release(work, inner.name), false);
+  #drop(tuple: Triple): void {
+    // All within a cleanup, which may fail: the tuple is the user's, and so are its getters.
+    const work = (_: unknown, outer: Release): unknown => {
+      const { 1: cleanup, 2: error } = tuple;
+      if (error != null) return this.#group.losers.report(error);
+      if (!cleanup) return undefined;
+      return runWithin(
+        outer,
+        releaseOf(cleanup) ?? new Release(cleanup, cleanup, []),
+        err(new Aborted()),
+      );
+    };
+    this.#group.cleanups.push(new Release(work));
   }
 }

@@ -18,7 +18,7 @@ interface StackFrame {
 
 const MAX_FRAMES = 40;
 const OWN_FILE = /\/(?:(?:esm|cjs)\/)?testing\/call-site\.[jt]s$/;
-const ENGINE_FILE = /\/(?:testing|resources|boundary)\/[^/]+$/;
+const ENGINE_FILE = /\/(?:testing|resources|engine|boundary)\/[^/]+$/;
 
 /**
  * The innermost line of the user's code on the stack; failing that, of an adapter or a dependency.

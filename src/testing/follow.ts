@@ -1,7 +1,7 @@
 import { err } from "../index.js";
 import { toResult } from "../boundary/body.js";
 import type { Exit } from "../index.js";
-import { isGenerator, isThenable } from "../platform/values.js";
+import { isGenerator, isGeneratorFunction, isThenable } from "../platform/values.js";
 
 type Ended = (outcome: Exit) => void;
 
@@ -25,7 +25,7 @@ export function follow(body: () => unknown, ended: Ended): unknown {
 
 /** Throws `failure` as `body` would have: from a generator, if `body` is a generator function. */
 export function throwAs(body: object, failure: Error): unknown {
-  if (!String(Reflect.get(body, Symbol.toStringTag)).endsWith("GeneratorFunction")) throw failure;
+  if (!isGeneratorFunction(body)) throw failure;
   return (function* () {
     throw failure;
   })();

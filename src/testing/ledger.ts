@@ -1,5 +1,5 @@
 import { attempt, err, type Exit, Panic, reportFault } from "../index.js";
-import type { Steps } from "../resources/probe.js";
+import type { Steps } from "../engine/probe.js";
 import type { Callable } from "../platform/values.js";
 import { type CallSite, describeSite } from "./call-site.js";
 import { describeStep, type Leak, type Step } from "./findings.js";

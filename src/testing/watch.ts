@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { errorIs } from "../index.js";
 import { PROBE } from "../errors/fault.js";
-import type { Probe, Steps } from "../resources/probe.js";
+import type { Probe, Steps } from "../engine/probe.js";
 import { type CallSite, callSite } from "./call-site.js";
 
 /** The probe of one run, which is told where the call comes from. */

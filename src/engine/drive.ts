@@ -1,0 +1,137 @@
+import { err } from "../neverthrow.js";
+import { runGenerator } from "../boundary/body.js";
+import { assertFunction, notSync } from "../boundary/misuse.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { reportFault } from "../errors/fault.js";
+import { isGenerator, isGeneratorFunction, isThenable } from "../platform/values.js";
+import { MAX_DEPTH } from "./depth.js";
+import { failureOf } from "./release.js";
+import type { Run } from "./run.js";
+import { announceUnder, overdueTimers } from "./settings.js";
+
+/** How many bodies are on the call stack. */
+let depth = 0;
+
+/**
+ * Takes a scope from its body to its end, and gives what `finish` makes of its result.
+ *
+ * It is one async function for two reasons besides being easy to read. V8 follows `await`s, so an
+ * error made in the body or in a cleanup shows the scope's callers. And all that it runs is in the
+ * AsyncLocalStorage context that it was called in.
+ */
+export async function drive<T>(
+  run: Run,
+  body: () => unknown,
+  finish: (result: Exit, run: Run) => T,
+): Promise<Awaited<T>> {
+  const { cleanups, settings } = run;
+  const delay = delayBefore(run);
+  if (delay) await delay;
+
+  // 1. The body.
+  try {
+    const returned = body();
+    run.returned(isThenable(returned) ? await returned : returned);
+  } catch (thrown) {
+    run.threw(thrown);
+  }
+
+  // 2. The tasks, and then any nested scope that is still running.
+  for (let change = run.join(); change; change = run.join()) await change;
+
+  // 3. The cleanups, last first, one at a time.
+  run.beginCleanups();
+  const limit = settings.cleanupTimeout;
+  for (let cleanup = cleanups.step(limit); cleanup; cleanup = cleanups.step(limit)) {
+    try {
+      cleanups.returned(await cleanup);
+    } catch (thrown) {
+      cleanups.threw(thrown);
+    }
+  }
+  run.endCleanups();
+
+  // 4. Late arrivals. They come last because one may have been waiting for a cleanup.
+  if (cleanups.expectsMore) await cleanups.arrivals(limit);
+
+  // `await` would cost a turn, and the type says what `return` does without it.
+  return finish(run.end(), run) as Awaited<T>;
+}
+
+/** As `drive`, with nothing to wait for: `scopeSync` has no tasks, and a promise in it is a Fault. */
+export function driveSync(run: Run, body: () => unknown): Exit {
+  const { cleanups } = run;
+  try {
+    const returned = body();
+    if (isThenable(returned)) throw notSync("scope", returned);
+    run.returned(returned);
+  } catch (thrown) {
+    run.threw(thrown);
+  }
+  run.beginCleanups();
+  for (let cleanup = cleanups.step(); cleanup; cleanup = cleanups.step()) {
+    void cleanups.abandon(cleanup);
+  }
+  run.endCleanups();
+  return deliver(run.end(), run);
+}
+
+/** What a body must wait for before it starts, if the call stack is deep or a deadline has passed. */
+export function delayBefore(run: Run): Promise<void> | undefined {
+  return depth > MAX_DEPTH ? Promise.resolve() : overdueTimers(run.settings);
+}
+
+/** Starts the scope's own body, unless the scope has failed or been aborted already. */
+export function start(run: Run, body: unknown, self: unknown, args: readonly unknown[]): unknown {
+  const { interruption } = run.outcome ? run.cancellation : run;
+  return interruption ? err(interruption.error) : call(run, body, self, args);
+}
+
+/**
+ * Calls a body in `run`, and runs it if it is a generator. A throw from it gets out.
+ * @param onGenerator Called if it is one, before any of its lines run.
+ */
+export function call(
+  run: Run,
+  body: unknown,
+  self: unknown,
+  args: readonly unknown[],
+  onGenerator?: () => void,
+): unknown {
+  let returned: unknown;
+  depth++;
+  try {
+    assertFunction(body);
+    try {
+      returned = Reflect.apply(body, self, args);
+    } catch (thrown) {
+      // A generator's default parameters run before there is a generator to see.
+      if (isGeneratorFunction(body)) beStrict(run, onGenerator);
+      throw thrown;
+    }
+    if (isThenable(returned) || !isGenerator(returned)) return returned;
+    beStrict(run, onGenerator);
+    return runGenerator(returned, (error) => run.cleanups.fail([failureOf(error, "finally")]));
+  } finally {
+    depth--;
+  }
+}
+
+function beStrict(run: Run, onGenerator: (() => void) | undefined): void {
+  run.beStrict();
+  onGenerator?.();
+}
+
+/** Hands a scope's result to its caller, and its Fault to the listeners. Throws what `rethrow` claimed. */
+export function deliver(result: Exit, run: Run): Exit {
+  const { rethrown } = run;
+  const error = result.isErr() ? result.error : undefined;
+  const { report, withheld } = run.settings;
+  if (!report) withheld?.release(rethrown ? undefined : error);
+  if (rethrown) {
+    if (run.cleanups.hasFailed) reportFault(error);
+    throw rethrown.thrown;
+  }
+  if (report && error) announceUnder(withheld, error);
+  return result;
+}

@@ -1,0 +1,32 @@
+import { isResult, read } from "../platform/values.js";
+import { isFault } from "./fault.js";
+import { causesOf, MAX_SUPPRESSED, suppressedBy } from "./suppressed.js";
+import { trailOf } from "./trail.js";
+import { CONTEXT } from "./wrap.js";
+
+/**
+ * The failures that lost to this one: a sibling task's, one thrown during cancellation, a retry's last
+ * error when time ran out. They are kept beside the error and not on it, so `errorIs` does not find
+ * them. Those of an error inside `wrapError`, a Panic or a CleanupError count as its own.
+ *
+ * An error that many calls share has those of the latest call, or none if the calls overlapped. Pass
+ * the Err itself to get those of one call.
+ *
+ * @example
+ * for (const other of suppressedErrors(result.error)) log.warn(formatError(other));
+ */
+export function suppressedErrors(error: unknown): unknown[] {
+  return [...new Set(layersOf(error).flatMap(suppressedBy))].slice(0, MAX_SUPPRESSED);
+}
+
+/** What holds the parts of one error's trail, innermost first: the error, and each wrapper around it. */
+export function layersOf(subject: unknown): unknown[] {
+  const isErr = isResult(subject) && read(subject, "error") !== undefined;
+  const layers: unknown[] = [];
+  for (const link of causesOf(isErr ? read(subject, "error") : subject)) {
+    layers.push(link);
+    if (!isFault(link) && read(link, CONTEXT) === undefined) break;
+  }
+  if (isErr && trailOf(subject)) layers[0] = subject;
+  return layers.reverse();
+}

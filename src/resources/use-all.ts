@@ -1,0 +1,74 @@
+import { err, ok, type ResultAsync } from "../neverthrow.js";
+import { QuickResultAsync } from "../boundary/result-async.js";
+import { runOf } from "../engine/link.js";
+import { type Adapt, use } from "../engine/register.js";
+import { Release, runWithin } from "../engine/release.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { Panic } from "../errors/panic.js";
+import { isThenable } from "../platform/values.js";
+import type { ResourceError, ResourceSource, ResourceValue, Scope } from "./types.js";
+
+/**
+ * Acquires side by side, as `s.use` does each, and gives the values in input order. The first failure
+ * ends the wait. The others are still released with the scope, whenever they arrive, and none of them
+ * commits. Their own failures are suppressed.
+ *
+ * @example
+ * const [input, output] = yield* useAll(s, [openFile(from), atomicFile(to)]);
+ */
+export function useAll<X extends readonly [] | readonly ResourceSource[]>(
+  s: Scope,
+  resources: X,
+): ResultAsync<
+  { -readonly [I in keyof X]: ResourceValue<X[I]> },
+  { [I in keyof X]: ResourceError<X[I]> }[number]
+>;
+export function useAll(s: Scope, resources: readonly unknown[]): ResultAsync<unknown, unknown> {
+  const run = runOf(s, "useAll's first argument");
+  if (!Array.isArray(resources)) throw new Panic("useAll takes a list: write useAll(s, [a, b])");
+  let failure: Exit | undefined;
+
+  // The body may recover from the failure, and must not then commit what it was never given.
+  const unlessFailed: Adapt = (inner) => {
+    const work = async (exit: Exit | undefined, outer: Release): Promise<void> => {
+      await runWithin(outer, inner, exit?.isErr() ? exit : (failure ?? exit));
+      if (!failure) outer.uncommitted = inner.uncommitted;
+    };
+    return new Release(work, inner.name);
+  };
+  const lose = (error: unknown): void => {
+    // Once the scope has ended, `s.use` reports a failure by itself.
+    if (!run.isSealed && !run.cancelledBy(error)) run.losers.report(error);
+  };
+  const take = (result: Exit): Exit => {
+    if (result.isOk()) return result;
+    if (failure) lose(result.error);
+    throw (failure ??= result);
+  };
+
+  // Every one is registered before any throw gets out, or those that were started would leak.
+  const thrown: unknown[] = [];
+  const arrivals = resources.map((resource) => {
+    try {
+      const used = use(run, resource, unlessFailed);
+      return Promise.resolve(used).then(take);
+    } catch (error) {
+      if (thrown.push(error) > 1) lose(error);
+      failure ??= err(error);
+      return ok();
+    }
+  });
+  const acquired = Promise.all(arrivals).then(
+    (results) => ok(results.map((result) => result.unwrapOr(undefined))),
+    (reason: unknown) => {
+      if (failure && reason === failure) return failure;
+      // What `rethrow` claimed.
+      failure ??= err(reason);
+      if (thrown.length) return failure;
+      throw reason;
+    },
+  );
+  if (thrown.length) throw thrown[0];
+  if (run.settings.rethrow) void acquired.catch(() => {});
+  return new QuickResultAsync(acquired);
+}
