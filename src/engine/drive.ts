@@ -76,9 +76,11 @@ export function driveSync(run: Run, body: () => unknown): Exit {
   return deliver(run.end(), run);
 }
 
-/** What a body must wait for before it starts, if the call stack is deep or a deadline has passed. */
+/** What a body must wait for before it starts, if the call stack is deep or its parent's time is up. */
 export function delayBefore(run: Run): Promise<void> | undefined {
-  return depth > MAX_DEPTH ? Promise.resolve() : overdueTimers(run.settings);
+  if (depth > MAX_DEPTH) return Promise.resolve();
+  const { followed } = run;
+  return followed && overdueTimers(followed.settings);
 }
 
 /** Starts the scope's own body, unless the scope has failed or been aborted already. */

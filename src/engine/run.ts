@@ -81,6 +81,11 @@ export class Run {
     return this.#success;
   }
 
+  /** The parent, if this scope is aborted with it. */
+  get followed(): Run | undefined {
+    return this.#role === "background" ? undefined : this.#parent;
+  }
+
   get losers(): Losers {
     return (this.#losers ??= new Losers());
   }

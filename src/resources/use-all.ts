@@ -5,7 +5,6 @@ import { type Adapt, use } from "../engine/register.js";
 import { Release, runWithin } from "../engine/release.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic } from "../errors/panic.js";
-import { isThenable } from "../platform/values.js";
 import type { ResourceError, ResourceSource, ResourceValue, Scope } from "./types.js";
 
 /**

@@ -87,7 +87,8 @@ export class TaskSource {
     if (this.exhausted) return;
     const iterator = this.#iterator;
     if (this.#failure && isGenerator(iterator)) {
-      await closeGenerator(iterator, this.#failure, (error) => release.fail(error));
+      // It gives back the failure, which the group has already.
+      void (await closeGenerator(iterator, this.#failure, (error) => release.fail(error)));
       return;
     }
     const closed = this.#return();
