@@ -8,13 +8,13 @@ import {
   type Scope,
   scope,
   type ScopeOptions,
+  settle,
 } from "../index.js";
 import { BodyGuard } from "./body-guard.js";
 import { ClientSignal, isStandIn } from "./client-signal.js";
 import { answerFailure, isClientLeaving } from "./failure.js";
 import { forNextHop, headersToSend } from "./hop-by-hop.js";
 import { jsonResponse } from "./json-response.js";
-import { mapValue } from "./map-value.js";
 import { report } from "./problem.js";
 import { Relay } from "./relay.js";
 import { discard, isResponse, whyUnsendable } from "./responses.js";
@@ -82,7 +82,8 @@ export class HandlerRun {
       // The schemas have given `input` the type that the handler asks for.
       return handler(input as never, s);
     };
-    const body = (s: Scope): unknown => mapValue(call(s), (value) => this.#prepare(value, s));
+    const body = (s: Scope): unknown =>
+      settle(s, call).then((result) => (result.isOk() ? this.#prepare(result.value, s) : result));
     return scope(body, { ...options, signal }).then(
       (exit) => this.#ended(exit),
       (thrown) => this.#rethrown(thrown),
