@@ -8,7 +8,12 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     // These have commands of their own: they install the package, start servers, or take long.
-    exclude: ["test/package/**", "test/runtimes/**", "test/**/*.{servers,soak,extra}.test.ts"],
+    exclude: [
+      "**/node_modules/**",
+      "test/package/**",
+      "test/runtimes/**",
+      "test/**/*.{servers,soak,extra}.test.ts",
+    ],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     typecheck: {

@@ -16,6 +16,8 @@ export type { ErrorMatcher } from "./errors/matcher.js";
 export { Panic } from "./errors/panic.js";
 export { errorAs, errorIs } from "./errors/search.js";
 export { suppressedErrors } from "./errors/history.js";
+export { type ErrorRecord, errorRecord } from "./errors/record.js";
+export { traceOf, type TraceStep } from "./errors/trace.js";
 export { wrapError } from "./errors/wrap.js";
 
 // IsGeneratorBody and Truthy are here so that a user's declaration files can name them.
@@ -30,12 +32,14 @@ export { fromTuple, type Pair, toTuple, type Truthy } from "./boundary/tuple.js"
 export { acquire, acquireSync } from "./resources/acquire.js";
 export { begin } from "./resources/begin.js";
 export { compose } from "./resources/compose.js";
+export { type Activity, type Observation, observe, type Observer } from "./resources/observe.js";
 export { type OpenScope, openScope } from "./resources/open-scope.js";
 export { scope, scoped, type ScopeError, scopeSync } from "./resources/scope.js";
 export { settle } from "./resources/settle.js";
 export type {
   Acquired,
   AcquireOptions,
+  Attributes,
   Cleanup,
   Finish,
   Scope,

@@ -1,7 +1,15 @@
 import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic, toPanic } from "../errors/panic.js";
-import { type BodyGenerator, isError, isResult, isThenable } from "../platform/values.js";
+import { passOn } from "../errors/trail.js";
+import {
+  type BodyGenerator,
+  isError,
+  isResult,
+  isThenable,
+  nameOf,
+  read,
+} from "../platform/values.js";
 import { returnFromCompiled } from "./compiled.js";
 
 // The one rule for bodies, at run time.
@@ -30,13 +38,22 @@ export function toResult(returned: unknown): Exit {
  *
  * After an Err the body is never resumed, but it is closed, so that its `finally` blocks and `using`
  * declarations run. Their failures go to `closeFailed`.
+ *
+ * @param body The function that made the generator, which names it in the Err's trace.
+ * @param began When its run began, by `tick`.
  */
 export function runGenerator(
   generator: BodyGenerator,
+  body: unknown,
+  began: number,
   closeFailed: (error: unknown) => void,
 ): unknown {
-  const stopped = (step: Step): unknown =>
-    step.done ? step.value : closeGenerator(generator, step.value, closeFailed);
+  const stopped = ({ done, value }: Step): unknown => {
+    if (done) return value;
+    const note = { body: nameOf(body) };
+    const traced = passOn(read(value, "error"), value, began, note);
+    return closeGenerator(generator, (isResult(value) && traced) || value, closeFailed);
+  };
   const first = generator.next();
   return isThenable(first) ? first.then(stopped) : stopped(first);
 }

@@ -1,5 +1,6 @@
 import type { Exit } from "../errors/cleanup-error.js";
 import { isResult, isThenable } from "../platform/values.js";
+import { captureLine, passOn } from "../errors/trail.js";
 import type { Thenable } from "./body-types.js";
 import { misuse } from "./misuse.js";
 import { isPair, isTriple } from "./shapes.js";
@@ -34,14 +35,20 @@ export function check<E>(
 export function check(outcome: unknown): unknown {
   if (isResult(outcome)) {
     if (outcome.isOk()) return outcome.value;
-    throw outcome.error;
+    throw traced(outcome.error, outcome);
   }
   if (outcome == null) return undefined;
   if (isThenable(outcome)) throw misuse("check got a promise: write check(await …)", outcome);
   if (isTriple(outcome)) {
     throw misuse("check got a cleanup: write check(s.use(…))", outcome);
   }
-  if (!isPair(outcome)) throw outcome;
-  if (outcome[1] != null) throw outcome[1];
+  if (!isPair(outcome)) throw traced(outcome);
+  if (outcome[1] != null) throw traced(outcome[1]);
   return outcome[0];
+}
+
+function traced(error: unknown, carrier?: unknown): unknown {
+  const note = {};
+  if (passOn(error, carrier, 0, note)) captureLine(note, error, check);
+  return error;
 }

@@ -7,6 +7,7 @@ import {
   isGeneratorFunction,
   isThenable,
 } from "../platform/values.js";
+import { passOn, tick } from "../errors/trail.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
 import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
@@ -15,6 +16,7 @@ import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "./throws.
  * Calls a body that has no scope, under the rule for bodies and the rule for throws, and passes its
  * Result through `finish`: at once if the body is sync, else in a promise. It throws or rejects only
  * with what `rethrow` claims. Telling `onFault` of a Fault is left to `finish`.
+ * @param name A step of a failure's trace.
  */
 export function callGuarded<T>(
   body: unknown,
@@ -22,26 +24,29 @@ export function callGuarded<T>(
   args: readonly unknown[],
   options: ThrowOptions | undefined,
   finish: (result: Exit) => T,
+  name?: string,
 ): T | Promise<T> {
+  const began = tick();
   let strict = false;
   let returned: unknown;
-  const threw = (thrown: unknown): T => finish(caught(thrown, options, strict));
+  const ended = (value: unknown): T => finish(leaving(toResult(value), began, name));
+  const threw = (thrown: unknown): T => ended(caught(thrown, options, strict, began));
   try {
     assertFunction(body);
     returned = Reflect.apply(body, self, args);
     if (!isThenable(returned) && isGenerator(returned)) {
       strict = true;
-      returned = runAlone(returned);
+      returned = runAlone(returned, body, began);
     }
     if (isThenable(returned)) {
-      return Promise.resolve(returned).then((value) => finish(toResult(value)), threw);
+      return Promise.resolve(returned).then(ended, threw);
     }
   } catch (thrown) {
     // A generator's default parameters run before there is a generator to see.
     strict ||= isGeneratorFunction(body);
     return threw(thrown);
   }
-  return finish(toResult(returned));
+  return ended(returned);
 }
 
 /** As `callGuarded`, but always a promise. */
@@ -51,9 +56,10 @@ export function callGuardedAsync<T>(
   args: readonly unknown[],
   options: ThrowOptions | undefined,
   finish: (result: Exit) => T,
+  name?: string,
 ): Promise<T> {
   try {
-    return Promise.resolve(callGuarded(body, self, args, options, finish));
+    return Promise.resolve(callGuarded(body, self, args, options, finish, name));
   } catch (rethrown) {
     return Promise.reject(rethrown);
   }
@@ -65,9 +71,25 @@ export function announced(result: Exit): Exit {
   return result;
 }
 
-function caught(thrown: unknown, options: ThrowOptions | undefined, strict: boolean): Exit {
+/** `result`, with a failure's trail brought up to date as it leaves a run which `began` at that time. */
+function leaving(result: Exit, began: number, name: string | undefined): Exit {
+  if (result.isOk()) return result;
+  return passOn(result.error, result, began, name ? { name } : undefined) ?? result;
+}
+
+function caught(
+  thrown: unknown,
+  options: ThrowOptions | undefined,
+  strict: boolean,
+  began: number,
+): Exit {
+  // Its trail may be read through a Panic around it.
+  const carrier = passOn(thrown, undefined, began);
   try {
-    if (!rethrowExit(thrown, options)) return err(sortThrown(thrown, options, strict));
+    if (!rethrowExit(thrown, options)) {
+      const error = sortThrown(thrown, options, strict);
+      return (error === thrown && carrier) || err(error);
+    }
   } catch (second) {
     return err(failedToo("an option", thrown, [second]));
   }
@@ -75,12 +97,12 @@ function caught(thrown: unknown, options: ThrowOptions | undefined, strict: bool
 }
 
 // Without a scope, the type has no room for a CleanupError, so a Panic holds the failures.
-function runAlone(generator: BodyGenerator): unknown {
+function runAlone(generator: BodyGenerator, body: unknown, began: number): unknown {
   const errors: unknown[] = [];
   const ended = (returned: unknown): unknown => {
     const result = toResult(returned);
     return result.isErr() && errors.length ? failedToo("finally", result.error, errors) : returned;
   };
-  const returned = runGenerator(generator, (error) => errors.push(error));
+  const returned = runGenerator(generator, body, began, (error) => errors.push(error));
   return isThenable(returned) ? returned.then(ended) : ended(returned);
 }

@@ -1,13 +1,14 @@
 import {
   Aborted,
   type Acquired,
+  attempt,
   begin,
   err,
   type Finish,
   ok,
   type Panic,
   type Result,
-  ResultAsync,
+  type ResultAsync,
 } from "../index.js";
 import { read } from "../platform/values.js";
 import { type DatabaseError, fromDriver, type Operation, refusal } from "./database-error.js";
@@ -75,7 +76,8 @@ export class Level<S extends Session> {
   /** Runs one of the user's statements, unless it would land outside this level. */
   run<T>(statement: () => Promise<Step<T>> | Step<T>): ResultAsync<T, DatabaseError> {
     const refused = this.#refusal("query");
-    return new ResultAsync(Promise.resolve(refused ? err(refused) : statement()));
+    // Through `attempt`, whose ResultAsync puts the user's `yield*` in the trace. A step never throws.
+    return attempt(() => (refused ? err(refused) : statement())) as ResultAsync<T, DatabaseError>;
   }
 
   /**

@@ -92,7 +92,7 @@ export function transaction(
   const { attempts = 1, delay = 10, maxDelay = Math.max(delay, 1000), when } = options ?? {};
   const once = (s: Scope, attempt: number): unknown => {
     if (when !== undefined && typeof when !== "function") panic("when must be a function");
-    const each = { ...options, signal: s.signal, timeout: undefined, report: false };
+    const each = { errors: options?.errors, catch: options?.catch, parent: s, report: false };
     // In an arrow, because a function that is also disposable, as mocks are, counts as a resource.
     const result = withResource((signal) => open(signal), body, each);
     return attempt < attempts ? result.mapErr(carryConflict) : result;

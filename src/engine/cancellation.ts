@@ -14,8 +14,12 @@ export interface Interruption {
 }
 
 /** The Interruption of a scope that follows a signal which aborted with `reason`. */
-export function abortedBy(reason: unknown): Interruption {
-  return { error: new Aborted({ cause: reason }), reason };
+export function abortedBy(reason: unknown, name: string | undefined): Interruption {
+  return { error: new Aborted({ cause: reason, ...naming(name) }), reason };
+}
+
+function naming(scope: string | undefined): { scope?: string } {
+  return scope ? { scope } : {};
 }
 
 /** The Interruption of a scope that aborts its own signal. */
@@ -49,6 +53,7 @@ export class Cancellation {
   /** Makes the Interruption, once aborted. Most scopes end with nobody asking for it. */
   #why: (() => Interruption) | undefined;
   #interruption: Interruption | undefined;
+  readonly #name: string | undefined;
   #imposed: Interruption | undefined;
   #controller: AbortController | undefined;
   /** Whether the body has read the signal, as opposed to an acquirer having been given it. */
@@ -58,6 +63,11 @@ export class Cancellation {
   #onAbort: (() => void) | undefined;
   #dueAt = Infinity;
   #stopTimer: (() => void) | undefined;
+
+  /** @param name The scope's, for its errors to say. */
+  constructor(name: string | undefined) {
+    this.#name = name;
+  }
 
   /** Why it aborted, if it has. */
   get interruption(): Interruption | undefined {
@@ -95,7 +105,7 @@ export class Cancellation {
     this.#dueAt = Date.now() + timeout;
     this.#stopTimer = startTimer(timeout, () => {
       this.#dueAt = Infinity;
-      this.#abort(() => ownReason(new TimedOut({ timeout })));
+      this.#abort(() => ownReason(new TimedOut({ timeout, ...naming(this.#name) })));
     });
   }
 
@@ -112,7 +122,7 @@ export class Cancellation {
 
   /** Aborts for a reason of the scope's own. */
   cancel(options: ErrorOptions): void {
-    this.#abort(() => ownReason(new Aborted(options)));
+    this.#abort(() => ownReason(new Aborted({ ...options, ...naming(this.#name) })));
   }
 
   /** Aborts at the parent's word. */
@@ -132,7 +142,7 @@ export class Cancellation {
     this.stopTimer();
     if (grace || this.#controller) this.#stopTimer = startTimer(grace, escalate);
     else escalate();
-    this.impose(ownReason(new Aborted()));
+    this.impose(ownReason(new Aborted(naming(this.#name))));
   }
 
   // Only the first call counts.
@@ -158,6 +168,6 @@ export class Cancellation {
     if (!this.#outer || !read(this.#outer, "aborted")) return;
     const reason = read(this.#outer, "reason");
     this.#outer = undefined;
-    this.#abort(() => abortedBy(reason));
+    this.#abort(() => abortedBy(reason, this.#name));
   }
 }

@@ -3,6 +3,7 @@ import { runGenerator } from "../boundary/body.js";
 import { assertFunction, notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
+import { tick } from "../errors/trail.js";
 import { isGenerator, isGeneratorFunction, isThenable } from "../platform/values.js";
 import { MAX_DEPTH } from "./depth.js";
 import { failureOf } from "./release.js";
@@ -12,14 +13,22 @@ import { announceUnder, overdueTimers } from "./settings.js";
 /** How many bodies are on the call stack. */
 let depth = 0;
 
+/** Takes a scope from its body to its end, and gives what `finish` makes of its result. */
+export function drive<T>(
+  run: Run,
+  body: () => unknown,
+  finish: (result: Exit, run: Run) => T,
+): Promise<Awaited<T>> {
+  const { watched } = run;
+  return watched ? watched.run(() => runScope(run, body, finish)) : runScope(run, body, finish);
+}
+
 /**
- * Takes a scope from its body to its end, and gives what `finish` makes of its result.
- *
- * It is one async function for two reasons besides being easy to read. V8 follows `await`s, so an
+ * The life of a scope. It is one async function for two reasons besides being easy to read. V8 follows `await`s, so an
  * error made in the body or in a cleanup shows the scope's callers. And all that it runs is in the
  * AsyncLocalStorage context that it was called in.
  */
-export async function drive<T>(
+async function runScope<T>(
   run: Run,
   body: () => unknown,
   finish: (result: Exit, run: Run) => T,
@@ -60,6 +69,10 @@ export async function drive<T>(
 
 /** As `drive`, with nothing to wait for: `scopeSync` has no tasks, and a promise in it is a Fault. */
 export function driveSync(run: Run, body: () => unknown): Exit {
+  return run.watched ? run.watched.run(() => runSync(run, body)) : runSync(run, body);
+}
+
+function runSync(run: Run, body: () => unknown): Exit {
   const { cleanups } = run;
   try {
     const returned = body();
@@ -113,7 +126,8 @@ export function call(
     }
     if (isThenable(returned) || !isGenerator(returned)) return returned;
     beStrict(run, onGenerator);
-    return runGenerator(returned, (error) => run.cleanups.fail([failureOf(error, "finally")]));
+    const closeFailed = (error: unknown): void => run.cleanups.fail([failureOf(error, "finally")]);
+    return runGenerator(returned, body, tick(), closeFailed);
   } finally {
     depth--;
   }

@@ -1,5 +1,8 @@
-import { reportFault } from "../errors/fault.js";
-import { causesOf, MAX_SUPPRESSED, suppressedBy } from "../errors/suppressed.js";
+import type { Err } from "neverthrow";
+import { isFault, printIfUnheard, reportFault } from "../errors/fault.js";
+import { causesOf, marksOf, MAX_SUPPRESSED, suppressedBy } from "../errors/suppressed.js";
+import { passOn } from "../errors/trail.js";
+import { isObject } from "../platform/values.js";
 
 /** The failures that lost to a scope's first. A task that can fail the scope shares them. */
 export class Losers {
@@ -22,5 +25,20 @@ export class Losers {
       if (link === reason) return;
       for (const loser of suppressedBy(link)) this.add(loser);
     }
+  }
+
+  /** Puts them beside the error of `failure`, the result of a run that `began` at that time. */
+  attachTo(failure: Err<unknown, unknown>, began: number): Err<unknown, unknown> {
+    const { error } = failure;
+    const suppressed = this.list.filter((loser) => loser !== error);
+    if (!suppressed.length) return failure;
+    // A string has nowhere to keep them. A Fault has been printed already.
+    if (!isObject(error)) suppressed.filter((loser) => !isFault(loser)).forEach(printIfUnheard);
+    // Another run has ended with this very error since this one failed, and with losers of its own.
+    const own = marksOf(failure);
+    const isContested = marksOf(error).some(
+      (mark) => mark.note?.suppressed && mark.made > began && !own.includes(mark),
+    );
+    return passOn(error, failure, began, { suppressed, isContested }) ?? failure;
   }
 }

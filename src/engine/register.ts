@@ -6,6 +6,7 @@ import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { markHeard } from "../errors/fault.js";
 import { type Panic, toPanic } from "../errors/panic.js";
+import { tie } from "../errors/trail.js";
 import { type Callable, disposerOf, isObject, isThenable } from "../platform/values.js";
 import { isScopeEnded, scopeEnded } from "./link.js";
 import { Release, releaseOf } from "./release.js";
@@ -102,7 +103,7 @@ function takeLater(run: Run, promise: unknown, adapt?: Adapt): ResultAsync<unkno
 function take(run: Run, resource: unknown, adapt?: Adapt): Exit {
   if (!isTriple(resource)) return takeDisposable(run, resource, adapt);
   // By index: destructuring would go through the array's iterator.
-  if (resource[2] != null) return failed(run, err(resource[2]));
+  if (resource[2] != null) return failed(run, tie(err(resource[2]), resource));
   if (resource[1]) defer(run, resource[1], NO_ARGS, false, adapt);
   else if (run.isSealed) throw scopeEnded();
   return ok(resource[0]);

@@ -3,7 +3,8 @@ import { runGenerator, toResult } from "../boundary/body.js";
 import { RELEASE } from "../boundary/shapes.js";
 import { CleanupError, type Exit } from "../errors/cleanup-error.js";
 import { toError } from "../errors/describe.js";
-import { type Callable, isGenerator, isThenable, read } from "../platform/values.js";
+import { tick } from "../errors/trail.js";
+import { type Callable, isGenerator, isThenable, nameOf } from "../platform/values.js";
 
 /** One failure of one cleanup. */
 export interface Failure {
@@ -44,7 +45,7 @@ export function releaseOf(fn: Callable & { [RELEASE]?: Release }): Release | und
  * One cleanup's single run: the state behind a Cleanup, a Finish or a deferred call.
  *
  * A scope in another version of the package may drive it, and ours may be given one of theirs. So
- * the fields, `name`, `run` and `whenDone` are a protocol between versions. `start` is ours alone.
+ * the fields, `name`, `run` and `whenDone` are a protocol between versions. `start` and `around` are ours alone.
  */
 export class Release {
   started = false;
@@ -55,6 +56,8 @@ export class Release {
   failures: Failure[] | undefined;
   /** Why a Finish, this one or one inside it, did not commit. */
   uncommitted: Err<unknown, unknown> | undefined;
+  /** Set by `observe`, to have the start of the cleanup pass through it. */
+  around: (<T>(exit: Exit | undefined, work: () => T) => T) | undefined;
   #waiters: (() => void)[] | undefined;
   #work: Callable | undefined;
   #args: readonly unknown[] | undefined;
@@ -73,8 +76,7 @@ export class Release {
   }
 
   get name(): string | undefined {
-    const name = typeof this.#name === "function" ? read(this.#name, "name") : this.#name;
-    return typeof name === "string" ? name : undefined;
+    return typeof this.#name === "string" ? this.#name : nameOf(this.#name) || undefined;
   }
 
   /** Starts the cleanup unless it has been started, and says whether it is done. */
@@ -96,10 +98,16 @@ export class Release {
     if (this.started) return undefined;
     this.started = true;
     this.exit = exit;
+    return this.around ? this.around(exit, () => this.#start(exit)) : this.#start(exit);
+  }
+
+  #start(exit: Exit | undefined): PromiseLike<unknown> | undefined {
     try {
       let returned = this.#call(exit);
       if (isThenable(returned)) return returned;
-      if (isGenerator(returned)) returned = runGenerator(returned, (error) => this.fail(error));
+      if (isGenerator(returned)) {
+        returned = runGenerator(returned, this.#name, tick(), (error) => this.fail(error));
+      }
       if (isThenable(returned)) return returned;
       this.returned(returned);
     } catch (thrown) {

@@ -1,10 +1,10 @@
-import { err, type Ok } from "../neverthrow.js";
+import { type Err, err, type Ok } from "../neverthrow.js";
 import { toResult } from "../boundary/body.js";
 import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
-import { withSuppressed } from "../errors/suppressed.js";
-import { tick } from "../errors/trail.js";
+import { Panic } from "../errors/panic.js";
+import { type Note, passOn, tick, tie } from "../errors/trail.js";
 import { abortedBy, Cancellation, type Interruption, isCausedBy } from "./cancellation.js";
 import { Children, failsParent, isUntyped, type Role } from "./children.js";
 import { Cleanups } from "./cleanups.js";
@@ -16,6 +16,7 @@ import { currentProbe } from "./probe.js";
 import { cleanupErrorOf, type Failure, failureOf } from "./release.js";
 import { NO_SETTINGS, type RunOptions, type Settings, settingsOf } from "./settings.js";
 import { ThrowRule } from "./throw-rule.js";
+import { type Subject, type Watched, watchSlot } from "./watch.js";
 
 /** For a scope that no call is waiting for: hears of its failure, and of its parent's end. */
 export interface Keeper {
@@ -31,6 +32,8 @@ export class Run {
   readonly cleanups = new Cleanups();
   readonly sync: boolean;
   readonly probe = currentProbe();
+  readonly watched: Watched | undefined;
+  /** By the logical clock that keeps the trails of errors apart. */
   readonly #began = tick();
   readonly #keeper: Keeper | undefined;
   #settings = NO_SETTINGS;
@@ -39,6 +42,9 @@ export class Run {
   #success: Ok<unknown, unknown> | undefined;
   #role: Role | undefined;
   #parent: Run | undefined;
+  /** What it adds to the trace of an error that leaves it, and what the observers are told. */
+  #step: (Note & Subject) | undefined;
+  #spawned = 0;
   // These are made when they are first needed, which in most scopes is never.
   #children: Children | undefined;
   #cancellation: Cancellation | undefined;
@@ -46,14 +52,16 @@ export class Run {
   #losers: Losers | undefined;
 
   /** It never throws: an option that is nonsense fails the run, so that its body is skipped. */
-  constructor(options?: RunOptions, sync = false, keeper?: Keeper) {
+  constructor(options?: RunOptions, sync = false, keeper?: Keeper, step?: Note) {
     this.sync = sync;
+    this.#step = step;
     try {
       if (options) this.#open(options);
     } catch (thrown) {
-      this.record(new ThrowRule(NO_SETTINGS).classify(thrown, false, true));
+      this.record(new ThrowRule(NO_SETTINGS).classify(thrown, undefined, false, true));
     }
     this.#keeper = keeper;
+    this.watched = watchSlot().watcher?.scope(this.#step);
   }
 
   get settings(): Settings {
@@ -96,7 +104,7 @@ export class Run {
 
   get cancellation(): Cancellation {
     if (this.#cancellation) return this.#cancellation;
-    this.#cancellation = new Cancellation();
+    this.#cancellation = new Cancellation(this.#step?.name);
     if (this.#outcome?.exit.isErr() || this.#phase > Phase.cleanups) this.cancel();
     return this.#cancellation;
   }
@@ -112,16 +120,18 @@ export class Run {
   returned(value: unknown): void {
     if (this.#phase !== Phase.body) return;
     const exit = toResult(value);
-    if (exit.isErr() && isUntyped(this.#role)) return this.threw(exit.error);
+    if (exit.isErr() && isUntyped(this.#role)) return this.threw(exit.error, exit);
     this.#phase = Phase.children;
-    if (exit.isErr()) return this.record(this.cancelledBy(exit.error) ?? { kind: "failed", exit });
+    if (exit.isErr())
+      return this.record(this.cancelledBy(exit.error, exit) ?? { kind: "failed", exit });
     this.#success = exit;
     this.record({ kind: "succeeded", exit });
   }
 
-  threw(thrown: unknown): void {
+  /** @param carrier The Err that it came in, if it was not really thrown. */
+  threw(thrown: unknown, carrier?: Exit): void {
     this.#phase = Phase.children;
-    this.record(this.classify(thrown));
+    this.record(this.classify(thrown, undefined, carrier));
   }
 
   /** For `compose`, after its body: says whether the scope is fit to be held open, and if so holds it. */
@@ -175,9 +185,12 @@ export class Run {
   /** The scope's result. A throw to throw on is in `rethrown`. */
   end(): Exit {
     let result = this.cleanups.conclude();
-    if (result.isErr() && !failsParent(this.#role)) {
-      result = withSuppressed(result, this.#began, this.#losers?.list);
+    // If only a cleanup failed, this is the first that the trace has heard of the scope.
+    if (result.isErr() && !this.#outcome?.exit.isErr()) result = this.#traced(result);
+    if (result.isErr() && this.#losers && !failsParent(this.#role)) {
+      result = this.#losers.attachTo(result, this.#began);
     }
+    this.watched?.end(result);
     this.#parent?.hear(this, "ended");
     return result;
   }
@@ -191,7 +204,7 @@ export class Run {
       if (exit.isErr() && isNews(outcome, this.#outcome)) this.losers.report(exit.error);
       return;
     }
-    this.#outcome = outcome;
+    this.#outcome = exit.isOk() ? outcome : { ...outcome, exit: this.#traced(exit) };
     if (exit.isOk()) return;
     if (this.#cancellation) this.cancel();
     this.#keeper?.failed(exit.error);
@@ -200,21 +213,26 @@ export class Run {
   }
 
   /** What `thrown` would come to if the body threw it. `strict` overrides the body's own style. */
-  classify(thrown: unknown, strict?: boolean): Outcome {
+  classify(thrown: unknown, strict?: boolean, from?: Exit): Outcome {
     const style = isUntyped(this.#role) ? undefined : strict;
-    return this.cancelledBy(thrown) ?? this.rule.classify(thrown, !this.isSealed, style);
+    const carrier = passOn(thrown, from, this.#began);
+    return (
+      this.cancelledBy(thrown, carrier) ??
+      this.rule.classify(thrown, carrier, !this.isSealed, style)
+    );
   }
 
   /** The outcome for `failure`, if it is only the work giving way to an abort. */
-  cancelledBy(failure: unknown, height = 0): Outcome | undefined {
+  cancelledBy(failure: unknown, carrier?: Exit, height = 0): Outcome | undefined {
     const { interruption } = this;
     if (interruption && isCausedBy(interruption, failure)) {
       this.losers.inherit(failure, interruption.reason);
-      return { kind: "cancelled", exit: err(interruption.error) };
+      // The abort's own error goes on with the trail of the wait that it cut short.
+      return { kind: "cancelled", exit: tie(err(interruption.error), carrier) };
     }
     // A background task is not aborted with its parent, but may be using the parent's signal.
     if (!failsParent(this.#role) || height > MAX_DEPTH) return undefined;
-    return this.#parent?.cancelledBy(failure, height + 1);
+    return this.#parent?.cancelledBy(failure, carrier, height + 1);
   }
 
   /** The body is a generator. A task that shares its parent's rule does not change it. */
@@ -233,7 +251,10 @@ export class Run {
 
   /** Makes the scope for a task. */
   spawn(role: Exclude<Role, "nested">): Run {
-    const child = new Run();
+    const child = new Run(undefined, false, undefined, {
+      task: this.#spawned++,
+      name: this.#settings.name,
+    });
     child.#role = role;
     child.#parent = this;
     child.#settings = this.#settings;
@@ -289,7 +310,8 @@ export class Run {
 
   /** The parent's signal has aborted. A task whose cleanups have begun is past that: it may have committed. */
   interrupt(interruption: Interruption): void {
-    if (this.#role === "nested") this.cancellation.impose(abortedBy(interruption.reason));
+    if (this.#role === "nested")
+      this.cancellation.impose(abortedBy(interruption.reason, this.#step?.name));
     else if (!this.isSealed) this.cancellation.impose(interruption);
   }
 
@@ -307,6 +329,9 @@ export class Run {
     const parent = given == null ? undefined : runOf(given, "parent");
     if (parent?.isSealed) throw scopeEnded();
     if (parent?.sync && !this.sync) throw notSync("scope");
+    const { name, attempt, attributes } = options;
+    if (name !== undefined && typeof name !== "string") throw new Panic("name must be a string");
+    if (name ?? attempt ?? attributes) this.#step = { name, attempt, attributes };
     const timer = timeout === undefined ? undefined : this.cancellation;
     if (signal || timer) this.cancellation.follow(signal || undefined, timeout);
     this.#settings = settingsOf(options, timer, parent?.settings ?? NO_SETTINGS);
@@ -314,6 +339,10 @@ export class Run {
     this.#role = "nested";
     this.#parent = parent;
     parent.admit(this, "nested");
+  }
+
+  #traced(failure: Err<unknown, unknown>): Err<unknown, unknown> {
+    return passOn(failure.error, failure, this.#began, this.#step) ?? failure;
   }
 
   #tellFailed(failures?: readonly Failure[]): void {

@@ -6,6 +6,10 @@ import { startTimer } from "../platform/timer.js";
 
 /** A scope's options, as the engine sees them. */
 export interface RunOptions extends ThrowOptions {
+  readonly name?: string | undefined;
+  /** Which attempt of a `retry` it is. */
+  readonly attempt?: number | undefined;
+  readonly attributes?: unknown;
   readonly parent?: unknown;
   readonly signal?: AbortSignal | null | undefined;
   readonly timeout?: number | undefined;
@@ -15,6 +19,7 @@ export interface RunOptions extends ThrowOptions {
 
 /** A scope's options as they were when it opened. Its tasks share them, and nested scopes inherit some. */
 export interface Settings extends ThrowOptions {
+  readonly name?: string | undefined;
   readonly cleanupTimeout?: number | undefined;
   /** Of the scope's `timeout` and its ancestors', the one that passes first. */
   readonly deadline?: Deadline | undefined;
@@ -41,6 +46,7 @@ export function settingsOf(
   const report = options.report !== false;
   const isSooner = own && own.dueAt < (inherited.deadline?.dueAt ?? Infinity);
   return {
+    name: options.name,
     errors: options.errors,
     catch: options.catch,
     rethrow,

@@ -1,5 +1,7 @@
 import { err } from "../neverthrow.js";
 import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "../boundary/throws.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { tie } from "../errors/trail.js";
 import { isObject } from "../platform/values.js";
 import type { Outcome } from "./outcome.js";
 
@@ -21,16 +23,22 @@ export class ThrowRule {
 
   /**
    * What `thrown` comes to. It never throws.
+   * @param carrier An Err that is tied to the trail of `thrown`.
    * @param mayRethrow Whether there is still a caller to throw on to.
    */
-  classify(thrown: unknown, mayRethrow: boolean, strict = this.#strict): Outcome {
+  classify(
+    thrown: unknown,
+    carrier: Exit | undefined,
+    mayRethrow: boolean,
+    strict = this.#strict,
+  ): Outcome {
     try {
       const exit = mayRethrow && rethrowExit(thrown, this.options);
       if (exit) return { kind: "rethrown", exit, thrown };
       if (this.#caught && this.#setFor(thrown).has(thrown)) return failed(thrown);
       const error = sortThrown(thrown, this.options, strict);
       if (this.options?.catch) this.#setFor(error).add(error);
-      return failed(error);
+      return failed(error, error === thrown && carrier);
     } catch (second) {
       return failed(failedToo("an option", thrown, [second]));
     }
@@ -41,6 +49,6 @@ export class ThrowRule {
   }
 }
 
-function failed(error: unknown): Outcome {
-  return { kind: "failed", exit: err(error) };
+function failed(error: unknown, carrier?: unknown): Outcome {
+  return { kind: "failed", exit: tie(err(error), carrier) };
 }

@@ -1,9 +1,10 @@
 import { isError, isObject, read } from "../platform/values.js";
-import { declarationOf } from "./declare.js";
 import { describe } from "./describe.js";
-import { isFault } from "./fault.js";
-import { suppressedBy } from "./suppressed.js";
-import { branchesOf, isDriverReport, type Relation } from "./tree.js";
+import { folded, frameLines } from "./frames.js";
+import { isWrapper, losersOf } from "./history.js";
+import { fieldsOf, innerErrorsOf } from "./parts.js";
+import { stepsOf } from "./trace.js";
+import type { Relation } from "./tree.js";
 import { CONTEXT } from "./wrap.js";
 
 const LABELS: Record<Relation, string> = {
@@ -24,11 +25,14 @@ interface Visit {
   readonly depth: number;
   /** The stack frames of the error above. */
   readonly above: readonly string[];
+  /** Whether its trace was printed as a part of a wrapper's. */
+  readonly isTraced?: boolean;
 }
 
 /**
  * An error's whole tree as readable text: causes, joined and suppressed errors and failed cleanups, with the fields
- * of declared errors. Stack frames that an error shares with the one above it are printed once.
+ * of declared errors. Stack frames that an error shares with the one above it are printed once, and the
+ * library's own are folded. Under each error is the way that it came, as `traceOf` gives it.
  * It takes any value and never throws.
  */
 export function formatError(error: unknown): string {
@@ -42,7 +46,7 @@ export function formatError(error: unknown): string {
       ancestors.delete(visit.leave);
       continue;
     }
-    const { node, label, depth, above } = visit;
+    const { node, label, depth, above, isTraced } = visit;
     const indent = "  ".repeat(Math.min(depth, MAX_INDENT));
     const print = (text: string): number =>
       lines.push(indent + text.replace(/\n/g, `\n${indent}  `));
@@ -53,32 +57,31 @@ export function formatError(error: unknown): string {
     }
     printed.add(node);
     ancestors.add(node);
-    print(label + headline(node) + fieldsOf(node));
+    print(label + headline(node) + fieldsText(node));
     const frames = framesOf(node);
-    for (const frame of withoutSharedTail(frames, above)) print(`    ${frame}`);
+    for (const frame of folded(withoutSharedTail(frames, above))) print(`    ${frame}`);
+    const steps = isTraced ? [] : stepsOf(node);
+    if (steps.length) print("returned through:");
+    for (const { text } of steps) print(`  ${text}`);
 
     // The members of a list come before the cause, so that they stay under their own headline.
-    const branches = branchesOf(node);
+    const branches = innerErrorsOf(node);
     if (branches[0]?.[0] === "cause") branches.push(...branches.splice(0, 1));
-    const losers = suppressedBy(node).map((loser): [Relation, unknown] => ["suppressed", loser]);
+    const losers = losersOf(node).map((loser): [Relation, unknown] => ["suppressed", loser]);
     const last = branches.at(-1)?.[0] === "cause" ? -1 : branches.length;
     branches.splice(last, 0, ...losers);
     waiting.push({ leave: node });
     for (const [relation, branch] of branches.reverse()) {
       waiting.push({
-        node: isDriverReport(branch, node) ? summaryOf(branch) : branch,
+        node: branch,
         label: LABELS[relation],
         depth: relation === "cause" ? depth : depth + 1,
         above: frames.length ? frames : above,
+        isTraced: relation === "cause" && isWrapper(node),
       });
     }
   }
   return lines.join("\n");
-}
-
-function summaryOf(report: unknown): string {
-  const parts = ["kind", "originalCode", "originalMessage"].map((key) => read(report, key));
-  return parts.filter((part) => typeof part === "string").join(": ");
 }
 
 function headline(node: unknown): string {
@@ -93,14 +96,8 @@ function isLongWrapper(node: unknown): boolean {
   return read(node, CONTEXT) !== undefined && describe(node).length > MAX_INHERITED_MESSAGE;
 }
 
-// A foreign error shows its code alone: its other properties may hold credentials or bound values.
-function fieldsOf(node: unknown): string {
-  if (!isError(node) || read(node, CONTEXT) !== undefined) return "";
-  // The CleanupError of an earlier release has its `exit` among its keys.
-  const hidden = isFault(node) ? ["_tag", "errors", "exit"] : ["_tag", "errors"];
-  const fields = (declarationOf(node) ? Object.keys(node) : ["code"])
-    .filter((key) => !hidden.includes(key) && read(node, key) !== undefined)
-    .map((key) => `${key}: ${fieldText(read(node, key))}`);
+function fieldsText(node: unknown): string {
+  const fields = fieldsOf(node).map(([key, value]) => `${key}: ${fieldText(value)}`);
   return fields.length ? ` { ${fields.join(", ")} }` : "";
 }
 
@@ -110,16 +107,9 @@ function fieldText(value: unknown): string {
 }
 
 function framesOf(node: unknown): string[] {
-  const stack = isError(node) && !isLongWrapper(node) ? read(node, "stack") : undefined;
-  if (typeof stack !== "string") return [];
-  // V8 puts the message first, and it may quote another stack. Firefox and Safari give frames alone.
-  const message = describe(node);
-  const start = stack.indexOf(`: ${message}`);
-  return stack
-    .slice(start < 0 ? 0 : start + message.length + 2)
-    .split("\n")
-    .filter((line) => /^\s+at |@.*:\d+$/.test(line))
-    .map((line) => line.trim());
+  return isError(node) && !isLongWrapper(node)
+    ? frameLines(read(node, "stack"), describe(node))
+    : [];
 }
 
 function withoutSharedTail(frames: readonly string[], above: readonly string[]): readonly string[] {

@@ -1,7 +1,7 @@
 import { isResult, read } from "../platform/values.js";
 import { isFault } from "./fault.js";
-import { causesOf, MAX_SUPPRESSED, suppressedBy } from "./suppressed.js";
-import { trailOf } from "./trail.js";
+import { causesOf, marksOf, MAX_SUPPRESSED, suppressedBy } from "./suppressed.js";
+import { markOf } from "./trail.js";
 import { CONTEXT } from "./wrap.js";
 
 /**
@@ -16,7 +16,13 @@ import { CONTEXT } from "./wrap.js";
  * for (const other of suppressedErrors(result.error)) log.warn(formatError(other));
  */
 export function suppressedErrors(error: unknown): unknown[] {
-  return [...new Set(layersOf(error).flatMap(suppressedBy))].slice(0, MAX_SUPPRESSED);
+  return [...new Set(layersOf(error).flatMap(losersOf))].slice(0, MAX_SUPPRESSED);
+}
+
+/** The failures that lost to this very error or Err, and not to one inside it. */
+export function losersOf(holder: unknown): unknown[] {
+  const isContested = !isResult(holder) && marksOf(holder).some(({ note }) => note?.isContested);
+  return isContested ? [] : suppressedBy(holder);
 }
 
 /** What holds the parts of one error's trail, innermost first: the error, and each wrapper around it. */
@@ -25,8 +31,13 @@ export function layersOf(subject: unknown): unknown[] {
   const layers: unknown[] = [];
   for (const link of causesOf(isErr ? read(subject, "error") : subject)) {
     layers.push(link);
-    if (!isFault(link) && read(link, CONTEXT) === undefined) break;
+    if (!isWrapper(link)) break;
   }
-  if (isErr && trailOf(subject)) layers[0] = subject;
+  if (isErr && markOf(subject)) layers[0] = subject;
   return layers.reverse();
+}
+
+/** Whether `error` stands for its cause, and so goes on with that one's trail. */
+export function isWrapper(error: unknown): boolean {
+  return isFault(error) || read(error, CONTEXT) !== undefined;
 }

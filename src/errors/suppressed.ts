@@ -1,7 +1,5 @@
-import { type Err, err } from "../neverthrow.js";
-import { isObject, read } from "../platform/values.js";
-import { printIfUnheard, isFault } from "./fault.js";
-import { setTrail, tick, trailOf } from "./trail.js";
+import { read } from "../platform/values.js";
+import { type Mark, markOf } from "./trail.js";
 
 /** How many suppressed failures an error keeps. `onFault` hears them all. */
 export const MAX_SUPPRESSED = 100;
@@ -19,32 +17,26 @@ export function causesOf(error: unknown): unknown[] {
   return chain;
 }
 
-/** The failures that lost to this very error, or to the error in this Err. */
-export function suppressedBy(holder: unknown): unknown[] {
-  return trailOf(holder)?.flatMap((mark) => mark.suppressed ?? []) ?? [];
+/** The trail of an error or an Err, latest first. */
+export function marksOf(holder: unknown): Mark[] {
+  const marks = [];
+  let began = 0;
+  for (let mark = markOf(holder); mark; mark = mark.below) {
+    marks.push(mark);
+    // A `check` guessed blindly. The run that caught its throw shows whether it could be right.
+    began = mark.began || began;
+    if (!mark.began && mark.isGuess && (mark.below?.born ?? 0) <= began) break;
+  }
+  return marks;
 }
 
-/**
- * Notes that a run which `began` at that time has failed with `failure`, and that `losers` lost to
- * it. Gives the Err to pass on, which is a new one if it has anything to carry.
- */
-export function withSuppressed(
-  failure: Err<unknown, unknown>,
-  began: number,
-  losers: readonly unknown[] | undefined,
-): Err<unknown, unknown> {
-  const { error } = failure;
-  const carried = trailOf(failure);
-  const latest = trailOf(error);
-  const suppressed = losers?.filter((loser) => loser !== error) ?? [];
-  if (!latest && !suppressed.length) return failure;
-  // A Fault has been printed already.
-  if (!isObject(error)) for (const loser of suppressed) if (!isFault(loser)) printIfUnheard(loser);
-
-  const inner = carried ?? latest?.filter((mark) => mark.began > began) ?? [];
-  const trail = suppressed.length ? [...inner, { began, made: tick(), suppressed }] : inner;
-  const result = trail.length ? err(error) : failure;
-  if (trail.length) setTrail(result, trail);
-  setTrail(error, trail);
-  return result;
+/** The failures that lost to this very error, or to the error in this Err. */
+export function suppressedBy(holder: unknown): unknown[] {
+  let found: unknown[] = [];
+  for (const { note, isGuess, below } of marksOf(holder)) {
+    found = [...(note?.suppressed ?? []), ...found];
+    // Better to leave out an inner scope's failures than to mix in those of another run.
+    if (found.length && isGuess && below?.began) break;
+  }
+  return found;
 }

@@ -95,7 +95,7 @@ export function route(
     leavesBody: !schemas.body,
   };
   // The reading of a body follows the client and the timeout by itself.
-  const outer = schemas.body && scopeOptions.signal;
+  const outer = schemas.body && (scopeOptions.signal ?? scopeOptions.parent?.signal);
   let parts: Part[] | undefined;
 
   return (request, context, host) =>

@@ -61,6 +61,12 @@ export function isGeneratorFunction(fn: unknown): boolean {
   return /GeneratorFunction$/.test(String(read(fn, Symbol.toStringTag)));
 }
 
+/** The name of a function, or "" if it has none that is a string. It never throws. */
+export function nameOf(fn: unknown): string {
+  const name = read(fn, "name");
+  return typeof name === "string" ? name : "";
+}
+
 /** The method that disposes of `value`, if it is a Disposable or an AsyncDisposable. */
 export function disposerOf(value: unknown): (() => unknown) | undefined {
   // Any value may be asked for these two.

@@ -10,6 +10,8 @@ import type { ErrorMatcher } from "../errors/matcher.js";
 import { type Callable, isThenable } from "../platform/values.js";
 import { type Handle, toHandle, toSyncHandle } from "./cleanup.js";
 import { currentProbe } from "../engine/probe.js";
+import { watchSlot } from "../engine/watch.js";
+import { tie } from "../errors/trail.js";
 import { Release } from "../engine/release.js";
 import type { Acquired, AcquireOptions, SyncCleanup } from "./types.js";
 
@@ -31,9 +33,8 @@ export function acquire<R, Errors extends readonly ErrorMatcher[] = never, Caugh
 ): Promise<Acquired<BodyValue<R>, Truthy<BodyError<R> | Thrown<R, Errors, Caught>>>>;
 export function acquire(open: Callable, release: Releaser, options?: AcquireOptions): unknown {
   const steps = stepsOf(open, release, options);
-  return callGuardedAsync(steps.open, undefined, [], options, (opened) =>
-    toTriple(opened, steps.release, options, toCleanup),
-  );
+  const finish = (opened: Exit): Triple => toTriple(opened, steps.release, options, toCleanup);
+  return opening(callGuardedAsync, steps.open, options, finish);
 }
 
 /** The sync twin of {@link acquire}: gives the tuple itself, with a sync and Disposable cleanup. */
@@ -49,10 +50,22 @@ export function acquireSync<
 ): Acquired<BodyValue<R>, Truthy<BodyError<R> | Thrown<R, Errors, Caught>>, SyncCleanup>;
 export function acquireSync(open: Callable, release: Releaser, options?: AcquireOptions): unknown {
   const steps = stepsOf(open, release, options);
-  const tuple = callGuarded(steps.open, undefined, [], options, (opened) =>
-    toTriple(opened, steps.release, options, toSyncHandle),
-  );
+  const finish = (opened: Exit): Triple => toTriple(opened, steps.release, options, toSyncHandle);
+  const tuple = opening(callGuarded, steps.open, options, finish);
   return isThenable(tuple) ? failedTriple(notSync("acquire", tuple), toSyncHandle) : tuple;
+}
+
+/** Calls an acquirer's `open`, in sight of the observers, and makes its tuple with `finish`. */
+export function opening(
+  call: typeof callGuarded,
+  open: Callable,
+  options: AcquireOptions | undefined,
+  finish: (opened: Exit) => Triple,
+): Triple | Promise<Triple> {
+  const { watcher } = watchSlot();
+  const name = options?.name;
+  if (!watcher) return call(open, undefined, [], options, finish, name);
+  return watcher.resource(options, () => call(open, undefined, [], options, finish, name));
 }
 
 /** Makes the Cleanup of a Release. */
@@ -75,7 +88,7 @@ function toTriple(
   options: AcquireOptions | undefined,
   handleOf: (release: Release) => Handle,
 ): Triple {
-  if (opened.isErr()) return failedTriple(opened.error, handleOf);
+  if (opened.isErr()) return tie(failedTriple(opened.error, handleOf), opened);
   const work = (exit?: Exit): unknown => release(opened.value, exit);
   return [opened.value, handleOf(new Release(work, options?.name)), undefined];
 }

@@ -1,13 +1,15 @@
 import { type Err, err } from "../neverthrow.js";
 import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { callGuarded, callGuardedAsync } from "../boundary/guarded.js";
+import type { Triple } from "../boundary/shapes.js";
 import type { Thrown } from "../boundary/throws.js";
 import { type Truthy, truthy } from "../boundary/tuple.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
 import type { Callable } from "../platform/values.js";
-import { failedTriple } from "./acquire.js";
+import { tie } from "../errors/trail.js";
+import { failedTriple, opening } from "./acquire.js";
 import { type Handle, toHandle } from "./cleanup.js";
 import { currentProbe } from "../engine/probe.js";
 import { Release, runWithin } from "../engine/release.js";
@@ -47,12 +49,13 @@ export function begin(open: Callable, ending: Ending<unknown>, options?: Acquire
   }
   const own = { open, commit: ending.commit.bind(ending), rollback: ending.rollback.bind(ending) };
   const steps = (typeof open === "function" && currentProbe()?.(own, options?.name)) || own;
-  return callGuardedAsync(steps.open, undefined, [], options, (opened) => {
-    if (opened.isErr()) return failedTriple(opened.error, toFinish);
+  const toTriple = (opened: Exit): Triple => {
+    if (opened.isErr()) return tie(failedTriple(opened.error, toFinish), opened);
     const work = (exit: Exit | undefined, release: Release): unknown =>
       finish(steps, opened.value, exit, release, options);
     return [opened.value, toFinish(new Release(work, options?.name)), undefined];
-  });
+  };
+  return opening(callGuardedAsync, steps.open, options, toTriple);
 }
 
 const toFinish = (release: Release): Handle => toHandle(release, false);

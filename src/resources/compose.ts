@@ -3,11 +3,12 @@ import type { Triple } from "../boundary/shapes.js";
 import type { Truthy } from "../boundary/tuple.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { type Callable, isThenable, read } from "../platform/values.js";
+import { type Callable, isThenable } from "../platform/values.js";
 import { delayBefore, deliver, drive } from "../engine/drive.js";
 import { bodyOf } from "../engine/members.js";
 import { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
+import { tie } from "../errors/trail.js";
 import { failedTriple, toCleanup } from "./acquire.js";
 import type { ScopeError } from "./scope.js";
 import type { Acquired, Scope, ScopeOptions } from "./types.js";
@@ -34,19 +35,14 @@ export function compose<
   Timeout extends number = never,
 >(
   body: (s: Scope) => R,
-  options?: ScopeOptions<Errors, Caught, Signal, Timeout> & {
-    /** Labels the resource in errors. */
-    readonly name?: string | undefined;
-  },
+  options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): Promise<Acquired<BodyValue<R>, Truthy<ScopeError<R, Errors, Caught, Signal, Timeout>>>>;
-export function compose(
-  body: Callable,
-  options?: ScopeOptions & { readonly name?: string | undefined },
-): Promise<unknown> {
-  return composeIn(new Run(options), body, read(options, "name"));
+export function compose(body: Callable, options?: ScopeOptions): Promise<unknown> {
+  const run = new Run(options);
+  return run.watched ? run.watched.run(() => composeIn(run, body)) : composeIn(run, body);
 }
 
-async function composeIn(run: Run, body: Callable, name: unknown): Promise<Triple> {
+async function composeIn(run: Run, body: Callable): Promise<Triple> {
   // The body runs here and not in `drive`, so that this function's callers are on its errors' stacks.
   try {
     const delay = delayBefore(run);
@@ -56,14 +52,14 @@ async function composeIn(run: Run, body: Callable, name: unknown): Promise<Tripl
   } catch (thrown) {
     run.threw(thrown);
   }
-  if (run.hold()) return [run.success?.value, toCleanup(holdOpen(run, name)), undefined];
+  if (run.hold()) return [run.success?.value, toCleanup(holdOpen(run)), undefined];
   const result = await drive(run, () => {}, deliver);
-  return failedTriple(result.isErr() && result.error, toCleanup, true);
+  return tie(failedTriple(result.isErr() && result.error, toCleanup, true), result);
 }
 
 // The rest of the scope is driven from now, and waits: so its cleanups run in the context that it
 // was composed in, whoever closes it.
-function holdOpen(run: Run, name: unknown): Release {
+function holdOpen(run: Run): Release {
   let closed: () => void;
   const closing = new Promise<void>((resolve) => (closed = resolve));
   const close = (exit: Exit | undefined): Promise<void> => {
@@ -71,7 +67,7 @@ function holdOpen(run: Run, name: unknown): Release {
     closed();
     return ended;
   };
-  const release = new Release(close, typeof name === "string" ? name : undefined);
+  const release = new Release(close, run.settings.name);
   // As they come, so that an outer `cleanupTimeout` that gives up on this keeps them.
   run.cleanups.forwardTo((failures) => {
     for (const failure of failures) (release.failures ??= []).push(failure);

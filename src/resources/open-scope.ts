@@ -41,7 +41,8 @@ export function openScope<
 export function openScope(options?: ScopeOptions): unknown {
   let closed: () => void;
   const closing = new Promise<void>((resolve) => (closed = resolve));
-  let given: Exit | undefined;
+  /** Whether the scope's failure is the one that `close` was given. */
+  let isCallers = false;
   let outcome: ResultAsync<unknown, unknown> | undefined;
 
   const close = (exit: unknown): ResultAsync<unknown, unknown> => {
@@ -49,12 +50,15 @@ export function openScope(options?: ScopeOptions): unknown {
     // Set before any listener or cleanup runs, since they may call `close` too.
     outcome = new QuickResultAsync(ended);
     // With no exit, each Finish is called bare: it rolls back and fails.
-    run.close((given = asExit(exit)));
+    const hadFailed = run.outcome?.exit.isErr();
+    const given = asExit(exit);
+    isCallers = !hadFailed && !!given?.isErr();
+    run.close(given);
     closed();
     return outcome;
   };
   const finish = (result: Exit): Exit => {
-    const isGiven = run.outcome?.exit === given && !run.cleanups.hasFailed;
+    const isGiven = isCallers && !run.cleanups.hasFailed;
     return deliver(result, run).isOk() || isGiven ? ok(undefined) : result;
   };
   const run = new Run(options, false, {
@@ -75,6 +79,7 @@ export function openScope(options?: ScopeOptions): unknown {
   const refused = run.outcome?.exit;
   if (refused?.isErr()) {
     run.cancellation.stopTimer();
+    run.watched?.end(refused);
     throw refused.error;
   }
   // It is driven from now, and waits: so its cleanups run in this context, whoever closes it.

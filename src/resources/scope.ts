@@ -68,6 +68,8 @@ export function scopeSync<
 >(
   body: ((s: SyncScope) => R) & SyncOnly<R, "scope">,
   options?: ThrowOptions<Errors, Caught> & {
+    /** Names the scope in traces and spans. */
+    readonly name?: string | undefined;
     /** The scope around this one. If its signal has aborted, the body does not run. */
     readonly parent?: ((Scope | SyncScope) & { readonly signal: Signal }) | null | undefined;
   },

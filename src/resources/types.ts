@@ -31,13 +31,21 @@ export interface Finish<E> {
   readonly "~finish": true;
 }
 
+/** Facts about a scope or a resource, for `observe`. */
+export type Attributes = { readonly [name: string]: string | number | boolean | undefined };
+
 /** Options of `acquire` and `begin`: the {@link ThrowOptions}, and a name. */
 export interface AcquireOptions<
   Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
   Caught = unknown,
 > extends ThrowOptions<Errors, Caught> {
-  /** Labels the resource in errors and leak reports. */
+  /** Labels the resource in errors, traces, spans and leak reports. */
   readonly name?: string | undefined;
+  /**
+   * Facts for the observers, such as a span's attributes. Only they read it. A function is called as
+   * the work starts, and again with its exit.
+   */
+  readonly attributes?: Attributes | ((exit: Exit | undefined) => Attributes) | undefined;
 }
 
 /** Options of a scope: the {@link ThrowOptions}, and those that limit its lifetime. */
@@ -47,6 +55,10 @@ export interface ScopeOptions<
   Signal extends AbortSignal = AbortSignal,
   Timeout extends number = number,
 > extends ThrowOptions<Errors, Caught> {
+  /** Names the scope in traces and spans, and in a `TimedOut` or `Aborted` that ends it. */
+  readonly name?: string | undefined;
+  /** Facts for the observers, as in {@link AcquireOptions}. */
+  readonly attributes?: AcquireOptions["attributes"];
   /**
    * The scope around this one. This scope follows its signal, and inherits its `rethrow` and
    * `cleanupTimeout`. If it is still running when the parent's body and tasks have ended, it is

@@ -79,10 +79,11 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
   assertTime("maxDelay", maxDelay);
   if (!(backoff >= 1)) throw new Panic(`backoff must be 1 or more, not ${String(backoff)}`);
 
-  const each = { errors: options.errors, catch: options.catch, parent: new Members(whole) };
+  const { name, errors } = whole.settings;
+  const each = { name, errors, catch: whole.settings.catch, parent: new Members(whole) };
   let last: unknown;
   for (let attempt = 1, wait = delay; ; attempt++, wait &&= wait * backoff) {
-    const run = new Run(each);
+    const run = new Run(attempts > 1 ? { ...each, attempt } : { ...each, name: undefined });
     const begin = (): unknown => start(run, task, undefined, [new Members(run), attempt]);
     const result = await drive(run, begin, deliver);
     if (result.isOk()) return result;

@@ -1,4 +1,4 @@
-import { attemptSync, err, must, ok, Panic, type Result, ResultAsync, toError } from "../index.js";
+import { attempt, attemptSync, err, must, ok, Panic, type Result, type ResultAsync, toError } from "../index.js";
 import {
   runSchema,
   runSchemaAsync,
@@ -39,7 +39,8 @@ export function parseAsync<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): ResultAsync<SchemaOutput<S>, ValidationError | Panic> {
-  return new ResultAsync(validateAsync(schema, input, undefined));
+  // Through `attempt`, whose ResultAsync puts the user's `yield*` in the trace.
+  return attempt(() => validateAsync(schema, input, undefined), { errors: [] });
 }
 
 /**

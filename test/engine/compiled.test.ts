@@ -36,7 +36,7 @@ const builds = [
     `esbuild ${target}`,
     () => esbuild(SOURCE, { target }).code,
   ]),
-  ["tsc ES2017, minified", () => esbuild(tsc("ES2017"), { minify: true, target: "es2017" }).code],
+  ["tsc ES2017, minified", () => esbuild(tsc("ES2017"), { minify: true }).code],
   ...["es5", "es2015", "es2017", "es2018"].map((target) => [
     `swc ${target}`,
     () => swc(SOURCE, { jsc: { target } }).code,

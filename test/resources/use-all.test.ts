@@ -13,7 +13,7 @@ describe("useAll", () => {
     const disposable = { [Symbol.dispose]: () => void log.push("dispose") };
     const result = await scope((s) =>
       useAll(s, [
-        resource("a", { after: second.promise }),
+        resource("a", { after: second.promise.then(drained) }),
         () => work("b").finally(second.open),
         disposable,
       ]),

@@ -1,0 +1,161 @@
+import { err, ok } from "../neverthrow.js";
+import { isTriple } from "../boundary/shapes.js";
+import { cleanupErrorOf, type Release, releaseOf } from "../engine/release.js";
+import { type Subject, type Watched, type Watcher, watchSlot } from "../engine/watch.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { reportFault } from "../errors/fault.js";
+import { toPanic } from "../errors/panic.js";
+import { sharedBy } from "../platform/shared.js";
+import { disposerOf, isThenable, read } from "../platform/values.js";
+import type { Attributes } from "./types.js";
+
+/** Something that has a start and an end, as an {@link Observer} sees it. */
+export interface Activity {
+  /**
+   * A scope, one of its tasks, or an attempt of a `retry`, each until its cleanups have run; or one
+   * step of a resource that `acquire` or `begin` made. Later versions may add kinds.
+   */
+  readonly kind: "scope" | "task" | "attempt" | "acquire" | "release" | "commit" | "rollback";
+  /** The `name` option. A task or an attempt has that of the scope around it. */
+  readonly name: string | undefined;
+  /** A task's index from 0, or an attempt's number from 1. */
+  readonly index: number | undefined;
+  /** The `attributes` option, as it is at the start. */
+  readonly attributes: Attributes | undefined;
+}
+
+/** What an {@link Observer} wants to do about one activity. */
+export interface Observation {
+  /**
+   * Calls `work` once, now, in a context of the observer's: an AsyncLocalStorage store, say. The
+   * body, the tasks and the cleanups all follow from `work`. It may be called for more than one.
+   */
+  readonly run?: ((work: () => void) => void) | undefined;
+  /** Called once, with how the activity ended and its attributes as they are by then. */
+  readonly end?: ((exit: Exit, attributes: Attributes | undefined) => void) | undefined;
+}
+
+/** Called as each activity starts. It returns nothing for one that it does not care about. */
+export type Observer = (activity: Activity) => Observation | undefined | void;
+
+/**
+ * Has `observer` see every scope, task, attempt and resource from now on, for tracing or metrics. An
+ * observer that throws changes no result: `onFault` hears of it.
+ *
+ * @returns A function that removes the observer. What has started is still followed to its end.
+ * @example
+ * const stop = observe(({ kind, name }) => {
+ *   const start = performance.now();
+ *   return { end: (exit) => record(kind, name, exit.isOk(), performance.now() - start) };
+ * });
+ */
+export function observe(observer: Observer): () => void {
+  if (typeof observer !== "function") throw toPanic("observe takes a function");
+  const entry = { observer };
+  observers().add(entry);
+  watchSlot().watcher = watcher;
+  return () => {
+    observers().delete(entry);
+    if (!observers().size) watchSlot().watcher = undefined;
+  };
+}
+
+function observers(): Set<{ observer: Observer }> {
+  return sharedBy("errdefer.observers", new Set());
+}
+
+const watcher: Watcher = {
+  scope(subject) {
+    const kind = subject?.task === undefined ? (subject?.attempt ? "attempt" : "scope") : "task";
+    return start(kind, subject);
+  },
+
+  resource(subject, open) {
+    const watched = start("acquire", subject);
+    const opened = <T>(tuple: T): T => {
+      if (!isTriple(tuple)) return tuple;
+      watched?.end(tuple[2] == null ? ok(tuple[0]) : err(tuple[2]));
+      const release = tuple[2] == null && tuple[1] && releaseOf(tuple[1]);
+      if (release) follow(release, !disposerOf(tuple[1]), subject);
+      return tuple;
+    };
+    const threw = (thrown: unknown): never => {
+      watched?.end(err(thrown));
+      throw thrown;
+    };
+    let tuple;
+    try {
+      tuple = watched ? watched.run(open) : open();
+    } catch (thrown) {
+      return threw(thrown);
+    }
+    // A promise of the tuple gives another.
+    return isThenable(tuple) ? (tuple.then(opened, threw) as typeof tuple) : opened(tuple);
+  },
+};
+
+function follow(release: Release, isFinish: boolean, subject: Subject | undefined): void {
+  release.around = (exit, work) => {
+    const watched = start(isFinish ? (exit?.isOk() ? "commit" : "rollback") : "release", subject);
+    if (!watched) return work();
+    release.whenDone(() => {
+      const { failures = [] } = release;
+      const error = failures.length > 1 ? cleanupErrorOf(failures, ok()) : failures[0]?.error;
+      watched.end(error ? err(error) : ok());
+    });
+    return watched.run(work);
+  };
+}
+
+function start(kind: Activity["kind"], subject: Subject | undefined): Watched | undefined {
+  const attributesAt = (exit?: Exit): Attributes | undefined =>
+    safely(() => {
+      const given = read(subject, "attributes");
+      return typeof given === "function" ? given(exit) : given;
+    });
+  const index = subject?.task ?? subject?.attempt;
+  const activity = { kind, name: subject?.name, index, attributes: attributesAt() };
+  const observations = [...observers()].flatMap(
+    ({ observer }) => safely(() => observer(activity)) || [],
+  );
+  if (!observations.length) return undefined;
+  return {
+    run: (work) => observations.reduceRight((inner, each) => () => runIn(each, inner), work)(),
+    end: (exit) => {
+      const attributes = attributesAt(exit);
+      for (const each of [...observations].reverse()) safely(() => each.end?.(exit, attributes));
+    },
+  };
+}
+
+// The work runs exactly once and its outcome stands, whatever the observer does with it.
+function runIn<T>(observation: Observation, work: () => T): T {
+  let outcome: (() => T) | undefined;
+  const once = (): (() => T) => {
+    if (outcome) return outcome;
+    outcome = work;
+    try {
+      const value = work();
+      return (outcome = () => value);
+    } catch (thrown) {
+      return (outcome = () => {
+        throw thrown;
+      });
+    }
+  };
+  safely(() => observation.run?.(() => void once()));
+  return once()();
+}
+
+function safely<T>(call: () => T): T | undefined {
+  const failed = (thrown: unknown): undefined =>
+    void reportFault(toPanic(thrown, "an observer threw"));
+  try {
+    const returned = call();
+    if (!isThenable(returned)) return returned;
+    returned.then(undefined, failed);
+    return undefined;
+  } catch (thrown) {
+    return failed(thrown);
+  }
+}
