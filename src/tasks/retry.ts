@@ -84,7 +84,11 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
   let last: unknown;
   for (let attempt = 1, wait = delay; ; attempt++, wait &&= wait * backoff) {
     const run = new Run(attempts > 1 ? { ...each, attempt } : { ...each, name: undefined });
-    const begin = (): unknown => start(run, task, undefined, [new Members(run), attempt]);
+    const begin = (): unknown => {
+      // No attempt is going to take the last one's place.
+      if (run.interruption && attempt > 1) whole.losers.report(last);
+      return start(run, task, undefined, [new Members(run), attempt]);
+    };
     const result = await drive(run, begin, deliver);
     if (result.isOk()) return result;
     if (run.outcome?.kind === "cancelled") {

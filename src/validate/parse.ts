@@ -1,4 +1,14 @@
-import { attempt, attemptSync, err, must, ok, Panic, type Result, type ResultAsync, toError } from "../index.js";
+import {
+  attempt,
+  attemptSync,
+  err,
+  must,
+  ok,
+  Panic,
+  type Result,
+  type ResultAsync,
+  toError,
+} from "../index.js";
 import {
   runSchema,
   runSchemaAsync,

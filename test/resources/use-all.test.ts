@@ -67,6 +67,7 @@ describe("useAll", () => {
   });
 
   it("takes every started acquirer before it throws for a bad one", async () => {
+    hearFaults();
     const { log, work } = recorder();
     const { error } = await scope((s) => useAll(s, [() => raise(busy), work("a"), 42]));
     expect([error, log]).toEqual([busy, ["rollback a"]]);
