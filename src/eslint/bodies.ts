@@ -32,6 +32,11 @@ export function isTask({ taker }: Body): boolean {
   return taker === "s.go" || taker === "s.background";
 }
 
+/** Whether the options of a scope that is open already rule `body`: it is a task, or given to `settle`. */
+export function isPartOfScope(body: Body): boolean {
+  return isTask(body) || body.taker === "settle";
+}
+
 /**
  * Each use of `fn` as a body in this file. There is no list of the functions that take one: they are
  * the library's functions that take `errors` and `catch`, or that pass a scope.
@@ -51,7 +56,11 @@ export function bodiesOf(source: Source, fn: FunctionNode): Body[] {
   });
 }
 
-function signatureOf(source: Source, call: TSESTree.CallExpression): ts.Signature | undefined {
+/** The overload that `call` calls, as it was declared. */
+export function signatureOf(
+  source: Source,
+  call: TSESTree.CallExpression,
+): ts.Signature | undefined {
   const node = source.tsNode(call);
   const resolved = ts.isCallExpression(node) && source.checker.getResolvedSignature(node);
   const declaration = resolved && resolved.getDeclaration();
@@ -127,15 +136,23 @@ function argumentsHolding(source: Source, start: Node, seen: Set<Node>): Argumen
 }
 
 /**
- * Where the scope of `s.use(…)` or the like comes from: the parameter that declares it, or the
- * expression that gave it.
+ * Where the scope of `s.use(…)`, `useAll(s, …)` or the like comes from: the parameter that declares
+ * it, or the expression that gave it.
  */
 export function scopeCalled(source: Source, call: TSESTree.CallExpression): Node | undefined {
-  const callee = bare(call.callee);
-  return declarationOf(source, callee.type === "MemberExpression" ? callee.object : callee, []);
+  const [callee, [first]] = [bare(call.callee), call.arguments];
+  if (first && /^(useAll|settle)$/.test(libraryCall(source, call) ?? "")) {
+    return declarationOf(source, first);
+  }
+  return declarationOf(source, callee.type === "MemberExpression" ? callee.object : callee);
 }
 
-function declarationOf(source: Source, wrapped: Node, seen: Variable[]): Node | undefined {
+/** The parameter or the expression that `wrapped`, a scope or a member of one, comes from. */
+export function declarationOf(
+  source: Source,
+  wrapped: Node,
+  seen: Variable[] = [],
+): Node | undefined {
   const node = bare(wrapped);
   if (node.type === "MemberExpression" && !node.computed) {
     // `const use = s.use` leads to `s`; a scope that is kept in a field leads nowhere.

@@ -54,25 +54,47 @@ export function addToErrors(
   names: string,
 ): Fix | undefined {
   if (options === undefined) return undefined;
-  const append = (list: Node, last: Node | null | undefined, text: string, empty: string): Fix => {
-    if (!last) return (fixer) => fixer.replaceText(list, empty);
-    // After any parentheses around the last item, and before a trailing comma.
-    const end = source.code.getLastToken(list, { skip: 1, filter: ({ value }) => value !== "," });
-    return (fixer) => fixer.insertTextAfter(end ?? last, `, ${text}`);
-  };
-  const property = `errors: [${names}]`;
   const given = call.arguments[options];
-  if (!given) {
-    if (call.arguments.length !== options) return undefined;
-    const whole = `${source.code.getText(call).slice(0, -1)}{ ${property} })`;
-    return append(call, call.arguments.at(-1), `{ ${property} }`, whole);
-  }
-  if (given.type !== "ObjectExpression") return undefined;
-  if (given.properties.some(({ type }) => type === "SpreadElement")) return undefined;
-  const list = errorsIn(given);
-  if (!list) return append(given, given.properties.at(-1), property, `{ ${property} }`);
+  const list = isPlainLiteral(given) && errorsIn(given);
+  if (!list) return addOption(source, call, options, `errors: [${names}]`);
   if (list.type !== "ArrayExpression") return undefined;
-  return append(list, list.elements.at(-1), names, `[${names}]`);
+  return append(source, list, list.elements.at(-1), names, `[${names}]`);
+}
+
+/** Adds `property` to the argument `options` of `call`, if that is written there or is next to come. */
+export function addOption(
+  source: Source,
+  call: TSESTree.CallExpression,
+  options: number,
+  property: string,
+): Fix | undefined {
+  const given = call.arguments[options];
+  if (isPlainLiteral(given)) {
+    return append(source, given, given.properties.at(-1), property, `{ ${property} }`);
+  }
+  if (call.arguments.length !== options) return undefined;
+  const whole = `${source.code.getText(call).slice(0, -1)}{ ${property} })`;
+  return append(source, call, call.arguments.at(-1), `{ ${property} }`, whole);
+}
+
+function isPlainLiteral(node: Node | undefined): node is TSESTree.ObjectExpression {
+  return (
+    node?.type === "ObjectExpression" &&
+    node.properties.every(({ type }) => type !== "SpreadElement")
+  );
+}
+
+function append(
+  { code }: Source,
+  list: Node,
+  last: Node | null | undefined,
+  text: string,
+  empty: string,
+): Fix {
+  if (!last) return (fixer) => fixer.replaceText(list, empty);
+  // After any parentheses around the last item, and before a trailing comma.
+  const end = code.getLastToken(list, { skip: 1, filter: ({ value }) => value !== "," });
+  return (fixer) => fixer.insertTextAfter(end ?? last, `, ${text}`);
 }
 
 const TAKES_YIELD =

@@ -1,6 +1,6 @@
 import type { TSESTree } from "@typescript-eslint/utils";
 import ts from "typescript";
-import { bodiesOf, type Body, isTask, optionsIndex, scopeCalled } from "./bodies.js";
+import { bodiesOf, type Body, isPartOfScope, optionsIndex, scopeCalled } from "./bodies.js";
 import { libraryCall, libraryName } from "./origin.js";
 import type { Source } from "./rule.js";
 import { isError, isOpaque, membersOf, presentIn, propertyOf } from "./shapes.js";
@@ -19,7 +19,7 @@ export interface Policy {
 
 /** The policies that sort the throws of `body`. There is none if `catch` takes all, or it is unknown. */
 export function policiesOf(source: Source, body: Body, seen: readonly Node[] = []): Policy[] {
-  if (!isTask(body)) return policyAt(source, body.call, body.options, body.fn.generator);
+  if (!isPartOfScope(body)) return policyAt(source, body.call, body.options, body.fn.generator);
   const scope = scopeCalled(source, body.call);
   if (scope?.type === "CallExpression" && libraryCall(source, scope) === "openScope") {
     return policyAt(source, scope, optionsIndex(source, scope), false);

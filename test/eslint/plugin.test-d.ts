@@ -24,7 +24,7 @@ it("names its rules and its configs", () => {
     | "must-check-err"
     | "declare-checked-errors"
     | "no-resource-escape"
+    | "pass-parent"
   >();
-  // @ts-expect-error: `recommended` is the only config.
-  void errdefer.configs.strict;
+  expectTypeOf<keyof typeof errdefer.configs>().toEqualTypeOf<"recommended" | "strict">();
 });

@@ -20,10 +20,12 @@ describe("the recommended config", () => {
       filename,
     );
 
-  it("makes every rule an error", () => {
-    expect(errdefer.configs.recommended.rules).toEqual(
-      Object.fromEntries(names.map((name) => [`errdefer/${name}`, "error"])),
-    );
+  it("makes every rule an error but pass-parent, which the strict config adds", () => {
+    const errors = (list: string[]) =>
+      Object.fromEntries(list.map((name) => [`errdefer/${name}`, "error"]));
+    const { recommended, strict } = errdefer.configs;
+    expect(recommended.rules).toEqual(errors(names.filter((name) => name !== "pass-parent")));
+    expect(strict).toEqual({ ...recommended, name: "errdefer/strict", rules: errors(names) });
   });
 
   it("says how to get type information where there is none", () => {

@@ -10,7 +10,7 @@ const path = (name: string) => fileURLToPath(new URL(name, import.meta.url)).rep
 
 const IMPORTS = {
   errdefer:
-    "acquire all allSettled any attempt attemptSync begin check compose defineError err errorIs guard must mustFn ok openScope panic retry scope scoped scopeSync sleep toTuple withResource type:Acquired type:Pair type:Panic type:Result type:Scope type:ScopeOptions",
+    "acquire all allSettled any attempt attemptSync begin check compose defineError err errorIs guard must mustFn ok openScope panic retry scope scoped scopeSync settle sleep toTuple useAll withResource type:Acquired type:Pair type:Panic type:Result type:Scope type:ScopeOptions",
   "./world.js":
     "NotFound Gone Denied Plain Other type:Handle flag ids log isDenied parse find later failing pair goPair open openSync tempPath lock started disposable goOpen looseOpen inferredOpen useState useFetch stored toggle counter point entry failure errorFirst",
 };

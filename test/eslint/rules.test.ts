@@ -3,6 +3,7 @@ import { mustCheckErr } from "./cases/must-check-err.js";
 import { mustRelease } from "./cases/must-release.js";
 import { mustUseResult } from "./cases/must-use-result.js";
 import { noResourceEscape } from "./cases/no-resource-escape.js";
+import { passParent } from "./cases/pass-parent.js";
 import { testRule } from "./rule-suite.js";
 
 // In one file, so that the rules' programs share what they parse.
@@ -11,3 +12,4 @@ testRule("must-release", mustRelease);
 testRule("must-check-err", mustCheckErr);
 testRule("declare-checked-errors", declareCheckedErrors);
 testRule("no-resource-escape", noResourceEscape);
+testRule("pass-parent", passParent);

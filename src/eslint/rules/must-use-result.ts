@@ -204,11 +204,14 @@ function isRegistered(source: Source, cleanup: Node): boolean {
   const tuple = taken && declaration.init && variableOf(source, unawaited(declaration.init));
   return [...readsOf(variable), ...(tuple ? readsOf(tuple) : [])].some((read) => {
     let use = outermost(read);
-    if (use.parent?.type === "ArrayExpression" || (use.parent && indexRead(use.parent) === 1)) {
+    while (use.parent?.type === "ArrayExpression" || (use.parent && indexRead(use.parent) === 1)) {
       use = outermost(use.parent);
     }
     if (use.parent?.type === "VariableDeclarator") return use.parent.parent.kind.endsWith("using");
     const call = callTaking(use);
-    return call && /^(s\.(use|defer|errdefer)|withResource)$/.test(libraryCall(source, call) ?? "");
+    return (
+      call &&
+      /^(s\.(use|defer|errdefer)|useAll|withResource)$/.test(libraryCall(source, call) ?? "")
+    );
   });
 }

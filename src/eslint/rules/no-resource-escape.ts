@@ -1,6 +1,6 @@
 import type { TSESTree } from "@typescript-eslint/utils";
 import type ts from "typescript";
-import { bodiesOf, type Body, isTask, parametersOf, scopeCalled } from "../bodies.js";
+import { bodiesOf, type Body, isPartOfScope, parametersOf, scopeCalled } from "../bodies.js";
 import { builtInCall, libraryCall, libraryName, neverthrowCall } from "../origin.js";
 import { defineRule, type Source } from "../rule.js";
 import type { Rule } from "../rule-type.js";
@@ -41,10 +41,11 @@ export const noResourceEscape: Rule = defineRule({
   },
 });
 
-// What gives a tuple, as `compose` does, keeps the scope open. Nobody gets the value of a task.
+// What gives a tuple, as `compose` does, keeps the scope open. So does `settle`, and nobody gets the
+// value of a task.
 function endsOnReturn(source: Source, body: Body): boolean {
   const gives = tupleShape(source, awaited(source, source.typeOf(body.call)));
-  return body.scope !== undefined && !isTask(body) && !gives;
+  return body.scope !== undefined && !isPartOfScope(body) && !gives;
 }
 
 class Search {
@@ -101,6 +102,9 @@ class Search {
     if (this.#isOwn(call, "s.use")) {
       return first && this.#mayHoldSomething(call) && !this.#isKept(first) ? [call] : [];
     }
+    if (this.#isOwn(call, "useAll")) {
+      return this.#acquirersOf(call)?.every((each) => this.#isKept(each)) ? [] : [call];
+    }
     const name =
       libraryCall(source, call) ?? neverthrowCall(source, call) ?? builtInCall(source, call) ?? "";
     if (/^(check|must|mustExist|ok|okAsync|PromiseConstructor\.(all|resolve))$/.test(name)) {
@@ -140,9 +144,12 @@ class Search {
         return readsOf(cleanup).some((read) => this.#runsAtEnd(read)) && !this.#isKept(parent);
       }
     }
+    if (parent?.type === "ArrayPattern" && this.#isFromUseAll(parent, declared)) return true;
     if (value && this.within(value).length) return true;
     return readsOf(variable).some((read) => {
       if (this.#isGivenTo("s.use", read)) return !this.#isKept(read);
+      const list = read.parent?.type === "ArrayExpression" && callTaking(read.parent);
+      if (list && this.#isOwn(list, "useAll")) return !this.#isKept(read);
       const push = read.parent?.type === "MemberExpression" ? read.parent.parent : undefined;
       return (
         push?.type === "CallExpression" &&
@@ -150,6 +157,22 @@ class Search {
         push.arguments.some((each) => this.within(each).length)
       );
     });
+  }
+
+  // As in `const [file, id] = yield* useAll(s, […])`, where each name has an acquirer of its own.
+  #isFromUseAll(pattern: TSESTree.ArrayPattern, name: Node): boolean {
+    const [call] =
+      pattern.parent.type === "VariableDeclarator" ? this.within(pattern.parent.init) : [];
+    if (call?.type !== "CallExpression" || !this.#isOwn(call, "useAll")) return false;
+    const acquirer = this.#acquirersOf(call)?.[pattern.elements.findIndex((each) => each === name)];
+    return !acquirer || !this.#isKept(acquirer);
+  }
+
+  /** What `useAll` is given, if each is written in the call. */
+  #acquirersOf({ arguments: [, list] }: TSESTree.CallExpression): Node[] | undefined {
+    if (list?.type !== "ArrayExpression") return undefined;
+    const acquirers = list.elements.filter((each) => each !== null);
+    return acquirers.some(({ type }) => type === "SpreadElement") ? undefined : acquirers;
   }
 
   // As `s.defer(close)`, `s.defer(() => close())` and `await using _ = close` make it.

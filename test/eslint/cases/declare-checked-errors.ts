@@ -32,8 +32,14 @@ export const declareCheckedErrors: Suite = {
     "yield* and return in a body": `scope(function* () { yield* parse(); return parse(); }); all([() => find()], ${denied});`,
     "a check of the user's own": `//alone\nimport { scope } from "errdefer"; import { parse } from "./world.js"; function check(x: unknown) {} scope(function* () { check(parse()); });`,
     "a scope of the user's own": `//alone\nimport { check } from "errdefer"; import { parse } from "./world.js"; function scope(f: () => unknown, o: { errors: []; catch?: 1 }) {} scope(() => check(parse()), { errors: [] });`,
+    "a body of settle whose scope declares the error": `log(scope((s) => settle(s, function* () { check(parse()); }), { errors: [NotFound] }));`,
   },
   wrong: {
+    "a body of settle, by the options of its scope": [
+      `log(scope((s) => settle(s, () => «check(parse())»), { errors: [] }));`,
+      "undeclared",
+      { declare: ["[]", "[NotFound]"] },
+    ],
     "a function that has a this": [
       `guard(function (this: Date) { return «check(parse())»; }, { errors: [Denied] });`,
       "undeclared",

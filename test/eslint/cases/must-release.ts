@@ -102,6 +102,7 @@ export const mustRelease: Suite = {
     "ordinary tuples": `const [a] = useState(0); const [b, set] = useState(0); const [c] = toggle(); const [d] = counter(); const [x] = point(); const [v] = stored(); const [data] = useFetch(); const [n] = pair();`,
     "a guard that tests err for nil": `declare function isNil(x: unknown): x is null | undefined; async function f() { const [file, close, e] = await open(); if (!isNil(e)) return e; check(await close()); }`,
     "a test of a number in place of err": `async function f() { const [fd, close, e] = await acquire(() => 3, log); if (fd === undefined) return e; check(await close()); }`,
+    "tuples that useAll takes": `log(scope(async (s) => { const first = open(); const [a, b] = check(await useAll(s, [first, open()])); log(a, b); }));`,
   },
   wrong: {
     "a guard for nil the wrong way round": [

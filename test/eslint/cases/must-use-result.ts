@@ -42,8 +42,13 @@ export const mustUseResult: Suite = {
     "a variable that another function reads or outlives": `let last = parse(); export const get = () => last; last = parse(); export function set() { last = parse(); }`,
     "a variable that a finally reads": `let r = parse(); try { r = await find(String(r)); } finally { log(r); }`,
     "a then that takes the Result": `later().then((r) => r.isOk()); later().then(log); later().then(undefined, () => 1).then(log); const p = later(); p.then(() => 1); log(p);`,
+    "an early call of a cleanup that useAll has": `log(scope(async (s) => { const t = await open(); const [, close] = t; check(await useAll(s, [t, open()])); await close(); }));`,
   },
   wrong: {
+    "the Results of useAll and settle": [
+      `log(scope(async (s) => { await «useAll(s, [open(), open])»; await «settle(s, () => 1)»; }));`,
+      "result",
+    ],
     "a bare err with nothing in it": [`«err(undefined)»;`, "result"],
     "a Result that map wraps": [
       `await find().«map»((n) => find(String(n))).match(log, log);`,

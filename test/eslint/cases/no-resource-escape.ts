@@ -43,8 +43,19 @@ export const noResourceEscape: Suite = {
       `let a: unknown, b: unknown; a = [b]; b = [a]; return a;`,
     ),
     "a scope of the user's own": `//alone\nimport type { Scope } from "errdefer"; import { open } from "./world.js"; declare function scope(f: (s: Scope) => unknown): void; scope((s) => s.use(open()));`,
+    "data from the resources of useAll": `log(scope(async function* (s) { const [file, id] = yield* useAll(s, [open(), started<number>()]); return [file.size, id]; }));`,
+    "what useAll gives an outer scope or compose": `log(compose((s) => scope(() => useAll(s, [open()]))), compose((s) => useAll(s, [open()])));`,
+    "a resource that settle gives back while the scope is open": `log(scope((s) => settle(s, (t) => t.use(open())).map((file) => file.size)));`,
   },
   wrong: {
+    "the resources of useAll": [
+      `log(scope((s) => «useAll(s, [open(), open()])»), scope(async function* (s) { const [, file] = yield* useAll(s, [lock(), open()]); return { «file» }; }));`,
+      "escapes",
+    ],
+    "a Disposable that useAll was given": [
+      `log(scope(async function* (s) { const handle = disposable(); yield* useAll(s, [handle]); return «handle»; }));`,
+      "escapes",
+    ],
     "a value whose cleanup is under using": [
       body(
         `const [file, close, e] = await open(); check(e); await using _ = close; return «file»;`,
