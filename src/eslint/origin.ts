@@ -65,7 +65,11 @@ export function libraryCall(source: Source, node: TSESTree.Node): string | undef
   const declaration = declarationCalled(source, node);
   if (!declaration || !isIn("errdefer", declaration)) return undefined;
   if (ts.isFunctionDeclaration(declaration)) return functionName(declaration);
-  const member = ts.findAncestor(declaration, ts.isPropertySignature);
+  // Getters, or properties in the declarations of an earlier release.
+  const member = ts.findAncestor(
+    declaration,
+    (node) => ts.isGetAccessor(node) || ts.isPropertySignature(node),
+  );
   const owner = member && functionName(member.parent);
   return member && (owner === "Scope" || owner === "SyncScope")
     ? `s.${functionName(member)}`

@@ -49,7 +49,9 @@ export const passParent: Rule = defineRule({
     return {
       CallExpression: (call) => {
         const taker = libraryCall(source, call);
-        const options = taker === undefined ? undefined : parentIndex(source, call);
+        // A sync scope has ended before anything could stop it.
+        if (!taker || taker === "scopeSync") return;
+        const options = parentIndex(source, call);
         if (options === undefined || !opensNow(source, call)) return;
         const body = !mayBeBound(source, call, options) && bodyAround(source, call);
         if (!body) return;
