@@ -50,13 +50,15 @@ export default defineConfig(
     },
   },
   {
-    files: ["src/{platform,errors,boundary,engine,resources,tasks,wire,validate,db,http}/**/*.ts"],
+    files: [
+      "src/{platform,errors,boundary,engine,resources,tasks,wire,streams,validate,db,http,otel,temporal}/**/*.ts",
+    ],
     ignores: ["src/http/node/**"],
     rules: { "no-restricted-imports": ["error", { patterns: ["node:*"] }] },
   },
   {
     // Adapters are written with the core's public API, as a user's own would be.
-    files: ["src/{validate,node,db,http,vitest}/**/*.ts"],
+    files: ["src/{validate,node,db,http,otel,temporal,vitest}/**/*.ts"],
     rules: {
       "@typescript-eslint/no-restricted-imports": [
         "error",
