@@ -19,7 +19,7 @@ import { report } from "./problem.js";
 import { Relay } from "./relay.js";
 import { discard, isResponse, whyUnsendable } from "./responses.js";
 import { closeFirst } from "./source.js";
-import { idleTimeoutOf } from "./stream.js";
+import { idleTimeoutOf, startOf } from "./stream.js";
 
 /** What cleanups see as the error when a handler returns a Response with status 400 or more. */
 class ErrorResponse extends defineError(
@@ -108,7 +108,12 @@ export class HandlerRun {
     }
     if (status >= 400) this.#expected = new ErrorResponse({ status });
     const exit = this.#expected ? err(this.#expected) : ok(value);
-    if (streamed && value.body) return this.#stream(value, value.body, idleTimeout, exit, s);
+    if (streamed && value.body) {
+      const { body } = value;
+      const send = (): Exit | Promise<Exit> => this.#stream(value, body, idleTimeout, exit, s);
+      const starting = startOf(value)?.(s);
+      return starting ? starting.then((started) => (started.isOk() ? send() : started)) : send();
+    }
     this.#response = forNextHop(value, light);
     return exit;
   }

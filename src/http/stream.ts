@@ -1,8 +1,12 @@
-import { Panic } from "../index.js";
+import { type Exit, Panic, type Scope } from "../index.js";
 import { isResponse } from "./responses.js";
 
 // In the global registry, so that every loaded copy of the package knows the mark.
 const STREAM = Symbol.for("errdefer.stream");
+const START = Symbol.for("errdefer.stream.start");
+
+/** Opens a streamed body in the route's scope. The headers wait for it, and an Err replaces them. */
+export type Start = (s: Scope) => Promise<Exit>;
 
 /** Options of {@link stream}. */
 export interface StreamOptions {
@@ -41,4 +45,14 @@ export function stream(response: Response, options?: StreamOptions): Response {
 /** The `idleTimeout` of a response that {@link stream} marked, else `undefined`. */
 export function idleTimeoutOf(response: Response): number | undefined {
   return Reflect.get(response, STREAM);
+}
+
+/** Has the route run `start` before it sends `response`, which {@link stream} has marked. */
+export function startWith(response: Response, start: Start): Response {
+  return Object.defineProperty(response, START, { value: start });
+}
+
+/** What {@link startWith} gave `response`, if anything. */
+export function startOf(response: Response): Start | undefined {
+  return Reflect.get(response, START);
 }
