@@ -330,7 +330,7 @@ export class Run {
     if (parent?.isSealed) throw scopeEnded();
     if (parent?.sync && !this.sync) throw notSync("scope");
     const { name, attempt, attributes } = options;
-    if (name !== undefined && typeof name !== "string") throw new Panic("name must be a string");
+    if (name != null && typeof name !== "string") throw new Panic("name must be a string");
     if (name ?? attempt ?? attributes) this.#step = { name, attempt, attributes };
     const timer = timeout === undefined ? undefined : this.cancellation;
     if (signal || timer) this.cancellation.follow(signal || undefined, timeout);
