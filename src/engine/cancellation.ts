@@ -61,6 +61,7 @@ export class Cancellation {
   #outer: AbortSignal | undefined;
   #unwatch: (() => void) | undefined;
   #onAbort: (() => void) | undefined;
+  #timeout = Infinity;
   #dueAt = Infinity;
   #stopTimer: (() => void) | undefined;
 
@@ -103,10 +104,14 @@ export class Cancellation {
     this.#outer = signal;
     if (timeout === undefined) return;
     this.#dueAt = Date.now() + timeout;
-    this.#stopTimer = startTimer(timeout, () => {
-      this.#dueAt = Infinity;
-      this.#abort(() => ownReason(new TimedOut({ timeout, ...naming(this.#name) })));
-    });
+    this.#timeout = timeout;
+    this.#stopTimer = startTimer(timeout, () => this.timeOut());
+  }
+
+  /** Aborts as the timeout does. */
+  timeOut(): void {
+    this.stopTimer();
+    this.#abort(() => ownReason(new TimedOut({ timeout: this.#timeout, ...naming(this.#name) })));
   }
 
   stopTimer(): void {

@@ -24,7 +24,7 @@ function unsendable(why: string, options?: ErrorOptions): Panic {
  * The path to the first thing that `JSON.stringify` would turn into `null` or `{}` without a word,
  * and what it is. A walk of its own is much faster than a replacer.
  */
-function findLoss(value: unknown): string | undefined {
+export function findLoss(value: unknown): string | undefined {
   if (typeof value === "number") return Number.isFinite(value) ? undefined : ` is ${value}`;
   if (typeof value !== "object" || value === null) return undefined;
   if (Array.isArray(value)) {

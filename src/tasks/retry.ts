@@ -23,6 +23,7 @@ export interface RetryOptions<
   Signal extends AbortSignal = AbortSignal,
   Timeout extends number = number,
   E = never,
+  AttemptTimeout extends number = Timeout,
 > extends ScopeOptions<Errors, Caught, Signal, Timeout> {
   /** How many times to run the task at most, the first included. Default 3. */
   readonly attempts?: number | undefined;
@@ -36,12 +37,24 @@ export interface RetryOptions<
   readonly jitter?: boolean | undefined;
   /** Whether to try again after `error`. By default, after anything but a Fault. */
   readonly when?: ((error: E) => boolean) | undefined;
+  /** Milliseconds until an attempt's `s.signal` aborts. Its `TimedOut` is retried like any error. */
+  readonly attemptTimeout?: AttemptTimeout | undefined;
+  /**
+   * The milliseconds to wait after `error`, in place of the backoff: a server's Retry-After, say. They
+   * are neither cut by `jitter` nor held to `maxDelay`. With `undefined`, the backoff stands.
+   */
+  readonly retryAfter?: ((error: E) => number | undefined) | undefined;
+  /** Called, and awaited, before each wait: with the attempt that failed, and the wait's milliseconds. */
+  readonly onRetry?: ((error: E, attempt: number, delay: number) => unknown) | undefined;
 }
 
 /**
  * Runs `task` until it succeeds, each attempt in a fresh scope that is released before the next. If
  * none succeeds, the result is the last error. A Panic is never retried, and a CleanupError only if
  * `when` says so, since its work may have been done.
+ *
+ * A wait that would pass the deadline is not begun. If that is its own `timeout`, the result is
+ * `TimedOut` at once, with the last error suppressed. If it is a parent's, it is the last error.
  *
  * @example
  * const page = yield* retry((s) => download(url, s.signal), { attempts: 5, parent: s });
@@ -52,6 +65,7 @@ export function retry<
   Caught = never,
   Signal extends AbortSignal = never,
   Timeout extends number = never,
+  AttemptTimeout extends number = never,
 >(
   task: (s: Scope, attempt: number) => R,
   options?: RetryOptions<
@@ -59,9 +73,10 @@ export function retry<
     Caught,
     Signal,
     Timeout,
-    Exclude<ScopeError<R, Errors, Caught>, Panic>
+    Exclude<ScopeError<R, Errors, Caught, never, AttemptTimeout>, Panic>,
+    AttemptTimeout
   >,
-): ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
+): ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout | AttemptTimeout>>;
 export function retry(task: Callable, options: RetryOptions = {}): ResultAsync<unknown, unknown> {
   // Only an attempt's rethrow gets as far as this scope: each attempt sorts its own throws.
   const whole = new Run(options);
@@ -72,17 +87,15 @@ export function retry(task: Callable, options: RetryOptions = {}): ResultAsync<u
 type Options = RetryOptions<readonly ErrorMatcher[], unknown, AbortSignal, number, unknown>;
 
 async function attemptAll(whole: Run, task: Callable, options: Options): Promise<Exit> {
-  const { attempts = 3, delay = 100, backoff = 2, jitter = true } = options;
-  const { maxDelay = Math.max(delay, 30_000) } = options;
+  const { attempts = 3, attemptTimeout: timeout, onRetry } = options;
   assertCount("attempts", attempts);
-  assertTime("delay", delay);
-  assertTime("maxDelay", maxDelay);
-  if (!(backoff >= 1)) throw new Panic(`backoff must be 1 or more, not ${String(backoff)}`);
+  assertTime("attemptTimeout", timeout);
+  const backoffs = backoffsOf(options);
+  const { name, errors, deadline } = whole.settings;
+  const each = { name, errors, catch: whole.settings.catch, timeout, parent: new Members(whole) };
 
-  const { name, errors } = whole.settings;
-  const each = { name, errors, catch: whole.settings.catch, parent: new Members(whole) };
   let last: unknown;
-  for (let attempt = 1, wait = delay; ; attempt++, wait &&= wait * backoff) {
+  for (let attempt = 1; ; attempt++) {
     const run = new Run(attempts > 1 ? { ...each, attempt } : { ...each, name: undefined });
     const begin = (): unknown => {
       // No attempt is going to take the last one's place.
@@ -91,15 +104,27 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
     };
     const result = await drive(run, begin, deliver);
     if (result.isOk()) return result;
-    if (run.outcome?.kind === "cancelled") {
+    if (run.outcome?.kind === "cancelled" && whole.interruption) {
       // Why the earlier attempts failed says more than that time ran out.
       if (attempt > 1) whole.losers.add(last);
       return result;
     }
     last = result.error;
-    if (attempt >= attempts || !shouldRetry(last, options, whole)) return result;
+    if (attempt >= attempts) return result;
 
-    const ms = Math.min(wait, maxDelay) * (jitter ? 1 - Math.random() / 2 : 1);
+    let ms: number | undefined;
+    try {
+      ms = waitAfter(last, backoffs(), options);
+      if (ms === undefined) return result;
+      if (deadline && Date.now() + ms > deadline.dueAt) {
+        if (deadline !== whole.cancellation) return result;
+        whole.cancellation.timeOut();
+      }
+      if (onRetry && !whole.interruption) await onRetry(last, attempt, ms);
+    } catch (thrown) {
+      whole.losers.report(last);
+      throw toPanic(thrown, "retry's `when`, `retryAfter` or `onRetry` failed");
+    }
     const slept = await sleep(ms, whole.cancellation.signal());
     if (slept.isErr()) {
       whole.losers.report(last);
@@ -109,12 +134,26 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
   }
 }
 
-function shouldRetry(error: unknown, { when }: Options, whole: Run): boolean {
-  if ((error instanceof CleanupError ? error.cause : error) instanceof Panic) return false;
-  try {
-    return when ? when(error) : !errorIs(error, CleanupError);
-  } catch (thrown) {
-    whole.losers.report(error);
-    throw toPanic(thrown, "retry's `when` threw");
-  }
+/** Gives each wait of the backoff in turn. Throws a Panic if an option is nonsense. */
+function backoffsOf(options: Options): () => number {
+  const { delay = 100, backoff = 2, jitter = true, maxDelay = Math.max(delay, 30_000) } = options;
+  assertTime("delay", delay);
+  assertTime("maxDelay", maxDelay);
+  if (!(backoff >= 1)) throw new Panic(`backoff must be 1 or more, not ${String(backoff)}`);
+  let next = delay;
+  return () => {
+    const ms = Math.min(next, maxDelay);
+    next &&= next * backoff;
+    return jitter ? ms * (1 - Math.random() / 2) : ms;
+  };
+}
+
+/** The milliseconds until the next attempt, or `undefined` if `error` is not to be retried. */
+function waitAfter(error: unknown, backoff: number, options: Options): number | undefined {
+  const { when, retryAfter } = options;
+  if ((error instanceof CleanupError ? error.cause : error) instanceof Panic) return undefined;
+  if (!(when ? when(error) : !errorIs(error, CleanupError))) return undefined;
+  const ms = retryAfter?.(error) ?? backoff;
+  assertTime("what retryAfter gives", ms);
+  return ms;
 }

@@ -6,6 +6,7 @@ import {
   type AllFailed,
   allSettled,
   any,
+  type CleanupError,
   compose,
   err,
   type Fault,
@@ -18,6 +19,7 @@ import {
   scope,
   scopeSync,
   type SyncScope,
+  type TimedOut,
   useAll,
   withResource,
 } from "errdefer";
@@ -52,6 +54,19 @@ describe("parent", () => {
     void scope(one, { parent: s.signal });
     // @ts-expect-error A sync scope cannot wait for an async child.
     void scope(one, { parent: sync });
+  });
+});
+
+describe("attemptTimeout", () => {
+  it("adds TimedOut to the result, and to what the callbacks are given", () => {
+    const when = (error: CleanupError | TimedOut) => !!error;
+    expectTypeOf(retry(one, { attemptTimeout: 5, timeout: 50, when })).toEqualTypeOf<
+      ResultAsync<number, Fault | TimedOut>
+    >();
+    const narrow = (error: CleanupError) => !!error;
+    void retry(one, { timeout: 50, when: narrow });
+    // @ts-expect-error An attempt may time out.
+    void retry(one, { attemptTimeout: 5, when: narrow });
   });
 });
 
