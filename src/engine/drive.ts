@@ -99,12 +99,15 @@ export function delayBefore(run: Run): Promise<void> | undefined {
 /** Starts the scope's own body, unless the scope has failed or been aborted already. */
 export function start(run: Run, body: unknown, self: unknown, args: readonly unknown[]): unknown {
   const { interruption } = run.outcome ? run.cancellation : run;
-  return interruption ? err(interruption.error) : call(run, body, self, args);
+  if (interruption) return err(interruption.error);
+  if (!run.watched) return call(run, body, self, args);
+  const signal = (): AbortSignal => run.cancellation.signal(true);
+  return run.watched.runBody(() => call(run, body, self, args), signal);
 }
 
 /**
  * Calls a body in `run`, and runs it if it is a generator. A throw from it gets out.
- * @param onGenerator Called if it is one, before any of its lines run.
+ * @param onGenerator Called if it is one, before any of its lines run, in place of making `run` strict.
  */
 export function call(
   run: Run,
@@ -134,8 +137,8 @@ export function call(
 }
 
 function beStrict(run: Run, onGenerator: (() => void) | undefined): void {
-  run.beStrict();
-  onGenerator?.();
+  if (onGenerator) onGenerator();
+  else run.beStrict();
 }
 
 /** Hands a scope's result to its caller, and its Fault to the listeners. Throws what `rethrow` claimed. */

@@ -3,7 +3,7 @@ import { toResult } from "../boundary/body.js";
 import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
-import { Panic } from "../errors/panic.js";
+import { Panic, toPanic } from "../errors/panic.js";
 import { type Note, passOn, tick, tie } from "../errors/trail.js";
 import { abortedBy, Cancellation, type Interruption, isCausedBy } from "./cancellation.js";
 import { Children, failsParent, isUntyped, type Role } from "./children.js";
@@ -58,7 +58,7 @@ export class Run {
     try {
       if (options) this.#open(options);
     } catch (thrown) {
-      this.record(new ThrowRule(NO_SETTINGS).classify(thrown, undefined, false, true));
+      this.record({ kind: "failed", exit: err(toPanic(thrown)) });
     }
     this.#keeper = keeper;
     this.watched = watchSlot().watcher?.scope(this.#step);
@@ -131,7 +131,7 @@ export class Run {
   /** @param carrier The Err that it came in, if it was not really thrown. */
   threw(thrown: unknown, carrier?: Exit): void {
     this.#phase = Phase.children;
-    this.record(this.classify(thrown, undefined, carrier));
+    this.record(this.classify(thrown, carrier));
   }
 
   /** For `compose`, after its body: says whether the scope is fit to be held open, and if so holds it. */
@@ -174,6 +174,7 @@ export class Run {
     this.#children = undefined;
     this.#collectEarly();
     this.cleanups.begin(this.#outcome?.exit);
+    this.watched?.unwind(this.#outcome?.exit);
   }
 
   endCleanups(): void {
@@ -212,14 +213,10 @@ export class Run {
     if (failsParent(this.#role)) this.#tellFailed();
   }
 
-  /** What `thrown` would come to if the body threw it. `strict` overrides the body's own style. */
-  classify(thrown: unknown, strict?: boolean, from?: Exit): Outcome {
-    const style = isUntyped(this.#role) ? undefined : strict;
+  /** What `thrown` would come to if the body threw it. `from` is the Err that it came in, if any. */
+  classify(thrown: unknown, from?: Exit, rule = this.rule): Outcome {
     const carrier = passOn(thrown, from, this.#began);
-    return (
-      this.cancelledBy(thrown, carrier) ??
-      this.rule.classify(thrown, carrier, !this.isSealed, style)
-    );
+    return this.cancelledBy(thrown, carrier) ?? rule.classify(thrown, carrier, !this.isSealed);
   }
 
   /** The outcome for `failure`, if it is only the work giving way to an abort. */

@@ -26,17 +26,12 @@ export class ThrowRule {
    * @param carrier An Err that is tied to the trail of `thrown`.
    * @param mayRethrow Whether there is still a caller to throw on to.
    */
-  classify(
-    thrown: unknown,
-    carrier: Exit | undefined,
-    mayRethrow: boolean,
-    strict = this.#strict,
-  ): Outcome {
+  classify(thrown: unknown, carrier: Exit | undefined, mayRethrow: boolean): Outcome {
     try {
       const exit = mayRethrow && rethrowExit(thrown, this.options);
       if (exit) return { kind: "rethrown", exit, thrown };
       if (this.#caught && this.#setFor(thrown).has(thrown)) return failed(thrown);
-      const error = sortThrown(thrown, this.options, strict);
+      const error = sortThrown(thrown, this.options, this.#strict);
       if (this.options?.catch) this.#setFor(error).add(error);
       return failed(error, error === thrown && carrier);
     } catch (second) {

@@ -9,9 +9,12 @@ export interface Subject {
   readonly attributes?: unknown;
 }
 
-/** All the observers of one scope, as one. Neither member throws, except with what `work` does. */
+/** All the observers of one scope, as one. No member throws, except with what `work` does. */
 export interface Watched {
   run<T>(work: () => T): T;
+  /** Calls `signal` only if an observer wants it. */
+  runBody<T>(work: () => T, signal: () => AbortSignal): T;
+  unwind(exit: Exit | undefined): void;
   end(exit: Exit): void;
 }
 

@@ -31,6 +31,16 @@ export interface Observation {
    * body, the tasks and the cleanups all follow from `work`. It may be called for more than one.
    */
   readonly run?: ((work: () => void) => void) | undefined;
+  /**
+   * As `run`, and inside it, for the body alone of a scope, a task or an attempt: the cleanups do not
+   * follow from `work`. `signal` is its `s.signal`. It is not called for a body that is skipped.
+   */
+  readonly runBody?: ((work: () => void, signal: AbortSignal) => void) | undefined;
+  /**
+   * Called before the first cleanup of a scope, a task or an attempt, with how its work ended. A
+   * scope that is closed with no exit gives none.
+   */
+  readonly unwind?: ((exit: Exit | undefined) => void) | undefined;
   /** Called once, with how the activity ended and its attributes as they are by then. */
   readonly end?: ((exit: Exit, attributes: Attributes | undefined) => void) | undefined;
 }
@@ -120,7 +130,12 @@ function start(kind: Activity["kind"], subject: Subject | undefined): Watched | 
   );
   if (!observations.length) return undefined;
   return {
-    run: (work) => observations.reduceRight((inner, each) => () => runIn(each, inner), work)(),
+    run: (work) => runInAll(observations, (each, once) => each.run?.(once), work),
+    runBody: (work, signal) =>
+      runInAll(observations, (each, once) => each.runBody?.(once, signal()), work),
+    unwind: (exit) => {
+      for (const each of [...observations].reverse()) safely(() => each.unwind?.(exit));
+    },
     end: (exit) => {
       const attributes = attributesAt(exit);
       for (const each of [...observations].reverse()) safely(() => each.end?.(exit, attributes));
@@ -128,8 +143,14 @@ function start(kind: Activity["kind"], subject: Subject | undefined): Watched | 
   };
 }
 
+type Around = (observation: Observation, work: () => void) => void;
+
+function runInAll<T>(observations: readonly Observation[], around: Around, work: () => T): T {
+  return observations.reduceRight((inner, each) => () => runIn(each, around, inner), work)();
+}
+
 // The work runs exactly once and its outcome stands, whatever the observer does with it.
-function runIn<T>(observation: Observation, work: () => T): T {
+function runIn<T>(observation: Observation, around: Around, work: () => T): T {
   let outcome: (() => T) | undefined;
   const once = (): (() => T) => {
     if (outcome) return outcome;
@@ -143,7 +164,7 @@ function runIn<T>(observation: Observation, work: () => T): T {
       });
     }
   };
-  safely(() => observation.run?.(() => void once()));
+  safely(() => around(observation, () => void once()));
   return once()();
 }
 

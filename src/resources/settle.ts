@@ -2,8 +2,10 @@ import type { ResultAsync } from "neverthrow";
 import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { toResult } from "../boundary/body.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
+import type { ThrowOptions } from "../boundary/throws.js";
 import { call } from "../engine/drive.js";
 import { runOf, scopeEnded } from "../engine/link.js";
+import { ThrowRule } from "../engine/throw-rule.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { type Callable, isThenable } from "../platform/values.js";
 import type { Scope } from "./types.js";
@@ -13,7 +15,7 @@ import type { Scope } from "./types.js";
  * settled. The scope is still open then, and has not failed: what follows is the caller's to say.
  *
  * A generator is run and closed as the scope's own would be. A throw is sorted by the scope's
- * options, and one that `rethrow` claims is a rejection.
+ * options, and one that `rethrow` claims is a rejection. With `options`, the body has `errors` and `catch` of its own, and its style does not become the scope's.
  *
  * @example
  * const respond = (handler: Task) => scope((s) => settle(s, handler).map(toResponse));
@@ -21,18 +23,28 @@ import type { Scope } from "./types.js";
 export function settle<R>(
   s: Scope,
   body: (s: Scope) => R,
+  options?: Omit<ThrowOptions, "rethrow">,
 ): ResultAsync<BodyValue<R>, BodyError<R> | Error>;
-export function settle(s: Scope, body: Callable): ResultAsync<unknown, unknown> {
+export function settle(
+  s: Scope,
+  body: Callable,
+  options?: ThrowOptions,
+): ResultAsync<unknown, unknown> {
   const run = runOf(s, "settle's first argument");
   if (run.isSealed) throw scopeEnded();
   let strict = false;
   const threw = (thrown: unknown): Exit => {
-    const outcome = run.classify(thrown, strict);
+    const rule = options && new ThrowRule({ ...options, rethrow: run.settings.rethrow });
+    if (strict) rule?.beStrict();
+    const outcome = run.classify(thrown, undefined, rule);
     if (outcome.kind === "rethrown") throw thrown;
     return outcome.exit;
   };
   try {
-    const returned = call(run, body, undefined, [s], () => (strict = true));
+    const returned = call(run, body, undefined, [s], () => {
+      strict = true;
+      if (!options) run.beStrict();
+    });
     return new QuickResultAsync(
       isThenable(returned)
         ? Promise.resolve(returned).then(toResult, threw)

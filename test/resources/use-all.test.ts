@@ -98,15 +98,17 @@ describe("settle", () => {
     expect([result, log]).toEqual([ok([err(busy), false, []]), ["cleanup"]]);
   });
 
-  it("sorts a throw once, by the scope's options and the body's own style", async () => {
+  it("sorts a throw once, by the scope's options or by its own", async () => {
     const generator = function* () {
       throw busy;
     };
     const { value } = await scope(async (s) => [
-      await settle(s, generator),
+      await settle(s, generator, {}),
       await settle(s, () => raise(busy)),
+      await settle(s, generator),
+      await settle(s, generator, { errors: [Busy] }),
     ]);
-    expect(value).toMatchObject([{ error: { name: "Panic" } }, { error: busy }]);
+    expect(value.map(({ error }) => error.name)).toEqual(["Panic", "Busy", "Panic", "Busy"]);
     const checked = async (s) => check(await settle(s, generator));
     expect((await scope(checked, { catch: (thrown) => [thrown] })).error).toEqual([busy]);
     await expect(scope(checked, { rethrow: () => "ok" })).rejects.toBe(busy);
