@@ -1,0 +1,160 @@
+import { err, ok } from "../neverthrow.js";
+import { closeGenerator, toResult } from "../boundary/body.js";
+import { misuse } from "../boundary/misuse.js";
+import type { Outcome } from "../engine/outcome.js";
+import { use } from "../engine/register.js";
+import { Release } from "../engine/release.js";
+import type { Run } from "../engine/run.js";
+import { Aborted } from "../errors/aborted.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import { watchSignal } from "../platform/signal.js";
+import { isGenerator, isResult, isThenable, read } from "../platform/values.js";
+import { type Cursor, cursorOf } from "./cursor.js";
+import type { Item } from "./producer.js";
+
+type Step = IteratorResult<unknown, unknown>;
+
+export function isSource(items: unknown): boolean {
+  return read(items, "~source") === true;
+}
+
+/**
+ * Reads a Source, an iterable, an async iterable or a ReadableStream inside `run`, whose cleanups close
+ * it. One read at a time.
+ */
+export class Reader {
+  /** Why it ended early, if it did. It is for the caller to record, after the items that came before. */
+  failure: Outcome | undefined;
+  readonly #run: Run;
+  readonly #cursor: Cursor;
+  #isOver = false;
+  /** Whether the iterator has ended by itself, and so needs no closing. */
+  #isSpent = false;
+  #isWaiting = false;
+  /** Whether a stream has been closed under a read, which may then fail for that reason alone. */
+  #isInterrupted = false;
+  #giveUp: ((nothing: undefined) => void) | undefined;
+  #unwatch: (() => void) | undefined;
+
+  /** Throws a Panic if `items` is none of those. */
+  constructor(items: unknown, run: Run) {
+    this.#run = run;
+    // A Source's tuple is there at once, and has no error.
+    const cursor = cursorOf(isSource(items) ? read(use(run, items), "value") : items);
+    if (!cursor) {
+      throw misuse("expected a Source, an iterable, an async iterable or a ReadableStream", items);
+    }
+    this.#cursor = cursor;
+    // A Source gives way to the signal, and has its own cleanup.
+    if (isSource(items)) this.#unwatch = () => {};
+    else run.cleanups.push(new Release((_: unknown, it: Release) => this.#close(it), "items"));
+  }
+
+  /** The next item, or `undefined` once it has ended or failed or `run` is aborted. It never throws. */
+  next(): Item | undefined | Promise<Item | undefined> {
+    if (this.#isOver) return undefined;
+    if (this.#run.interruption) return this.#cutShort();
+    try {
+      const step = this.#cursor.iterator.next();
+      if (isThenable(step)) return this.#wait(Promise.resolve(step).then(this.#took, this.#ended));
+      if (step.done || !isThenable(step.value)) return this.#took(step);
+      const settled = (value: unknown): Item | undefined => this.#took({ done: false, value });
+      return this.#wait(Promise.resolve(step.value).then(settled, this.#threw));
+    } catch (thrown) {
+      return this.#ended(thrown);
+    }
+  }
+
+  #wait(item: Promise<Item | undefined>): Promise<Item | undefined> {
+    this.#isWaiting = true;
+    this.#unwatch ??= watchSignal(this.#run.cancellation.signal(), () => this.#cutShort());
+    return new Promise((resolve) => {
+      this.#giveUp = resolve;
+      // By `resolve` itself, which V8 follows from the iterator to the caller's stack frames.
+      void item.then(resolve);
+      // The iterator itself may have caused the abort.
+      if (this.#run.interruption) this.#cutShort();
+    });
+  }
+
+  readonly #took = (step: Step): Item | undefined => {
+    this.#isWaiting = false;
+    try {
+      const { done, value } = step;
+      const result = done || isResult(value) ? toResult(value) : ok(value);
+      this.#isSpent = !!done;
+      if (result.isErr()) {
+        const cancelled = this.#run.cancelledBy(result.error, result);
+        return this.#stop(cancelled ?? { kind: "failed", exit: result });
+      }
+      return done ? this.#stop(undefined) : result;
+    } catch (thrown) {
+      return this.#threw(thrown);
+    }
+  };
+
+  // An iterator that throws has closed itself.
+  readonly #ended = (thrown: unknown): undefined => {
+    this.#isSpent = true;
+    return this.#threw(thrown);
+  };
+
+  readonly #threw = (thrown: unknown): undefined => {
+    this.#isWaiting = false;
+    return this.#stop(this.#run.classify(thrown));
+  };
+
+  #cutShort(): undefined {
+    const { interruption } = this.#run;
+    if (interruption && !this.#isOver)
+      this.#stop({ kind: "cancelled", exit: err(interruption.error) });
+    this.#giveUp?.(undefined);
+    return undefined;
+  }
+
+  #stop(failure: Outcome | undefined): undefined {
+    if (!this.#isOver) this.failure = failure;
+    // A read that was given up has failed, and its caller has gone.
+    else if (failure && !this.#isInterrupted) this.#run.record(failure);
+    this.#isOver = true;
+    return undefined;
+  }
+
+  async #close(release: Release): Promise<void> {
+    this.#unwatch?.();
+    const { interrupt, unlock } = this.#cursor;
+    try {
+      if (this.#isSpent) return;
+      if (interrupt) {
+        this.#isInterrupted = true;
+        await interrupt(this.#isWaiting);
+      } else if (this.#isWaiting) {
+        // An async generator closes only after the item that it is waiting for, which may never come.
+        const report = (error: unknown): void => this.#run.losers.report(error);
+        this.#return(report).catch(report);
+      } else {
+        await this.#return((error) => release.fail(error));
+      }
+    } catch (thrown) {
+      // A stream that the same abort has broken refuses to be cancelled.
+      if (!this.#run.cancelledBy(thrown)) throw thrown;
+    } finally {
+      unlock?.();
+    }
+  }
+
+  async #return(failed: (error: unknown) => void): Promise<void> {
+    const { iterator } = this.#cursor;
+    // A generator's `return` takes a value. That of a look-alike, such as `events.on`, does not.
+    if (iterator.return?.length && isGenerator(iterator)) {
+      void (await closeGenerator(iterator, this.#reason(), failed));
+      return;
+    }
+    const result = toResult((await iterator.return?.())?.value);
+    if (result.isErr()) failed(result.error);
+  }
+
+  #reason(): Exit {
+    return this.failure?.exit.isErr() ? this.failure.exit : err(new Aborted());
+  }
+}

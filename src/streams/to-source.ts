@@ -1,0 +1,28 @@
+import { runOf } from "../engine/link.js";
+import type { Fault } from "../errors/fault.js";
+import type { ScopeOptions } from "../resources/types.js";
+import { isSource, Reader } from "./reader.js";
+import { source } from "./source.js";
+import type { ItemOf, Items, ItemsError, Source } from "./types.js";
+
+/**
+ * Any items as a Source, so that `s.use(toSource(items))` reads them and closes them with `s`. A Source
+ * is itself. Of the others, a throw is a Panic unless `options` declare it, and a read gives way to the
+ * signal of `s`.
+ */
+export function toSource<I extends Items>(
+  items: I,
+  options?: ScopeOptions,
+): Source<ItemOf<I>, ItemsError<I> | Fault>;
+export function toSource(items: unknown, options?: ScopeOptions): unknown {
+  if (isSource(items)) return items;
+  return source(async function* (s) {
+    const run = runOf(s, "s");
+    const reader = new Reader(items, run);
+    try {
+      for (let item = await reader.next(); item; item = await reader.next()) yield item;
+    } finally {
+      if (reader.failure) run.record(reader.failure);
+    }
+  }, options);
+}
