@@ -37,6 +37,8 @@ export interface TransactionOptions<
   Signal extends AbortSignal = AbortSignal,
   Timeout extends number = number,
 > extends RetryOptions<Errors, Caught, Signal, Timeout, unknown> {
+  /** Names it in traces and spans, and in a `TimedOut` or `Aborted`. Default "transaction". */
+  readonly name?: string | undefined;
   /** How many times to run the transaction at most, the first included. Default 1. */
   readonly attempts?: number | undefined;
   /** Milliseconds to wait after the first conflict. Default 10. */
@@ -99,6 +101,7 @@ export function transaction(
   };
   return retry(once, {
     ...options,
+    name: options?.name ?? "transaction",
     attempts,
     delay,
     maxDelay,

@@ -7,12 +7,14 @@ import {
   type ScopeError,
   type TagOf,
 } from "../index.js";
+import { observers } from "../platform/observers.js";
 import { beginRoute } from "../platform/running-routes.js";
 import { signalFlaw, watchSignal } from "../platform/signal.js";
 import { timeFlaw } from "../platform/timer.js";
 import type { BodyLimits } from "./body.js";
 import { answerFailure, statusTable } from "./failure.js";
 import { assertSchemas, type Part, partsOf, readInput } from "./input.js";
+import { type Reply, serveObserved } from "./observed.js";
 import { bareProblem } from "./problem.js";
 import { HandlerRun, type Plan } from "./run-handler.js";
 import type { Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";
@@ -98,25 +100,42 @@ export function route(
   const outer = schemas.body && (scopeOptions.signal ?? scopeOptions.parent?.signal);
   let parts: Part[] | undefined;
 
+  const serve = (
+    request: Request,
+    context: unknown,
+    host: unknown,
+    plan: Plan,
+    to: Reply,
+  ): void => {
+    const refuse = (response: Response): void => {
+      to.done?.();
+      to.send(response);
+    };
+    const broke = (bug: unknown): void => {
+      to.broke?.(bug);
+      refuse(bareProblem(request, 500, bug));
+    };
+    try {
+      parts ??= partsOf(schemas);
+    } catch (bug) {
+      return broke(bug);
+    }
+    const reading = readInput(request, context, parts, limits);
+    (outer ? unlessAborted(reading, outer, request, plan) : reading).then((input) => {
+      if (input.isErr()) return refuse(input.error);
+      keepAlive(
+        host,
+        new HandlerRun(plan, request, to.send, to.rethrow, to.done).start(input.value),
+      );
+    }, broke);
+  };
+
   return (request, context, host) =>
-    new Promise((resolve, reject) => {
+    new Promise((send, rethrow) => {
       if (!("bodyUsed" in Object(request))) throw notARequest();
-      const done = beginRoute(request);
-      const refuse = (response: Response): void => {
-        resolve(response);
-        done?.();
-      };
-      const broke = (bug: unknown): void => refuse(bareProblem(request, 500, bug));
-      try {
-        parts ??= partsOf(schemas);
-      } catch (bug) {
-        return broke(bug);
-      }
-      const reading = readInput(request, context, parts, limits);
-      (outer ? unlessAborted(reading, outer, request, plan) : reading).then((input) => {
-        if (input.isErr()) return refuse(input.error);
-        keepAlive(host, new HandlerRun(plan, request, resolve, reject, done).start(input.value));
-      }, broke);
+      const reply = { send, rethrow, done: beginRoute(request) };
+      if (!observers().size) return serve(request, context, host, plan, reply);
+      serveObserved(request, context, plan, reply, serve.bind(undefined, request, context, host));
     });
 }
 

@@ -25,6 +25,8 @@ export interface RouteOptions<
   Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
   Caught = unknown,
 > extends Omit<ScopeOptions<Errors, Caught>, "report"> {
+  /** Names the route in traces and in a `TimedOut`, and names its span, which is otherwise the method. */
+  readonly name?: string | undefined;
   /**
    * The status, from 400 to 599, of each error's tag. With a 4xx the client reads the error's tag
    * and message; with a 5xx it reads only an id. Unlisted, `TimedOut` is a 504, `Aborted` a 503 and

@@ -5,7 +5,7 @@ import { type Subject, type Watched, type Watcher, watchSlot } from "../engine/w
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
 import { toPanic } from "../errors/panic.js";
-import { sharedBy } from "../platform/shared.js";
+import { observers as registered } from "../platform/observers.js";
 import { disposerOf, isThenable, read } from "../platform/values.js";
 import type { Attributes } from "./types.js";
 
@@ -71,7 +71,8 @@ export function observe(observer: Observer): () => void {
 }
 
 function observers(): Set<{ observer: Observer }> {
-  return sharedBy("errdefer.observers", new Set());
+  // Only `observe` adds to it.
+  return registered() as Set<{ observer: Observer }>;
 }
 
 const watcher: Watcher = {
