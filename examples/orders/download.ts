@@ -38,6 +38,6 @@ export function download(folder: string) {
         new Response(Readable.toWeb(file.createReadStream({ autoClose: false })), { headers }),
       );
     },
-    { status: { NoSuchFile: 404, FsError: 500 } },
+    { name: "download", status: { NoSuchFile: 404, FsError: 500 } },
   );
 }

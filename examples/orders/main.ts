@@ -1,15 +1,22 @@
 import { once } from "node:events";
-import { formatError, onFault } from "errdefer";
+import { errorRecord, onFault } from "errdefer";
 import { main } from "errdefer/node";
 import { parseEnv } from "errdefer/validate";
+import { pino } from "pino";
+import { z } from "zod";
 import { Settings, startService } from "./service.js";
+import { currentTraceId, logSpans } from "./spans.js";
+
+const log = pino({ serializers: { err: errorRecord } });
 
 // A client is told only the id of a 5xx. This is where the rest goes.
-onFault((failure) => console.error(formatError(failure)));
+onFault((err) => log.error({ err, traceId: currentTraceId() }, "fault"));
 
 main(async function* (s) {
-  const settings = yield* parseEnv(Settings, process.env);
-  const { url } = yield* s.use(startService(settings));
-  console.log(`listening on ${url}`);
+  const Env = Settings.extend({ PRINT_SPANS: z.stringbool().default(false) });
+  const settings = yield* parseEnv(Env, process.env);
+  if (settings.PRINT_SPANS) yield* s.use(logSpans(log));
+  const { url } = yield* s.use(startService(settings, s));
+  log.info(`listening on ${url}`);
   if (!s.signal.aborted) await once(s.signal, "abort");
 });

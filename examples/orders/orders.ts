@@ -1,4 +1,4 @@
-import { defineError, scope } from "errdefer";
+import { defineError, type Scope, scope } from "errdefer";
 import { type PgPool, pgTransaction } from "errdefer/db";
 import { route } from "errdefer/http";
 import { mustParse } from "errdefer/validate";
@@ -18,13 +18,18 @@ const Item = z.object({
 const NewOrder = z.object({ items: z.array(Item).min(1).max(100) });
 const Order = NewOrder.extend({ id: z.int() });
 
-export function createTables(pool: PgPool) {
-  return scope(async function* (s) {
-    const tx = yield* s.use(pgTransaction(pool));
-    yield* tx.query("create table if not exists stock (sku text primary key, count int not null)");
-    yield* tx.query("create table if not exists orders (id serial primary key, items jsonb)");
-    yield* tx.query("insert into stock values ('mug', 10), ('pen', 3) on conflict do nothing");
-  });
+export function createTables(pool: PgPool, parent: Scope) {
+  return scope(
+    async function* (s) {
+      const tx = yield* s.use(pgTransaction(pool));
+      yield* tx.query(
+        "create table if not exists stock (sku text primary key, count int not null)",
+      );
+      yield* tx.query("create table if not exists orders (id serial primary key, items jsonb)");
+      yield* tx.query("insert into stock values ('mug', 10), ('pen', 3) on conflict do nothing");
+    },
+    { name: "create tables", parent },
+  );
 }
 
 export function placeOrder(pool: PgPool) {
@@ -47,7 +52,7 @@ export function placeOrder(pool: PgPool) {
       const order = mustParse(Order, rows[0]);
       return Response.json(order, { status: 201, headers: { location: `/orders/${order.id}` } });
     },
-    { status: { OutOfStock: 409, DatabaseError: 503 } },
+    { name: "place order", status: { OutOfStock: 409, DatabaseError: 503 } },
   );
 }
 
@@ -63,6 +68,6 @@ export function getOrder(pool: PgPool) {
       // A stored row that does not fit is this service's bug, not the client's: a 500, not a 422.
       return mustParse(Order, rows[0], `order ${params.id} is corrupt`);
     },
-    { status: { NoSuchOrder: 404, DatabaseError: 503 } },
+    { name: "get order", status: { NoSuchOrder: 404, DatabaseError: 503 } },
   );
 }

@@ -1,6 +1,6 @@
 import { createServer } from "node:http";
 import { fileURLToPath } from "node:url";
-import { compose } from "errdefer";
+import { compose, type Scope } from "errdefer";
 import { toNode } from "errdefer/http/node";
 import { listen } from "errdefer/node";
 import express from "express";
@@ -16,19 +16,22 @@ export const Settings = z.object({
 });
 
 /** The whole service as one acquirer. Its cleanup drains the server, then closes the database. */
-export function startService(settings: z.output<typeof Settings>) {
-  return compose(async function* (s) {
-    const pool = yield* s.use(openDatabase(settings.DATABASE_URL));
-    yield* createTables(pool);
+export function startService(settings: z.output<typeof Settings>, parent?: Scope) {
+  return compose(
+    async function* (s) {
+      const pool = yield* s.use(openDatabase(settings.DATABASE_URL, s));
+      yield* createTables(pool, s);
 
-    // In any other mode, Express shows the stack of its own errors to the client.
-    const app = express().set("env", "production").disable("x-powered-by");
-    app.post("/orders", toNode(placeOrder(pool)));
-    app.get("/orders/:id", toNode(getOrder(pool)));
-    app.get("/files/:name", toNode(download(settings.FILES_DIR)));
+      // In any other mode, Express shows the stack of its own errors to the client.
+      const app = express().set("env", "production").disable("x-powered-by");
+      app.post("/orders", toNode(placeOrder(pool)));
+      app.get("/orders/:id", toNode(getOrder(pool)));
+      app.get("/files/:name", toNode(download(settings.FILES_DIR)));
 
-    const server = createServer(app);
-    const { address, port } = yield* s.use(listen(server, { port: settings.PORT }));
-    return { url: `http://${address}:${port}`, server, pool };
-  });
+      const server = createServer(app);
+      const { address, port } = yield* s.use(listen(server, { port: settings.PORT }));
+      return { url: `http://${address}:${port}`, server, pool };
+    },
+    { parent },
+  );
 }

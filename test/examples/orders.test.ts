@@ -107,7 +107,14 @@ describe("the program", () => {
     const [child, stop] = must(
       await spawn(process.execPath, ["--import", "tsx", "examples/orders/main.ts"], {
         cwd: fileURLToPath(new URL("../..", import.meta.url)),
-        env: { ...process.env, PORT: "0", DATABASE_URL: "", FILES_DIR: "", ...env },
+        env: {
+          ...process.env,
+          PORT: "0",
+          DATABASE_URL: "",
+          FILES_DIR: "",
+          PRINT_SPANS: "",
+          ...env,
+        },
       }),
     );
     onTestFinished(async () => void (await stop()));
@@ -123,6 +130,27 @@ describe("the program", () => {
     expect((await order(url, [{ sku: "pen", quantity: 1 }])).status).toBe(201);
     child.kill("SIGTERM");
     expect(await ended).toEqual({ code: 0, stderr: "" });
+  });
+
+  test("logs its spans as JSON when asked to", async () => {
+    const { child, ended } = await run({ PRINT_SPANS: "1" });
+    const lines = [];
+    for await (const line of createInterface(child.stdout)) {
+      lines.push(JSON.parse(line));
+      const [url] = /(?<=listening on )http:[\d/.:]+/.exec(line) ?? [];
+      if (!url) continue;
+      expect((await fetch(`${url}/orders/7?token=s3cret`)).status).toBe(404);
+      child.kill("SIGTERM");
+    }
+    expect(await ended).toEqual({ code: 0, stderr: "" });
+    const request = lines.find(({ msg }) => msg === "get order");
+    expect(request.attributes).toMatchObject({ "http.response.status_code": 404 });
+    expect(request).not.toHaveProperty("parentId");
+    expect(lines.filter(({ parentId }) => parentId === request.spanId)).toMatchObject([
+      { msg: "acquire PostgreSQL transaction" },
+      { msg: "rollback PostgreSQL transaction" },
+    ]);
+    expect(JSON.stringify(lines)).not.toMatch(/s3cret|error\.type/);
   });
 
   test("names every bad setting and exits with 1", async () => {
