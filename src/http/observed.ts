@@ -81,10 +81,12 @@ export function serveObserved(
     // The handler returned a 5xx Response, so there is no error to name.
     "error.type": exit?.isOk() && status && status >= 500 ? String(status) : undefined,
   });
-  void scope(body, { name, attributes, report: false }).then(() => {
+  // The route has answered or reported its error already.
+  const ended = (): void => {
     answer?.();
     reply.done?.();
-  });
+  };
+  void scope(body, { name, attributes, report: false }).match(ended, ended);
 }
 
 /** The name and attributes that OpenTelemetry's conventions give a request, less its query. */
