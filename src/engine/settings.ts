@@ -3,6 +3,7 @@ import type { ThrowOptions } from "../boundary/throws.js";
 import { announce, isFault } from "../errors/fault.js";
 import { causesOf } from "../errors/suppressed.js";
 import { startTimer } from "../platform/timer.js";
+import { MAX_DEPTH } from "./depth.js";
 
 /** A scope's options, as the engine sees them. */
 export interface RunOptions extends ThrowOptions {
@@ -21,8 +22,8 @@ export interface RunOptions extends ThrowOptions {
 export interface Settings extends ThrowOptions {
   readonly name?: string | undefined;
   readonly cleanupTimeout?: number | undefined;
-  /** Of the scope's `timeout` and its ancestors', the one that passes first. */
-  readonly deadline?: Deadline | undefined;
+  /** Its own `timeout` and its ancestors'. The soonest alone would not do, since `compose` lifts its own. */
+  readonly deadlines?: readonly Deadline[] | undefined;
   readonly report: boolean;
   /** Set under `report: false`, here or above. */
   readonly withheld?: Withheld | undefined;
@@ -44,14 +45,14 @@ export function settingsOf(
   const { rethrow = inherited.rethrow, cleanupTimeout = inherited.cleanupTimeout } = options;
   assertTime("cleanupTimeout", cleanupTimeout);
   const report = options.report !== false;
-  const isSooner = own && own.dueAt < (inherited.deadline?.dueAt ?? Infinity);
+  const { deadlines } = inherited;
   return {
     name: options.name,
     errors: options.errors,
     catch: options.catch,
     rethrow,
     cleanupTimeout,
-    deadline: isSooner ? own : inherited.deadline,
+    deadlines: own ? [...(deadlines ?? []).slice(0, MAX_DEPTH), own] : deadlines,
     report,
     withheld: report ? inherited.withheld : new Withheld(inherited.withheld),
   };
@@ -62,8 +63,8 @@ export function settingsOf(
  * microtasks would never give it a turn. The clock does not end the scope by itself, so that fake
  * timers stay in charge of it.
  */
-export function overdueTimers({ deadline }: Settings): Promise<void> | undefined {
-  if (!deadline || Date.now() < deadline.dueAt) return undefined;
+export function overdueTimers({ deadlines }: Settings): Promise<void> | undefined {
+  if (!deadlines?.some(({ dueAt }) => dueAt <= Date.now())) return undefined;
   return new Promise((resolve) => startTimer(0, resolve));
 }
 

@@ -21,5 +21,11 @@ export function matches(value: unknown, matcher: ErrorMatcher): boolean {
       "message" in prototype.value ||
       Object.hasOwn(matcher, Symbol.hasInstance));
   // What is not a class is a guard.
-  return isClass ? value instanceof matcher : (matcher as (value: unknown) => boolean)(value);
+  if (!isClass) return (matcher as (value: unknown) => boolean)(value);
+  try {
+    return value instanceof matcher;
+  } catch {
+    // A revoked proxy, say.
+    return false;
+  }
 }

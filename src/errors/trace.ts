@@ -63,7 +63,8 @@ function stepOf(note: Note): PrintedStep | undefined {
   const [line] = frameLines(read(note, "stack"));
   const frame = line ? parseFrame(line) : {};
   if (isLibraryFile(frame.file)) return undefined;
-  if (!frame.file) return body === undefined ? undefined : named(body || "(anonymous)");
+  if (!frame.file)
+    return body === undefined ? undefined : named(body.replace(/^bound /, "") || "(anonymous)");
   const place = `${frame.file.replace(/^.*[\\/]|\?.*/g, "")}:${frame.line}`;
   return { step: frame, text: frame.name ? `${frame.name} (${place})` : place };
 }

@@ -76,12 +76,14 @@ export function withResource(
   // What has been started is taken now, or it would leak when an aborted signal skips the body.
   const lazy = typeof acquirer === "function" && !isDisposable(acquirer) ? acquirer : undefined;
   const started = lazy ? undefined : open(acquirer);
-  const body = async (): Promise<unknown> => {
+  const body = async (enter = call): Promise<unknown> => {
     const opened = await (started ?? open(lazy?.(run.cancellation.signal())));
-    return opened.isOk()
-      ? await call(run, fn, undefined, [opened.value, new Members(run)])
-      : opened;
+    if (opened.isErr()) return opened;
+    return await enter(run, fn, undefined, [opened.value, new Members(run)]);
   };
+  // If the start was held back, it may have arrived already. Its failure is then read, abort or not.
+  const begin = (): unknown =>
+    started && !run.cleanups.expectsMore ? body(start) : start(run, body, undefined, []);
 
   const finish = (result: Exit): Exit => {
     if (result.isOk()) return deliver(result, run);
@@ -89,7 +91,7 @@ export function withResource(
     const onlyCommit = first?.commit && !second && own?.failures?.includes(first);
     return deliver(onlyCommit && run.outcome?.exit.isOk() ? err(first.error) : result, run);
   };
-  return new QuickResultAsync(drive(run, () => start(run, body, undefined, []), finish));
+  return new QuickResultAsync(drive(run, begin, finish));
 }
 
 function isDisposable(fn: unknown): boolean {

@@ -91,7 +91,7 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
   assertCount("attempts", attempts);
   assertTime("attemptTimeout", timeout);
   const backoffs = backoffsOf(options);
-  const { name, errors, deadline } = whole.settings;
+  const { name, errors, deadlines } = whole.settings;
   const each = { name, errors, catch: whole.settings.catch, timeout, parent: new Members(whole) };
 
   let last: unknown;
@@ -116,10 +116,9 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
     try {
       ms = waitAfter(last, backoffs(), options);
       if (ms === undefined) return result;
-      if (deadline && Date.now() + ms > deadline.dueAt) {
-        if (deadline !== whole.cancellation) return result;
-        whole.cancellation.timeOut();
-      }
+      const end = Date.now() + ms;
+      if (end > whole.cancellation.dueAt) whole.cancellation.timeOut();
+      else if (deadlines?.some(({ dueAt }) => end > dueAt)) return result;
       if (onRetry && !whole.interruption) await onRetry(last, attempt, ms);
     } catch (thrown) {
       whole.losers.report(last);
