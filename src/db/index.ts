@@ -3,6 +3,7 @@ export { DatabaseError, isOutcomeUnknown } from "./database-error.js";
 export type { Begun, QueryResult } from "./level.js";
 export { type PgTransaction, pgTransaction, type PgTransactionOptions } from "./pg.js";
 export type { PgPool } from "./pg-connection.js";
+export { pgCursor, type PgCursorOptions } from "./pg-cursor.js";
 export { transaction, type TransactionOptions } from "./transaction.js";
 export { type RedisTransaction, redisTransaction, type RedisTransactionOptions } from "./redis.js";
 export { PartialExec, WatchConflict } from "./redis-errors.js";
