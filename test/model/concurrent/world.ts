@@ -1,7 +1,9 @@
 import { getEventListeners } from "node:events";
-import { err, errorIs, type Exit, isFault, onFault } from "errdefer";
+import { type Exit, isFault, ok, onFault, type Scope, suppressedErrors } from "errdefer";
 import type fc from "fast-check";
-import { vi } from "vitest";
+import { Clock } from "./clock.js";
+import { Failures } from "./failures.js";
+import type { Place } from "./place.js";
 import type { Delay, Fn } from "./programs.js";
 
 // Everything that a resource may go through, in full.
@@ -10,6 +12,7 @@ const LIVES = [
   "opened, commit",
   "opened, rollback",
   "opened, failed commit, rollback",
+  "opened, failed commit by its host",
 ];
 
 /** One run's time, which the scheduler alone moves on, and the books that the run must balance. */
@@ -17,23 +20,22 @@ export class World {
   readonly problems: string[] = [];
   /** The hard cases that this run met. */
   readonly met = new Set<string>();
-  /** Goes up each time that all the microtasks have run. */
-  turn = 0;
-  /** Whether anything has failed, aborted or timed out. */
+  readonly clock = new Clock();
+  readonly failures = new Failures();
+  /** Whether anything has failed or been aborted. */
   disturbed = false;
   readonly signals = new Set<AbortSignal>();
   /** What happened to each resource that was opened. */
   readonly lives = new Map<string, string[]>();
-  /** Errors that the program was given and chose to drop, or that the contract absorbs. */
-  readonly handled: unknown[] = [];
-  readonly #injected: Error[] = [];
-  readonly #heard: unknown[] = [];
   readonly #awaited = new Set<string>();
-  readonly #timers = new Set<object>();
   readonly #scheduler: fc.Scheduler;
 
   constructor(scheduler: fc.Scheduler) {
     this.#scheduler = scheduler;
+  }
+
+  get turn() {
+    return this.clock.turn;
   }
 
   require(holds: unknown, problem: string) {
@@ -51,54 +53,74 @@ export class World {
     else if (delay !== "now") for (let i = 0; i < delay; i++) await undefined;
   }
 
-  /** Fails as `fn` says, with an error that must be found again. */
-  inject(name: string, fn: Fn) {
-    if (!fn.fails) return undefined;
-    const error = new Error(name);
-    this.#injected.push(error);
-    this.disturbed = true;
-    if (fn.fails === "throw") throw error;
-    return err(error);
+  signalOf(s: Scope) {
+    this.signals.add(s.signal);
+    return s.signal;
+  }
+
+  /** The program has seen `result`, and goes on. */
+  readonly drop = (result: Exit) => {
+    if (result.isErr()) this.failures.handled.push(result.error);
+    return ok();
+  };
+
+  /** Some of the user's code is running at `place`. */
+  happens(name: string, place: Place | undefined) {
+    for (; place; place = place.around) {
+      if (!place.over) continue;
+      if (this.clock.gaveUp) this.met.add("a cleanup that outlasts its scope");
+      else this.problems.push(`${name} runs after ${place.id} is over`);
+    }
+  }
+
+  /** Plays one of the user's functions. `succeed` gives its value. */
+  play(name: string, fn: Fn, place: Place, succeed = (): unknown => undefined) {
+    const end = () => {
+      this.happens(name, place);
+      if (!fn.fails) return succeed();
+      this.disturbed = true;
+      return this.failures.inject(name, fn.fails, place);
+    };
+    this.happens(name, place);
+    return fn.delay === "now" ? end() : this.wait(name, fn.delay).then(end);
+  }
+
+  /** The call at `place` has settled. */
+  ended(place: Place, result: Exit) {
+    place.over = true;
+    if (result.isOk() || this.clock.gaveUp) return;
+    if (suppressedErrors(result).length) this.met.add("a suppressed error");
+    this.problems.push(...this.failures.auditSuppressed(result.error, place));
   }
 
   /** Runs `main` until the scheduler has nothing left to give, and then audits the run. */
   async run(main: () => PromiseLike<Exit>) {
-    const unhandled = (reason) => this.problems.push(`unhandled rejection: ${reason}`);
+    const unhandled = () => this.problems.push("an unhandled rejection");
     process.on("unhandledRejection", unhandled);
-    const stopListening = onFault((failure) => void this.#heard.push(failure));
-    vi.stubGlobal("clearTimeout", (timer) => this.#timers.delete(timer));
-    vi.stubGlobal("setTimeout", (fire) => {
-      const timer = {};
-      this.#timers.add(timer);
-      void this.wait("timer", "scheduled").then(() => {
-        if (!this.#timers.delete(timer)) return;
-        this.disturbed = true;
-        fire();
-      });
-      return timer;
-    });
+    const stopListening = onFault((failure) => void this.failures.heard.push(failure));
+    const restoreTime = this.clock.install(() => this.wait("timer", "scheduled"));
     try {
       let result: Exit | undefined;
       const settled = main().then((exit) => {
         result = exit;
-        this.#auditLeftovers();
+        // Later would be too late, unless a cleanup was left running.
+        if (!this.clock.gaveUp) this.#auditLeftovers();
       });
       this.eventually(settled, "it hangs");
       for (; ; await this.#scheduler.waitNext(1)) {
         await new Promise(setImmediate);
-        this.turn++;
+        this.clock.turn++;
         if (!this.#scheduler.count()) break;
       }
-      if (result) this.#auditFailures(result);
+      if (result) this.#auditEnd(result);
       this.problems.push(...this.#awaited);
     } finally {
-      vi.unstubAllGlobals();
+      restoreTime();
       stopListening();
       process.off("unhandledRejection", unhandled);
     }
   }
 
-  // At the moment when the outermost scope settles: later would be too late.
   #auditLeftovers() {
     for (const [id, events] of this.lives) {
       this.require(LIVES.includes(events.join(", ")), `${id}: ${events.join(", ")}`);
@@ -106,23 +128,16 @@ export class World {
     for (const signal of this.signals) {
       this.require(!getEventListeners(signal, "abort").length, "an abort listener is left");
     }
-    this.require(!this.#timers.size, "a timer is left");
+    this.require(this.clock.isIdle, "a timer is left");
   }
 
-  #auditFailures(result: Exit) {
-    this.require(this.disturbed || result.isOk(), "it fails for no reason");
-    this.require(this.disturbed || !this.#heard.length, "onFault hears a failure for no reason");
-    const found = { errors: [result.isErr() && result.error, ...this.#heard, ...this.handled] };
-    for (const error of this.#injected) {
-      this.require(errorIs(found, error), `the failure of ${error.message} is lost`);
-    }
-    errorIs(found, (error): error is never => {
-      const isBug = error instanceof TypeError || error instanceof ReferenceError;
-      this.require(!isBug, `a bug was caught: ${isBug && error.stack}`);
-      return false;
-    });
-    const faults = this.#heard.filter(isFault);
-    this.require(new Set(faults).size === faults.length, "a Fault was heard twice");
-    if (this.#heard.length > faults.length) this.met.add("a failure with no result to go into");
+  #auditEnd(result: Exit) {
+    const { heard } = this.failures;
+    const hasReason = this.disturbed || this.clock.hasFired;
+    this.require(hasReason || result.isOk(), "it fails for no reason");
+    this.require(hasReason || !heard.length, "onFault hears a failure for no reason");
+    this.problems.push(...this.failures.audit(result));
+    this.#auditLeftovers();
+    if (!heard.every(isFault)) this.met.add("a failure with no result to go into");
   }
 }

@@ -1,40 +1,10 @@
-import {
-  acquire,
-  acquireSync,
-  begin,
-  check,
-  CleanupError,
-  compose,
-  err,
-  type Exit,
-  ok,
-  Panic,
-  ResultAsync,
-  type Scope,
-  scope,
-  scopeSync,
-} from "errdefer";
-import type { Body, Finally, Fn, Step } from "./programs.js";
+import * as errdefer from "errdefer";
+import { check, err, type Exit, ok, ResultAsync, type Scope } from "errdefer";
+import { type Rule, throwOptions } from "../throw-options.js";
+import { Notation } from "./notation.js";
+import type { Acquirer, Body, Finally, Fn, Step } from "./programs.js";
 
 // Runs a program on the real library, and writes down what happens in the model's notation.
-
-function showError(error): string {
-  if (error instanceof Panic) return `Panic(${error.cause ? showError(error.cause) : ""})`;
-  if (!(error instanceof CleanupError)) return error.message;
-  const { errors, exit, cause } = error;
-  const wrongCause = cause === (exit.isErr() ? exit.error : undefined) ? "" : ", wrong cause";
-  return `CleanupError([${errors.map(showError).join(", ")}], ${show(exit)}${wrongCause})`;
-}
-
-function show(exit: Exit | undefined): string {
-  return exit?.match((value) => `ok(${value ?? ""})`, showError) ?? "bare";
-}
-
-function fail(name: string, how: Fn["fails"]) {
-  if (how === "throw") throw new Error(name);
-  if (how === "bug") throw new TypeError(name);
-  return how === "error" ? new Error(name) : err(new Error(name));
-}
 
 /** Goes on at once with a value, or later with a promise of one. */
 const then = (value, next) => (value instanceof Promise ? value.then(next) : next(value));
@@ -42,6 +12,11 @@ const then = (value, next) => (value instanceof Promise ? value.then(next) : nex
 export async function interpret(program: Body): Promise<{ log: string[]; result: string }> {
   const log: string[] = [];
   let running: string | undefined;
+  const notation = new Notation();
+  const { show, showError } = notation;
+  const fail = notation.fail.bind(notation);
+  const optionsFor = (id: string, rule: Rule) =>
+    throwOptions(rule, (thrown) => new Error(`caught by ${id}(${showError(thrown)})`));
 
   function note(event: string) {
     log.push(running ? `${event}, while ${running} is running` : event);
@@ -67,38 +42,70 @@ export async function interpret(program: Body): Promise<{ log: string[]; result:
     return fn.async ? asyncGenerator() : syncGenerator();
   }
 
+  function acquire(id: string, step: Acquirer) {
+    const own = (part: string, sees?: string) => play(`${id} ${part}`, step[part], sees);
+    const open = () => own("open");
+    const given = (value) => (value === `${id} open` ? "" : "the wrong value, ");
+    const options = optionsFor(id, step.rule);
+    if (step.kind === "unnest") {
+      return errdefer.unnest(async (lend) => {
+        await lend(await open()).catch(async (rejection) => {
+          await own("rollback", showError(rejection.cause));
+          throw rejection;
+        });
+        await own("commit");
+      }, options);
+    }
+    const release = (part: string) => (value, exit) => own(part, given(value) + show(exit));
+    if (step.kind !== "begin") return errdefer[step.kind](open, release("release"), options);
+    const commit = (value) => own("commit", given(value));
+    return errdefer.begin(open, { commit, rollback: release("rollback") }, options);
+  }
+
+  async function openScope(id: string, step: Step & { kind: "openScope" }, handles) {
+    const s = errdefer.openScope();
+    let exit = { ok: ok(), err: err(new Error(`${id} exit`)), bare: undefined }[step.exit];
+    try {
+      for (const take of stepsOf(id, step.steps, "check", handles)) check(await take(s));
+    } catch (thrown) {
+      exit = err(thrown);
+    }
+    return s.close(exit);
+  }
+
   /** Takes one step, and gives a Result or a ResultAsync. */
   function take(id: string, step: Step, s: Scope, style: Body["style"], handles) {
     const own = (part: string, sees?: string) => play(`${id} ${part}`, step[part], sees);
-    const open = () => own("open");
     const withoutArguments = (...args) => own("release", args.length ? "arguments" : undefined);
-    const given = (value) => (value === `${id} open` ? "" : "the wrong value, ");
+    const options = ({ rule, parent }: Body) => ({
+      ...optionsFor(id, rule),
+      parent: parent ? s : undefined,
+      get cleanupTimeout() {
+        return step["unreadable"] ? fail(`${id} option`, "throw") : undefined;
+      },
+    });
 
     const register = (tuple) => {
       if (style !== "tuples") return s.use(tuple);
-      const result = then(tuple, ([value, cleanup, error]) => {
+      const unpack = ([value, cleanup, error]) => {
         if (error) return err(error);
         s.defer(cleanup);
         return ok(value);
-      });
-      return result instanceof Promise ? new ResultAsync(result) : result;
+      };
+      if (!(tuple instanceof Promise)) return unpack(tuple);
+      return new ResultAsync(tuple.then(unpack, () => s.use(tuple)));
     };
     const hold = (tuple) =>
       register(then(tuple, (arrived) => (arrived[2] || handles.push(arrived[1]), arrived)));
 
     switch (step.kind) {
       case "acquire":
-      case "acquireSync": {
-        const acquirer = step.kind === "acquire" ? acquire : acquireSync;
-        return hold(acquirer(open, (value, exit) => own("release", given(value) + show(exit))));
-      }
+      case "acquireSync":
       case "begin":
-        return hold(
-          begin(open, {
-            commit: (value) => own("commit", given(value)),
-            rollback: (value, exit) => own("rollback", given(value) + show(exit)),
-          }),
-        );
+      case "unnest":
+        return hold(acquire(id, step));
+      case "rejection":
+        return s.use((async () => own("open"))());
       case "tuple": {
         note(`${id} open`);
         const tuple = [id, withoutArguments, step.open.fails ? new Error(`${id} open`) : null];
@@ -120,20 +127,39 @@ export async function interpret(program: Body): Promise<{ log: string[]; result:
         return handle ? handle(...exit) : ok();
       }
       case "scope":
-        return run(id, step.body, handles);
+        return run(id, step.body, handles, options(step.body));
+      case "scoped":
+        return errdefer.scoped(bodyOf(id, step.body, handles), options(step.body))();
       case "compose":
-        return hold(compose(bodyOf(id, step.body, handles)));
+        return hold(errdefer.compose(bodyOf(id, step.body, handles), options(step.body)));
+      case "withResource": {
+        const start = () => acquire(`${id} resource`, step.acquirer);
+        const body = bodyOf(id, step.body, handles);
+        async function* generator(_, s: Scope) {
+          return yield* body(s);
+        }
+        const fn = step.body.style === "generator" ? generator : (_, s: Scope) => body(s);
+        return errdefer.withResource(step.lazy ? start : start(), fn, options(step.body));
+      }
+      case "openScope":
+        return new ResultAsync(openScope(id, step, handles));
     }
   }
 
-  function bodyOf(id: string, body: Body, outerHandles) {
+  function stepsOf(id: string, steps: Step[], style: Body["style"], outerHandles) {
     const handles = [...outerHandles];
-    const steps = body.steps.map((step, i) => (s: Scope) => {
-      const result = take(`${id}.${i}`, step, s, body.style, handles);
+    return steps.map((step, i) => (s: Scope) => {
+      const result = take(`${id}.${i}`, step, s, style, handles);
       const noted = result.orTee((error) => note(`${id}.${i} gives ${showError(error)}`));
+      // What is thrown on reaches the body through `result`.
+      noted.then?.(undefined, () => {});
       // The library's own ResultAsync is the one to unwrap: it has an iterator of its own.
       return step.ignored ? noted.orElse(() => ok()) : result;
     });
+  }
+
+  function bodyOf(id: string, body: Body, outerHandles) {
+    const steps = stepsOf(id, body.steps, body.style, outerHandles);
     const ending = () => (body.fails ? fail(`${id} body`, body.fails) : id);
 
     /** A `finally` block's work. It gives what the block must return, if anything. */
@@ -203,12 +229,18 @@ export async function interpret(program: Body): Promise<{ log: string[]; result:
     return (body.sync ? syncBodies : asyncBodies)[body.style];
   }
 
-  function run(id: string, body: Body, handles) {
+  function run(id: string, body: Body, handles, options) {
     // A sync body could not wait for the cleanups of the scope around it, so it is not given them.
-    return body.sync ? scopeSync(bodyOf(id, body, [])) : scope(bodyOf(id, body, handles));
+    if (body.sync) return errdefer.scopeSync(bodyOf(id, body, []), options);
+    return errdefer.scope(bodyOf(id, body, handles), options);
   }
 
-  const outcome = run("s", program, []);
-  const result = show(program.sync ? outcome : await outcome);
+  let result: string;
+  try {
+    const outcome = run("s", program, [], optionsFor("s", program.rule));
+    result = show(program.sync ? outcome : await outcome);
+  } catch (thrown) {
+    result = `throws ${showError(thrown)}`;
+  }
   return { log: [...log], result };
 }
