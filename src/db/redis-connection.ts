@@ -3,6 +3,7 @@ import { read } from "../platform/values.js";
 import { DatabaseError } from "./database-error.js";
 import { endsInTime, ROLLBACK_GRACE } from "./grace.js";
 import { type Client, fromRedis, isIoredis, isReady, replyCodeOf } from "./redis-client.js";
+import type { Leftovers } from "./redis-guard.js";
 
 // How a transaction gets a connection to itself, from each kind of client.
 
@@ -13,8 +14,8 @@ interface Pool {
 /** A connection that one transaction has to itself. */
 export interface Lease {
   readonly client: Client;
-  /** Gives the connection up, leaving no key watched. */
-  end(mayBeWatching: boolean): Promise<void> | void;
+  /** Gives the connection up, leaving no key watched, no MULTI open and its own database selected. */
+  end(mayBeWatching: boolean, left?: Leftovers): Promise<void> | void;
 }
 
 /** Gets a connection that watches `keys`. If `signal` aborts first, the connection is given up. */
@@ -100,16 +101,17 @@ function borrow(pool: Pool, signal: AbortSignal): Promise<Lease> {
   return new Promise((lent, failed) => {
     const task = (client: Client): Promise<void> =>
       new Promise((giveBack) => {
-        const restore = async (mayBeWatching: boolean): Promise<void> => {
+        const restore = async (mayBeWatching: boolean, left?: Leftovers): Promise<void> => {
           try {
+            if (left) await tidy(client, left);
             if (mayBeWatching) await unwatch(client);
           } finally {
             giveBack();
             await returned;
           }
         };
-        const end = async (mayBeWatching: boolean): Promise<void> => {
-          const restored = restore(mayBeWatching);
+        const end = async (mayBeWatching: boolean, left?: Leftovers): Promise<void> => {
+          const restored = restore(mayBeWatching, left);
           // A pool cannot discard a client, so a silent one stays out until it answers or fails.
           if (await endsInTime(restored, signal, ROLLBACK_GRACE)) return restored;
           restored.catch(reportFault);
@@ -118,6 +120,17 @@ function borrow(pool: Pool, signal: AbortSignal): Promise<Lease> {
       });
     const returned = pool.execute(task).catch(failed);
   });
+}
+
+// It may follow a commit, which its failure must not be taken for. A lost connection has no MULTI,
+// but the driver selects the last database again, so that SELECT is queued for the next one.
+async function tidy(client: Client, { multiIsOpen, hasSelected }: Leftovers): Promise<void> {
+  const wasReady = isReady(client);
+  const sent: Promise<unknown>[] = [];
+  if (multiIsOpen && wasReady) sent.push(client.sendCommand(["DISCARD"], { typeMapping: {} }));
+  if (hasSelected) sent.push(client.select(client.options?.database ?? 0));
+  const tidied = Promise.all(sent).catch((thrown) => reportFault(fromRedis("rollback", thrown)));
+  if (wasReady) await tidied;
 }
 
 // A lost connection watches nothing, so its UNWATCH is not awaited. It is queued all the same,

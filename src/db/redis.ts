@@ -24,6 +24,7 @@ import {
 import { type Client, fromRedis, isIoredis, isReady, replyCodeOf } from "./redis-client.js";
 import { lease } from "./redis-connection.js";
 import { PartialExec, WatchConflict } from "./redis-errors.js";
+import { CommandGuard } from "./redis-guard.js";
 import type { ClientOf, MultiOf, RedisSource, RedisReplies } from "./redis-types.js";
 import { transaction, type TransactionOptions } from "./transaction.js";
 
@@ -31,7 +32,10 @@ import { transaction, type TransactionOptions } from "./transaction.js";
 export interface RedisTransaction<Source extends RedisSource> {
   /** The driver's own MULTI, to queue commands on. Calling its `exec` is a Panic. */
   readonly multi: MultiOf<Source>;
-  /** The transaction's connection, to read watched keys on. What is sent on it runs at once. */
+  /**
+   * The transaction's connection, to read watched keys on. What is sent on it runs at once. A MULTI
+   * of its own is a Panic while keys are watched.
+   */
   readonly client: ClientOf<Source>;
 }
 
@@ -87,22 +91,28 @@ export function redisTransaction(
     let op: Operation = "begin";
     const [queue, finish, error] = await begin(
       async () => {
-        const leased = await lease(source, keysOf(options?.watch), signal);
-        return leased.map((own) => ({ own, ...startQueue(own.client) }));
+        const keys = keysOf(options?.watch);
+        const leased = await lease(source, keys, signal);
+        return leased.map((own) => {
+          const { multi, exec } = startQueue(own.client);
+          return { own, multi, exec, guard: new CommandGuard(own.client, multi, keys.length > 0) };
+        });
       },
       {
-        commit: async ({ own, exec }) => {
+        commit: async ({ own, exec, guard }) => {
+          const { misuse } = guard;
+          if (misuse) throw misuse;
           const executed = await execute(own.client, exec);
           if (executed.isErr()) return executed;
           replies = executed.value;
-          return own.end(false);
+          return own.end(false, guard);
         },
-        rollback: ({ own }) => own.end(true),
+        rollback: ({ own, guard }) => own.end(true, guard),
       },
       { name: "Redis transaction", catch: (thrown) => fromRedis(op, thrown) },
     );
     op = "commit";
-    return [queue && { client: queue.own.client, multi: queue.multi }, finish, error];
+    return [queue && { client: queue.guard.client, multi: queue.multi }, finish, error];
   };
   // The overload has matched the body to the client's types.
   const work = body as (tx: unknown, s: Scope) => unknown;
