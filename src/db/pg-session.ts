@@ -14,7 +14,8 @@ import type { Ending, Session, Step } from "./level.js";
 import { type Answer, isFromServer, type PgConnection } from "./pg-connection.js";
 import { endedTransaction, holdsEnding } from "./pg-text.js";
 
-type Query = string | { text: string };
+/** SQL, or pg's object that holds it. */
+export type Query = string | { text: string };
 
 /** How long a cancelled statement is waited for before its connection is closed, in milliseconds. */
 const CANCEL_GRACE = 250;

@@ -1,11 +1,11 @@
 import { Aborted, err, ok, Panic, type Result, type ResultAsync } from "../index.js";
-import { read } from "../platform/values.js";
+import { isObject, read } from "../platform/values.js";
 import { type DatabaseError, refusal } from "./database-error.js";
 import { endsInTime } from "./grace.js";
 import { beginLevel, type Begun, Level, levelOf, type QueryResult } from "./level.js";
 import { assertOneOf, assertSignal } from "./options.js";
 import { checkOut, type PgPool } from "./pg-connection.js";
-import { PgSession } from "./pg-session.js";
+import { PgSession, type Query } from "./pg-session.js";
 
 const ISOLATION = [
   "read uncommitted",
@@ -139,15 +139,20 @@ function isPool(value: unknown): value is PgPool {
   );
 }
 
+// Copied, because the statement may wait its turn while the caller fills the same objects again.
+function snapshot(sql: Query, values: unknown): [Query, unknown[] | undefined] {
+  const isConfig = isObject(sql) && Object.getPrototypeOf(sql) === Object.prototype;
+  const given = values ?? read(sql, "values");
+  // The cast lets what is no array through, for pg to refuse in its own words.
+  return [isConfig ? { ...sql } : sql, Array.isArray(given) ? [...given] : (values as undefined)];
+}
+
 function handleOf(level: Level<PgSession>): PgTransaction {
   return {
     dialect: "PostgreSQL",
-    query: <Row>(sql: string | { text: string }, values?: readonly unknown[]) =>
+    query: <Row>(sql: Query, values?: readonly unknown[]) =>
       level.run(async () => {
-        // Copied, because the statement may wait its turn.
-        // The cast lets what is no array through, for pg to refuse in its own words.
-        const bound = Array.isArray(values) ? [...values] : (values as undefined);
-        const answer = await level.session.query(sql, bound, level.cancellers);
+        const answer = await level.session.query(...snapshot(sql, values), level.cancellers);
         // The caller vouches for the type of the rows.
         return answer.map(({ rows, rowCount }) => ({
           rows: rows as Row[],

@@ -23,6 +23,15 @@ export function pgSuite(url) {
     codes: { primaryKey: "23505", foreignKey: "23503" },
   });
 
+  test("a query object that is filled again runs with the values of each call", async () => {
+    const { db, ids } = await setUp();
+    const query = { text: "insert into items values ($1)", values: [0] };
+    const body = (tx) =>
+      Promise.all([1, 2, 3].map((id) => ((query.values[0] = id), valueOf(tx.query(query)))));
+    await valueOf(within(db, body));
+    expect(await ids()).toEqual([1, 2, 3]);
+  });
+
   test("a swallowed failure makes the commit an error, which holds that failure", async () => {
     const { db, ids } = await setUp();
     let swallowed;
