@@ -46,7 +46,8 @@ interface HttpFields extends Target {
   readonly problem?: ProblemDocument | undefined;
   /**
    * What the server said, whatever its format: the body's first 16 KiB as text, and "…" if there was
-   * more. Absent for an empty body.
+   * more. Absent for an empty body. It may quote the request, so it is not enumerable: it is neither
+   * logged nor serialized unless you read it.
    */
   readonly body?: string | undefined;
   /** The Retry-After header: seconds, or a date. */

@@ -93,12 +93,14 @@ export function fetchJson(
       const reply = { ...target, status: response.status };
       if (response.ok) return toValue(schema, body, reply, maxDepth);
       const retryAfter = response.headers.get("retry-after") ?? undefined;
-      return new HttpError({
+      const error = new HttpError({
         ...reply,
         problem: toProblem(body),
         body: toExcerpt(body),
         retryAfter,
       });
+      // Error pages quote the request's path, headers or body. Loggers and the wire list properties.
+      return Object.defineProperty(error, "body", { enumerable: false });
     },
     { signal: signalOf(input, given), timeout, errors: [] },
   );

@@ -2,6 +2,7 @@ import { getEventListeners, once } from "node:events";
 import { createServer } from "node:http";
 import { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
+import { inspect } from "node:util";
 import { gzipSync } from "node:zlib";
 import {
   Aborted,
@@ -12,9 +13,11 @@ import {
   retry,
   serializeError,
   TimedOut,
+  wrapError,
 } from "errdefer";
 import { BadReply, fetchJson, HttpError, NetworkError, route } from "errdefer/http";
 import { ValidationError } from "errdefer/validate";
+import pino from "pino";
 import * as v from "valibot";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
@@ -168,6 +171,16 @@ describe("an error status", () => {
     const url = await answering(422, body, { "content-type": type });
     const error = await failure(fetchJson(User, url));
     expect([error.body, error.message]).toEqual([body, `GET ${url} answered 422`]);
+  });
+
+  test("shows no logger or client a body that quotes the request", async () => {
+    const { url } = await serve((req, res) => res.writeHead(404).end(`Cannot GET ${req.url}`));
+    const error = wrapError(await failure(fetchJson(User, `${url}/bot-s3cret`)), "calling");
+    const logged = [];
+    pino({}, { write: (line) => logged.push(line) }).error(error);
+    const shown = [formatError(error), inspect(error), error, serializeError(error), logged];
+    expect(error.body).toBe("Cannot GET /bot-s3cret");
+    expect(JSON.stringify(shown)).not.toContain("s3cret");
   });
 
   test("reads its body in the declared charset, and escapes bytes that are not text", async () => {
