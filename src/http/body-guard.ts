@@ -6,6 +6,18 @@ const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as 
 type Bytes = ReadableStream<Uint8Array>;
 
 /**
+ * Where an adapter that makes a body's stream keeps its {@link SourceGuard} on the Request.
+ * `new Request(request)` takes that stream directly, so only its source can fail such a read.
+ */
+export const SOURCE_GUARD = Symbol.for("errdefer.http.sourceGuard");
+
+/** Filled in by the route that reads the body. */
+export interface SourceGuard {
+  /** Follows a wait for the next chunk, and rejects if the route's signal aborts first. */
+  race?: (wait: () => Promise<void>) => Promise<void>;
+}
+
+/**
  * Makes a handler's own reads of its request's body fail, with the reason, when `s.signal` aborts.
  *
  * The request is given members of its own, in front of those of its class. A new Request would lose
@@ -24,6 +36,8 @@ export class BodyGuard {
     if (method === "GET" || method === "HEAD") return undefined;
     const guard = new BodyGuard(s);
     guard.#install(request);
+    const source: SourceGuard | undefined = Reflect.get(request, SOURCE_GUARD);
+    if (source) source.race = (wait) => guard.#race(wait);
     return guard;
   }
 

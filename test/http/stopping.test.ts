@@ -208,6 +208,16 @@ describe.each(Object.keys(hosts))("on %s", (name) => {
     },
   );
 
+  // Hono's server makes the body's stream itself.
+  if (!/hono/i.test(name)) {
+    it("the timeout ends a stalled upload that a new Request has taken over", async () => {
+      hearFaults();
+      const upload = route({}, ({ request }) => new Request(request).text(), { timeout: 20 });
+      const [answer] = await once(dial(await serve(upload), STALLED).socket, "data");
+      expect(String(answer).slice(0, 12)).toBe("HTTP/1.1 504");
+    });
+  }
+
   it("a Response may echo the request's body after the scope has ended", async () => {
     const url = await serve(route({}, ({ request }) => new Response(request.body)));
     const body = "abc".repeat(100_000);

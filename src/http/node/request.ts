@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { finished, type Readable } from "node:stream";
 import { err, ok, type Result } from "../../index.js";
 import { formatOf, PARSED_FORM } from "../body.js";
+import { SOURCE_GUARD, type SourceGuard } from "../body-guard.js";
 import { problem } from "../problem.js";
 
 /** A request as a Node host has it. */
@@ -35,7 +36,10 @@ export function toRequest(incoming: Incoming, signal: AbortSignal): Result<Reque
       headers.delete("content-length");
     }
     if (consumed) return ok(withParsedBody(url, init, parsed));
-    return ok(new Request(url, { ...init, body: toWebStream(source, signal), duplex: "half" }));
+    const guard: SourceGuard = {};
+    const body = toWebStream(source, signal, guard);
+    const request = new Request(url, { ...init, body, duplex: "half" });
+    return ok(Object.defineProperty(request, SOURCE_GUARD, { value: guard }));
   } catch {
     return refuse("the request's method, headers or body cannot be handled");
   }
@@ -112,11 +116,17 @@ function flatten(key: string, value: unknown): [string, string][] {
 
 // Not `Readable.toWeb`, which reads ahead unasked, and on a cancel destroys the socket that the
 // response needs.
-function toWebStream(source: Readable, signal: AbortSignal): ReadableStream<Uint8Array> {
+function toWebStream(
+  source: Readable,
+  signal: AbortSignal,
+  guard: SourceGuard,
+): ReadableStream<Uint8Array> {
   let detach: (() => void) | undefined;
+  let endWait: (() => void) | undefined;
   const attach = (controller: ReadableStreamDefaultController<Uint8Array>): (() => void) => {
     const onData = (chunk: Buffer | string): void => {
       source.pause();
+      endWait?.();
       const encoding = source.readableEncoding ?? undefined;
       controller.enqueue(typeof chunk === "string" ? Buffer.from(chunk, encoding) : chunk);
     };
@@ -133,6 +143,7 @@ function toWebStream(source: Readable, signal: AbortSignal): ReadableStream<Uint
     return () => {
       source.off("data", onData).off(DROP, onDrop);
       unwatch();
+      endWait?.();
     };
   };
   return new ReadableStream<Uint8Array>(
@@ -141,6 +152,12 @@ function toWebStream(source: Readable, signal: AbortSignal): ReadableStream<Uint
         if (!detach && source.readableFlowing) throw new Error("the body is no longer there");
         detach ??= attach(controller);
         source.resume();
+        const wait = (): Promise<void> => new Promise((resolve) => (endWait = resolve));
+        return guard.race?.(wait).catch((reason: unknown) => {
+          source.pause();
+          detach?.();
+          controller.error(reason);
+        });
       },
       cancel: () => detach?.(),
     },
