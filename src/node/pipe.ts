@@ -11,7 +11,7 @@ const MOST_BUFFERED = 1024 * 1024;
  * Ends the output of a child that has been stopped, although a grandchild may hold the pipe open. All
  * that the child wrote is taken from the system first, however slow the reader is.
  *
- * @param failure What the reader fails with. Without it, the reader sees the end of the stream.
+ * @param failure What a reader that listens for errors fails with. Any other sees the stream end.
  */
 export async function endPipe(pipe: Socket, failure: Error | undefined): Promise<void> {
   const limit = pipe.bytesRead + MOST_BUFFERED;
@@ -31,8 +31,8 @@ export async function endPipe(pipe: Socket, failure: Error | undefined): Promise
     emptied = hasRoom && pipe.bytesRead === bytesRead;
   }
   if (pipe.destroyed) return;
-  // The one listener that is always there would report the failure as unheard.
-  if (failure) return void pipe.destroy(pipe.listenerCount("error") > 1 ? failure : undefined);
+  // One listener is always there. A reader with none of its own waits for the end, and must get it.
+  if (failure && pipe.listenerCount("error") > 1) return void pipe.destroy(failure);
   pipe.once("end", () => pipe.destroy()).push(null);
   // More from the grandchild would be an error, until the reader has come to the end.
   pipe.push = () => false;

@@ -17,6 +17,7 @@ import { assertTime } from "./options.js";
 import { codeOf } from "./error-events.js";
 import { explain } from "./explain.js";
 import { flush } from "./flush.js";
+import { collectGarbage } from "./garbage.js";
 import { codeFor, signalsFlaw } from "./process-signals.js";
 import { Routes } from "./routes.js";
 import { StallWatch } from "./stall.js";
@@ -42,6 +43,7 @@ export class Program {
   #shuttingDown = false;
   #awaitingRoutes = false;
   #forced = false;
+  #justCollected = false;
   /** The first failure that came from outside the scope. */
   #crash: Panic | undefined;
   #lastThrown: unknown;
@@ -157,7 +159,10 @@ export class Program {
   #onDry(): void {
     if (this.#awaitingRoutes) return this.#force("a route can never finish", FAULT);
     if (this.#signals.length && this.#stall.awaitsSignal) {
-      this.#keepAlive = setTimeout(() => {}, IDLE_CHECK);
+      // A finished `fetch` listens until it is collected. The loop runs dry again after this.
+      if (this.#justCollected) this.#keepAlive = setTimeout(() => {}, IDLE_CHECK);
+      else setImmediate(() => void collectGarbage());
+      this.#justCollected = !this.#justCollected;
       return;
     }
     if (!this.#crash) {

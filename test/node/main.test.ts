@@ -296,6 +296,7 @@ describe("an event loop that runs dry", () => {
     "stallsAfterUsingSignal",
     "stallsAfterDerivedSignal",
     "stallsAfterDerivedSignalAborted",
+    "stallsAfterFetch",
     "stallsInTask",
     "stallsInBackground",
     "stallsBesideWorker",

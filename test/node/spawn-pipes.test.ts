@@ -57,6 +57,17 @@ describe.runIf(process.platform !== "win32")("a grandchild that holds the pipes"
     expect(await closed).toEqual([0, null]);
   });
 
+  test("ends the read of one who waits only for the end, if the child had exited", async () => {
+    const controller = new AbortController();
+    const child = await withGrandchild("exit 0", { signal: controller.signal });
+    child.stdout.removeAllListeners("readable").on("data", () => {});
+    const ended = new Promise((resolve) => child.stdout.resume().on("end", resolve));
+    if (child.exitCode === null) await once(child, "exit");
+    controller.abort();
+    await ended;
+    expect(child.stdout.readableEnded).toBe(true);
+  });
+
   test("is cut off although it writes without end", async () => {
     const controller = new AbortController();
     // It dies of SIGPIPE when the pipe closes.
