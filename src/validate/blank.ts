@@ -1,6 +1,7 @@
 // The one rule for blank text, wherever values arrive as text: it is absent, unless the schema wants
 // text. Otherwise a field that was left empty would be coerced to 0, or refused though it is optional.
 
+import { read } from "../platform/values.js";
 import {
   alternatives,
   choicesOf,
@@ -12,6 +13,7 @@ import {
   type Stage,
   stagesOf,
 } from "./definition.js";
+import type { StandardSchema } from "./schema.js";
 
 const NEVER_TEXT =
   /^(number|bigint|boolean|date|nan|null|undefined|void|never|file|blob|instance|array|record|map|set)$|object|tuple/;
@@ -29,7 +31,11 @@ export function wantsBlank(schema: unknown, text: string, depth = 0): boolean {
   if (stages) return passes(stages, text, depth + 1);
   const def = definitionOf(schema);
   const inner = innerOf(def, { value: text });
-  if (inner) return inner.some((option) => wantsBlank(option, text, depth + 1));
+  if (inner) {
+    const taker = inner.findIndex((option) => wantsBlank(option, text, depth + 1));
+    // A union's options are tried in order, so an earlier one may never let the text through.
+    return taker >= 0 && !inner.slice(0, taker).some((option) => makesZero(option, text));
+  }
   return choicesOf(def)?.includes(text) ?? !NEVER_TEXT.test(kindOf(def));
 }
 
@@ -50,6 +56,18 @@ export function pipeWantsBlank(schema: unknown, key: string, text: string): bool
     }
   }
   return true;
+}
+
+// It is tried out, unless that would run a check of the user's twice.
+function makesZero(schema: unknown, text: string): boolean {
+  const def = definitionOf(schema);
+  const isUsers = (check: unknown): boolean =>
+    /^(custom|overwrite)$/.test(definitionOf(check).check ?? "");
+  if (def.checks?.some(isUsers)) return false;
+  if (def.innerType) return makesZero(def.innerType, text);
+  if (!def.coerce || !/^(number|bigint)$/.test(kindOf(def))) return false;
+  // Only zod's schemas have `coerce`.
+  return !read((schema as StandardSchema)["~standard"].validate(text), "issues");
 }
 
 function passes(stages: readonly Stage[], text: string, depth: number): boolean {

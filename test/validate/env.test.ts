@@ -18,6 +18,21 @@ test("an empty variable is unset, so its default applies", () => {
   expect(parseEnv(schema, env).value).toStrictEqual({ PORT: 80 });
 });
 
+test.each([
+  ["zod 4", z],
+  ["zod 3", z3],
+])("in %s, a union's number does not make 0 of blank text meant for a later option", (_, lib) => {
+  const [number, blank] = [lib.coerce.number(), lib.literal(" ")];
+  const schema = lib.object({
+    FIRST: number.or(blank).optional(),
+    WRAPPED: number.min(0).optional().or(blank).default(7),
+    REFUSES: number.positive().or(blank),
+    LAST: blank.or(number),
+  });
+  const env = { FIRST: " ", WRAPPED: " ", REFUSES: " ", LAST: " " };
+  expect(parseEnv(schema, env).value).toEqual({ WRAPPED: 7, REFUSES: " ", LAST: " " });
+});
+
 test("it reads process.env", () => {
   vi.stubEnv("ERRDEFER_PORT", "8080");
   onTestFinished(vi.unstubAllEnvs);
