@@ -1,5 +1,6 @@
 import { ok, Panic, type Result } from "../index.js";
 import { read } from "../platform/values.js";
+import { cursorOf } from "../streams/cursor.js";
 import type { Items } from "../streams/index.js";
 import { Feed, type Format } from "./feed.js";
 import { startWith, stream, type StreamOptions } from "./stream.js";
@@ -47,13 +48,18 @@ export function feedResponse(
         if (text === undefined) controller.close();
         else controller.enqueue(encoder.encode(text));
       },
-      // Only a scope that has failed cancels it, and that scope's cleanups close the items.
-      cancel: () => void (isCancelled = true),
+      async cancel() {
+        isCancelled = true;
+        // A feed's items are closed with its scope. A stream that never got so far is open all the same.
+        if (!feed) await cursorOf(items)?.interrupt?.();
+      },
     },
     { highWaterMark: 0 },
   );
   const response = startWith(stream(new Response(body, { headers }), options), (s) => {
     if (feed) throw new Panic(`what ${name} gives answers one request: call it in the handler`);
+    // The route then drops the body, before its cleanups.
+    if (s.signal.aborted) return Promise.resolve(ok());
     return (feed = new Feed(items, kind, s)).start();
   });
   return ok(response);

@@ -103,6 +103,17 @@ describe("a feed", () => {
     expect([cancel.mock.calls.length, node.destroyed]).toEqual([1, true]);
   });
 
+  it("closes a stream that it never reads, since the client has left", async () => {
+    const cancel = vi.fn();
+    const node = new PassThrough();
+    for (const items of [new ReadableStream({ cancel }), node]) {
+      const client = new AbortController();
+      const serve = route({}, () => (client.abort(), ndjson(items)));
+      expect((await serve(get("/", { signal: client.signal }))).status).toBe(499);
+    }
+    expect([cancel.mock.calls.length, node.destroyed]).toEqual([1, true]);
+  });
+
   it("sorts a plain generator's first throw by the route's options", async () => {
     async function* items() {
       throw new NotFound({ id: "1" });
