@@ -48,10 +48,10 @@ export function feedResponse(
         if (text === undefined) controller.close();
         else controller.enqueue(encoder.encode(text));
       },
-      async cancel() {
+      async cancel(reason) {
         isCancelled = true;
         // A feed's items are closed with its scope. A stream that never got so far is open all the same.
-        if (!feed) await cursorOf(items)?.interrupt?.();
+        if (!feed) await cursorOf(items)?.interrupt?.(reason);
       },
     },
     { highWaterMark: 0 },
