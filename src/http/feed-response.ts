@@ -48,10 +48,10 @@ export function feedResponse(
         if (text === undefined) controller.close();
         else controller.enqueue(encoder.encode(text));
       },
-      async cancel(reason) {
+      async cancel() {
         isCancelled = true;
         // A feed's items are closed with its scope. A stream that never got so far is open all the same.
-        if (!feed) await cursorOf(items)?.interrupt?.(reason);
+        if (!feed) await cursorOf(items)?.interrupt?.(false);
       },
     },
     { highWaterMark: 0 },
