@@ -14,7 +14,7 @@ import type { Item } from "./producer.js";
 
 type Step = IteratorResult<unknown, unknown>;
 
-export function isSource(items: unknown): boolean {
+export function isSource(items: unknown): items is (signal: AbortSignal, consumer: Run) => unknown {
   return read(items, "~source") === true;
 }
 
@@ -34,20 +34,21 @@ export class Reader {
   /** Whether a stream has been closed under a read, which may then fail for that reason alone. */
   #isInterrupted = false;
   #giveUp: ((nothing: undefined) => void) | undefined;
-  #unwatch: (() => void) | undefined;
+  #isWatching = false;
 
   /** Throws a Panic if `items` is none of those. */
   constructor(items: unknown, run: Run) {
     this.#run = run;
+    const opened = isSource(items) && use(run, (signal: AbortSignal) => items(signal, run));
     // A Source's tuple is there at once, and has no error.
-    const cursor = cursorOf(isSource(items) ? read(use(run, items), "value") : items);
+    const cursor = cursorOf(opened ? read(opened, "value") : items);
     if (!cursor) {
       throw misuse("expected a Source, an iterable, an async iterable or a ReadableStream", items);
     }
     this.#cursor = cursor;
-    // A Source gives way to the signal, and has its own cleanup.
-    if (isSource(items)) this.#unwatch = () => {};
-    else run.cleanups.push(new Release((_: unknown, it: Release) => this.#close(it), "items"));
+    // A Source has its own cleanup.
+    if (!opened)
+      run.cleanups.push(new Release((_: unknown, it: Release) => this.#close(it), "items"));
   }
 
   /** The next item, or `undefined` once it has ended or failed or `run` is aborted. It never throws. */
@@ -67,7 +68,9 @@ export class Reader {
 
   #wait(item: Promise<Item | undefined>): Promise<Item | undefined> {
     this.#isWaiting = true;
-    this.#unwatch ??= watchSignal(this.#run.cancellation.signal(), () => this.#cutShort());
+    // The signal is the run's own, so its listener goes with it.
+    if (!this.#isWatching) watchSignal(this.#run.cancellation.signal(), () => this.#cutShort());
+    this.#isWatching = true;
     return new Promise((resolve) => {
       this.#giveUp = resolve;
       // By `resolve` itself, which V8 follows from the iterator to the caller's stack frames.
@@ -121,7 +124,6 @@ export class Reader {
   }
 
   async #close(release: Release): Promise<void> {
-    this.#unwatch?.();
     const { interrupt, unlock } = this.#cursor;
     try {
       if (this.#isSpent) return;

@@ -3,13 +3,12 @@ import { abortedBy } from "../engine/cancellation.js";
 import { Cleanups } from "../engine/cleanups.js";
 import { deliver, drive } from "../engine/drive.js";
 import { Release } from "../engine/release.js";
-import type { RunOptions } from "../engine/settings.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic } from "../errors/panic.js";
 import { tick } from "../errors/trail.js";
 import { watchSignal } from "../platform/signal.js";
 import { type Item, Producer } from "./producer.js";
-import { SourceRun } from "./source-run.js";
+import type { SourceRun } from "./source-run.js";
 
 type Step = IteratorResult<Exit, undefined>;
 
@@ -42,16 +41,11 @@ export class Reading {
   #hasToldOutcome = false;
 
   /** @param signal The consumer's. */
-  constructor(body: unknown, options: RunOptions | undefined, signal: AbortSignal | undefined) {
-    const run = (this.#run = new SourceRun(options));
-    run.beStrict();
-    // A parent cannot wait for this scope: it may be the consumer, whose cleanups end it.
-    run.followed?.hear(run, "held");
+  constructor(run: SourceRun, body: unknown, signal: AbortSignal | undefined) {
+    this.#run = run;
     this.#producer = new Producer(run, body);
     this.#signal = signal;
-    const unwatch =
-      signal && !signal.aborted ? watchSignal(signal, () => this.#abort()) : undefined;
-    if (signal?.aborted) this.#abort();
+    const unwatch = signal && watchSignal(signal, () => this.#abort());
 
     // The rest of the scope is driven from now, so its cleanups run in the context that it was opened in.
     let closed: () => void;
@@ -125,7 +119,7 @@ export class Reading {
     this.#end("finished");
     this.#hasToldOutcome = true;
     const exit = run.outcome?.exit ?? ok();
-    const last = deliver(exit.isErr() ? run.losers.attachTo(exit, this.#began) : exit, run);
+    const last = deliver(this.#withLosers(exit), run);
     return last.isErr() ? { done: false, value: last } : DONE;
   }
 
@@ -198,10 +192,19 @@ export class Reading {
 
   // Without this a consumer could succeed, and never learn that its source was rolled back.
   #keepUnread(exit: Exit | undefined): void {
-    const { outcome, losers } = this.#run;
+    const { outcome } = this.#run;
     if (!outcome || this.#hasToldOutcome) return;
     if (outcome.kind === "cancelled" && exit?.isErr()) return;
-    if (outcome.exit.isErr()) void losers.attachTo(outcome.exit, this.#began);
+    void this.#withLosers(outcome.exit);
     this.#run.failToClose(outcome);
+  }
+
+  // They are taken, or the scope's end would attach them again and make them look like another run's.
+  #withLosers(exit: Exit): Exit {
+    if (exit.isOk()) return exit;
+    const { losers } = this.#run;
+    const attached = losers.attachTo(exit, this.#began);
+    losers.list.length = 0;
+    return attached;
   }
 }

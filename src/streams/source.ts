@@ -1,9 +1,11 @@
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { assertSignal } from "../boundary/options.js";
+import { Run } from "../engine/run.js";
 import { toCleanup } from "../resources/acquire.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import type { GroupError } from "../tasks/group.js";
 import { Reading } from "./reading.js";
+import { SourceRun } from "./source-run.js";
 import type { ItemOf, ItemsError, Source } from "./types.js";
 
 /**
@@ -32,9 +34,10 @@ export function source<
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): Source<ItemOf<R>, ItemsError<R> | GroupError<Errors, Caught, Signal, Timeout>>;
 export function source(body: unknown, options?: ScopeOptions): unknown {
-  const open = (signal?: AbortSignal): unknown => {
+  const open = (signal?: AbortSignal, consumer?: unknown): unknown => {
     assertSignal(signal);
-    const reading = new Reading(body, options, signal);
+    const run = new SourceRun(options, consumer instanceof Run ? consumer : undefined);
+    const reading = new Reading(run, body, signal);
     return [reading.items(), toCleanup(reading.release), undefined];
   };
   return Object.assign(open, { "~source": true });

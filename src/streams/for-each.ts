@@ -1,0 +1,155 @@
+import type { ResultAsync } from "neverthrow";
+import { assertFunction } from "../boundary/misuse.js";
+import { QuickResultAsync } from "../boundary/result-async.js";
+import type { Plus } from "../boundary/throws.js";
+import { deliver, drive, start } from "../engine/drive.js";
+import { Run } from "../engine/run.js";
+import type { Exit } from "../errors/cleanup-error.js";
+import type { ErrorMatcher } from "../errors/matcher.js";
+import type { ScopeError } from "../resources/scope.js";
+import type { Scope, ScopeOptions } from "../resources/types.js";
+import { assertCount } from "../tasks/count.js";
+import type { GroupError } from "../tasks/group.js";
+import { Tuples } from "../tasks/tuples.js";
+import { bodyFor } from "./item-body.js";
+import { Progress } from "./progress.js";
+import { Reader } from "./reader.js";
+import type { ItemOf, Items, ItemsError } from "./types.js";
+
+/** Options of `forEach`. Each item's throws are sorted by them, and `timeout` covers the whole call. */
+export interface ForEachOptions<
+  Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
+  Caught = unknown,
+  Signal extends AbortSignal = AbortSignal,
+  Timeout extends number = number,
+> extends ScopeOptions<Errors, Caught, Signal, Timeout> {
+  /** How many items may be at work at once. By default, one. */
+  readonly concurrency?: number | undefined;
+  /**
+   * Hears how many items from the start are all done, cleanups included, whenever that grows. If it
+   * is async it is awaited, and its calls do not overlap. Its failure is sorted as a throw.
+   */
+  readonly onProgress?: ((count: number) => unknown) | undefined;
+}
+
+/**
+ * Runs `body` for each item, in a scope of its own, and keeps nothing of an item that has finished.
+ * The first failure stops the reading, and aborts and awaits the items at work. Later failures are
+ * suppressed.
+ *
+ * What a plain iterable or stream throws is a Panic unless `errors` or `catch` declares it.
+ *
+ * @example
+ * yield* forEach(orders(pool), (order, s) => ship(order, s.signal), { concurrency: 8, parent: s });
+ */
+export function forEach<
+  I extends Items,
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Signal extends AbortSignal = never,
+  Timeout extends number = never,
+>(
+  items: I,
+  body: (item: ItemOf<I>, s: Scope) => R,
+  options?: ForEachOptions<Errors, Caught, Signal, Timeout>,
+): ResultAsync<
+  void,
+  | Plus<
+      ScopeError<R, Errors, Caught, Signal, Timeout>,
+      GroupError<Errors, Caught, Signal, Timeout>
+    >
+  | ItemsError<I>
+>;
+export function forEach(
+  items: unknown,
+  body: unknown,
+  options?: ForEachOptions,
+): ResultAsync<unknown, unknown> {
+  const group = new Run(options);
+  // The items are no body: what they throw is in the type only if `errors` or `catch` declares it.
+  group.beStrict();
+  const begin = (): unknown => {
+    // First, so that a stream is closed even if the work never starts.
+    const reader = new Reader(items, group);
+    return start(group, () => runWorkers(group, reader, body, options), undefined, []);
+  };
+  return new QuickResultAsync(drive(group, begin, deliver));
+}
+
+/**
+ * Each worker reads an item and runs it, again and again, so that an item costs the one promise of
+ * its scope. They are started as there is work for them, and only one reads at a time.
+ */
+function runWorkers(
+  group: Run,
+  reader: Reader,
+  body: unknown,
+  { concurrency = 1, onProgress }: ForEachOptions = {},
+): Promise<unknown> {
+  assertFunction(body);
+  assertCount("concurrency", concurrency);
+  const progress = onProgress === undefined ? undefined : new Progress(group, onProgress);
+  // Nobody gets an item's value, so an acquirer's tuple would leak.
+  const tuples = new Tuples(group);
+  const idle: (() => void)[] = [];
+  let workers = 0;
+  let isReading = false;
+  let isOver = false;
+  let isHiring = false;
+  let hire: () => void;
+
+  const work = async (): Promise<void> => {
+    while (!isOver) {
+      if (isReading) {
+        await new Promise<void>((wake) => idle.push(wake));
+        continue;
+      }
+      let item = group.outcome ? undefined : reader.next();
+      if (item instanceof Promise) {
+        isReading = true;
+        item = await item;
+        isReading = false;
+      }
+      if (!item || group.outcome) return stop();
+      const index = progress?.start() ?? 0;
+      const child = group.spawn("member");
+      const ended = drive(child, bodyFor(child, body, item.value), succeeded);
+      if (idle.length) idle.pop()?.();
+      else if (workers < concurrency) hire();
+      const isDone = await ended;
+      tuples.note(child.success?.value, false);
+      const telling = isDone ? progress?.finish(index) : undefined;
+      if (telling) await telling;
+    }
+  };
+
+  const stop = (): void => {
+    isOver = true;
+    if (reader.failure) group.record(reader.failure);
+    for (const wake of idle.splice(0)) wake();
+  };
+
+  return new Promise((resolve, reject) => {
+    const retire = (): unknown => (--workers ? NEVER : undefined);
+    hire = () => {
+      // By a loop, since workers that each started the next would overflow the stack.
+      if (isHiring) return;
+      isHiring = true;
+      while (workers < concurrency && !isReading && !isOver) {
+        workers++;
+        // Only the last to end calls `resolve`. It is the link that V8 follows to the callers.
+        work().then(retire).then(resolve, reject);
+      }
+      isHiring = false;
+    };
+    hire();
+  });
+}
+
+function succeeded(result: Exit, run: Run): boolean {
+  return result.isOk() && !run.rethrown;
+}
+
+// A thenable that never settles. It keeps no callback, so a promise that follows it is garbage at once.
+const NEVER = { then(): void {} };
