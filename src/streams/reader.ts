@@ -27,6 +27,7 @@ export class Reader {
   failure: Outcome | undefined;
   readonly #run: Run;
   readonly #cursor: Cursor;
+  readonly #isSource: boolean;
   #isOver = false;
   /** Whether the iterator has ended by itself, and so needs no closing. */
   #isSpent = false;
@@ -46,6 +47,7 @@ export class Reader {
       throw misuse("expected a Source, an iterable, an async iterable or a ReadableStream", items);
     }
     this.#cursor = cursor;
+    this.#isSource = !!opened;
     // A Source has its own cleanup.
     if (!opened)
       run.cleanups.push(new Release((_: unknown, it: Release) => this.#close(it), "items"));
@@ -67,6 +69,8 @@ export class Reader {
   }
 
   #wait(item: Promise<Item | undefined>): Promise<Item | undefined> {
+    // A Source gives way to the signal by itself.
+    if (this.#isSource) return item;
     this.#isWaiting = true;
     // The signal is the run's own, so its listener goes with it.
     if (!this.#isWatching) watchSignal(this.#run.cancellation.signal(), () => this.#cutShort());

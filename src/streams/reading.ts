@@ -7,6 +7,7 @@ import type { Exit } from "../errors/cleanup-error.js";
 import { Panic } from "../errors/panic.js";
 import { tick } from "../errors/trail.js";
 import { watchSignal } from "../platform/signal.js";
+import { type Enter, enterBody } from "./observed.js";
 import { type Item, Producer } from "./producer.js";
 import type { SourceRun } from "./source-run.js";
 
@@ -34,6 +35,7 @@ export class Reading {
   readonly #reads: Read[] = [];
   /** Set while the generator is at work. */
   #producing: Promise<unknown> | undefined;
+  #enter: Enter | undefined;
   #stopped: Promise<void> | undefined;
   /** Ends a `return` that is waiting for `#stopped`. */
   #stopWaiting: (() => void) | undefined;
@@ -94,8 +96,10 @@ export class Reading {
   }
 
   #serve(read: Read): void {
-    const { watched } = this.#run;
-    const item = watched ? watched.run(() => this.#producer.next()) : this.#producer.next();
+    const run = this.#run;
+    if (run.watched && !run.outcome && !run.interruption)
+      this.#enter ??= enterBody(run, run.watched);
+    const item = this.#enter ? this.#enter(() => this.#producer.next()) : this.#producer.next();
     this.#producing = item;
     // By `resolve` itself, which V8 follows from the generator to the consumer's stack frames.
     item.then(this.#produced).then(read.resolve, read.reject);
@@ -183,7 +187,7 @@ export class Reading {
   async #closeAndJoin(): Promise<void> {
     const run = this.#run;
     await this.#producing;
-    await this.#producer.close();
+    await (this.#enter ? this.#enter(() => this.#producer.close()) : this.#producer.close());
     for (let change = run.join(); change; change = run.join()) {
       if (this.#state !== "open") run.cancel();
       await change;

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { expect, test } from "vitest";
-import { Aborted, err, ok, scope, suppressedErrors } from "../../src/index.js";
+import { expect, onTestFinished, test } from "vitest";
+import { Aborted, err, observe, ok, scope, suppressedErrors } from "../../src/index.js";
 import { batch, forEach, type Source, source } from "../../src/streams/index.js";
 import { toSource } from "../../src/streams/to-source.js";
 import { sweep } from "../../src/testing/index.js";
@@ -328,6 +328,23 @@ test("its cleanups run in the context where it was used", async () => {
   await store.run("reader", () => iteratorOf(opened).next());
   expect(await store.run("closer", () => cleanup(ok()))).toEqual(ok(undefined));
   expect(seen).toEqual(["opener"]);
+});
+
+test("an observer is asked once for the body's context, and every step runs in it", async () => {
+  const store = new AsyncLocalStorage<number>();
+  const seen: unknown[] = [];
+  let asked = 0;
+  const runBody = (work: () => void) => store.run(++asked, work);
+  onTestFinished(observe(({ name }) => (name === "feed" ? { runBody } : undefined)));
+  const body = async function* () {
+    try {
+      for (;;) yield seen.push(store.getStore());
+    } finally {
+      seen.push(store.getStore());
+    }
+  };
+  const result = await forEach(source(body, { name: "feed" }), (n) => n === 2 && err("enough"));
+  expect([result, seen]).toEqual([err("enough"), [1, 1, 1]]);
 });
 
 test("an error made in the body has the consumer's callers on its stack", async () => {
