@@ -1,42 +1,77 @@
-import { Aborted, isFault, Panic, TimedOut } from "../index.js";
+import { Aborted, isFault, Panic, TimedOut, toError } from "../index.js";
 import { read } from "../platform/values.js";
+import type { StatusEntry } from "./contract.js";
+import { findLoss } from "./json-response.js";
 import { bareProblem, problem } from "./problem.js";
+import { allVisits } from "./visit.js";
 
 // Far more than any wrapping in practice. It ends the walk along a cycle of causes.
 const MAX_CAUSES = 100;
 
+type Answer = Exclude<StatusEntry<unknown>, number>;
+
+/** How each tag is answered. */
+export type Statuses = ReadonlyMap<string, Answer>;
+
 /** The `status` option as a table. Throws a Panic if it is nonsense. */
-export function statusTable(status: unknown = {}): ReadonlyMap<string, number> {
+export function statusTable(status: unknown = {}): Statuses {
   if (typeof status !== "object" || status === null) {
     throw new Panic("status must be an object such as { NotFound: 404 }");
   }
-  const table = new Map<string, number>(Object.entries(status));
-  for (const [tag, code] of table) {
+  const table = new Map<string, Answer>();
+  for (const [tag, entry] of Object.entries(status)) {
+    const answer: Answer = typeof entry === "object" && entry ? entry : { status: entry };
     const lowest = tag === "Panic" || tag === "CleanupError" ? 500 : 400;
-    if (!Number.isInteger(code) || code < lowest || code > 599) {
-      throw new Panic(`status.${tag} must be from ${lowest} to 599, not ${String(code)}`);
+    if (!Number.isInteger(answer.status) || answer.status < lowest || answer.status > 599) {
+      throw new Panic(`status.${tag} must be from ${lowest} to 599, not ${String(answer.status)}`);
     }
+    for (const name of ["headers", "fields"] as const) {
+      if (answer[name] === undefined || typeof answer[name] === "function") continue;
+      throw new Panic(`status.${tag}.${name} must be a function of the error`);
+    }
+    table.set(tag, answer);
   }
   return table;
 }
 
 /** The response to a request whose scope failed with `error`. */
-export function answerFailure(
-  request: Request,
-  error: unknown,
-  statuses: ReadonlyMap<string, number>,
-): Response {
+export function answerFailure(request: Request, error: unknown, statuses: Statuses): Response {
+  const visit = allVisits().get(request);
+  if (visit) visit.error = error;
   const tag = [error, read(error, "_tag"), read(error, "type")].find(isText);
-  const listed = tag === undefined ? undefined : statuses.get(tag);
-  if (tag !== undefined && listed !== undefined && listed < 500 && !isFault(error)) {
-    const detail = ownMessage(error);
-    return problem(listed, detail ? { detail, code: tag } : { code: tag });
-  }
+  const answer = tag === undefined ? undefined : statuses.get(tag);
+  const isClients = tag !== undefined && answer && answer.status < 500 && !isFault(error);
   // Nobody reads it, but an access log shows it. The code is nginx's.
-  if (isClientLeaving(request, error)) return problem(499);
+  if (!isClients && isClientLeaving(request, error)) return problem(499);
+
+  let headers: Headers | undefined;
+  let fields: unknown;
+  try {
+    headers = answer?.headers && new Headers(answer.headers(error));
+    fields = isClients ? answer.fields?.(error) : undefined;
+    // First, since `findLoss` cannot take a cycle.
+    JSON.stringify(fields);
+    const loss = findLoss(fields);
+    if (loss) throw new Error(`fields${loss}`);
+  } catch (thrown) {
+    const message = `status.${tag} cannot be sent: ${toError(thrown).message}`;
+    const panic = Object.assign(new Panic(message, { cause: thrown }), { errors: [error] });
+    return bareProblem(request, 500, panic);
+  }
+
   const usual = error instanceof TimedOut ? 504 : error instanceof Aborted ? 503 : 500;
-  return bareProblem(request, listed ?? usual, error);
+  const detail = isClients && ownMessage(error);
+  const response = isClients
+    ? problem(answer.status, { ...(detail && { detail }), code: tag, fields })
+    : bareProblem(request, answer?.status ?? usual, error);
+  headers?.forEach((value, name) => {
+    if (!OWN_HEADERS.test(name)) response.headers.append(name, value);
+  });
+  return response;
 }
+
+// These describe the problem document, which is not the error's to change.
+const OWN_HEADERS = /^(content-(type|length|encoding)|transfer-encoding)$/;
 
 /** Whether the client has left, and `error` says no more than that. */
 export function isClientLeaving(request: Request, error: unknown): boolean {

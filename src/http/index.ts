@@ -4,5 +4,7 @@ export { ndjson } from "./ndjson.js";
 export type { Problem, RequestIssue } from "./problem.js";
 export { route } from "./route.js";
 export { type ServerSentEvent, sse, type SseOptions } from "./sse.js";
+export type { RouteBuilder } from "./route-types.js";
+export { type FinishedRequest, router, type RouterOptions } from "./router.js";
 export { stream, type StreamOptions } from "./stream.js";
-export type { Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";
+export type { MiddlewareOptions, Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";

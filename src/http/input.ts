@@ -29,8 +29,10 @@ export function assertSchemas(schemas: unknown): void {
     throw new Panic("route needs { params, query, headers, body } first: write {} for no schemas");
   }
   for (const [name, schema] of Object.entries(schemas)) {
-    if (!PARTS.some((part) => part === name)) {
-      throw new Panic(`route has no part called ${name}: use params, query, headers or body`);
+    if (name !== "response" && !PARTS.some((part) => part === name)) {
+      throw new Panic(
+        `route has no part called ${name}: use params, query, headers, body or response`,
+      );
     }
     if (schema !== undefined && !Object(schema)["~standard"]) {
       throw new Panic(`${name} must be a zod schema or a Standard Schema, such as z.object({})`);

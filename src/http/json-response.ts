@@ -1,16 +1,20 @@
 import { Panic, toError } from "../index.js";
 import { isResult, isThenable } from "../platform/values.js";
 
-/** `value` as a JSON response, or a 204 for `undefined`. A Panic if JSON cannot hold it. */
-export function jsonResponse(value: unknown): Response | Panic {
-  if (value === undefined) return new Response(null, { status: 204 });
+/** `value` as a JSON response, or an empty one for `undefined`. A Panic if JSON cannot hold it. */
+export function jsonResponse(value: unknown, status?: number): Response | Panic {
+  if (value === undefined) return new Response(null, { status: status ?? 204 });
+  if (status === 204 || status === 205) return unsendable(`a ${status} has no body`);
   try {
     const text: string | undefined = JSON.stringify(value);
     if (text === undefined) return unsendable(`it is a ${typeof value} with no JSON form`);
     // Only now, when there is known to be no cycle.
     const loss = findLoss(value);
     if (loss) return unsendable(`value${loss}`);
-    return new Response(text, { headers: { "content-type": "application/json" } });
+    return new Response(text, {
+      status: status ?? 200,
+      headers: { "content-type": "application/json" },
+    });
   } catch (cause) {
     return unsendable(toError(cause).message, { cause });
   }

@@ -99,7 +99,7 @@ function describeRequest(
   const isKnown = METHODS.has(method);
   const given = read(context, TEMPLATE);
   const template = typeof given === "string" ? given : undefined;
-  const expected = [...statuses].flatMap(([tag, status]) => (status < 500 ? [tag] : []));
+  const expected = [...statuses].flatMap(([tag, { status }]) => (status < 500 ? [tag] : []));
   return {
     name: `${isKnown ? method : "HTTP"}${template ? ` ${template}` : ""}`,
     facts: {

@@ -1,6 +1,7 @@
 import { formatError, Panic, reportFault } from "../index.js";
 import { targetOf } from "../platform/running-routes.js";
 import type { ValidationIssue } from "../validate/index.js";
+import { allVisits } from "./visit.js";
 
 /** One thing wrong with a request: a validation issue, and the part that it is in. */
 export interface RequestIssue extends ValidationIssue {
@@ -17,6 +18,8 @@ export interface Problem {
   readonly detail?: string;
   /** The tag of an error that `status` lists with a 4xx. */
   readonly code?: string;
+  /** What the `fields` of that tag's status gave. */
+  readonly fields?: unknown;
   /** In a 422, the first 100 issues. */
   readonly errors?: readonly RequestIssue[];
   /** How many more issues there are, if any. */
@@ -88,9 +91,11 @@ export function bareProblem(request: Request, status: number, error: unknown): R
   return problem(status, { id: report(request, `answered ${status}`, error) });
 }
 
-/** Reports `error` under a new id, and returns the id. The query, which may be secret, is left out. */
+/** Reports `error` under the request's id or a new one, and returns the id. The query, which may be secret, is left out. */
 export function report(request: Request, outcome: string, error: unknown): string {
-  const id = crypto.randomUUID();
+  const visit = allVisits().get(request);
+  const id = visit?.id ?? crypto.randomUUID();
+  if (visit) Object.assign(visit, { id, error });
   const [summary] = formatError(error).split("\n", 1);
   const target = targetOf(request);
   reportFault(new Panic(`${target} ${outcome} (id ${id}): ${summary}`, { cause: error }));

@@ -1,4 +1,4 @@
-import { reportFault } from "../index.js";
+import { Panic, reportFault } from "../index.js";
 
 /** Whether `value` is a Response, whichever class the global name stands for at the moment. */
 export function isResponse(value: unknown): value is Response {
@@ -40,4 +40,11 @@ export function cancel(
   return source.cancel(reason).catch((failure: unknown) => {
     if (failure !== reason && Object(failure).name !== "AbortError") reportFault(failure);
   });
+}
+
+/** The Panic for a Route that is called with something other than a Request. */
+export function notARequest(): Panic {
+  return new Panic(
+    "a route takes a Fetch Request: use toNode for node:http and Express, toFastify for Fastify, and c.req.raw in Hono",
+  );
 }

@@ -12,14 +12,15 @@ import {
 } from "../index.js";
 import { BodyGuard } from "./body-guard.js";
 import { ClientSignal, isStandIn } from "./client-signal.js";
-import { answerFailure, isClientLeaving } from "./failure.js";
+import { answerFailure, isClientLeaving, type Statuses } from "./failure.js";
 import { forNextHop, headersToSend } from "./hop-by-hop.js";
-import { jsonResponse } from "./json-response.js";
 import { report } from "./problem.js";
 import { Relay } from "./relay.js";
 import { discard, isResponse, whyUnsendable } from "./responses.js";
 import { closeFirst } from "./source.js";
 import { idleTimeoutOf, startOf } from "./stream.js";
+import type { Responder } from "./success.js";
+import { allVisits } from "./visit.js";
 
 /** What cleanups see as the error when a handler returns a Response with status 400 or more. */
 class ErrorResponse extends defineError(
@@ -32,7 +33,8 @@ class ErrorResponse extends defineError(
 export interface Plan {
   readonly handler: (input: never, s: Scope) => unknown;
   readonly options: ScopeOptions;
-  readonly statuses: ReadonlyMap<string, number>;
+  readonly statuses: Statuses;
+  readonly respond: Responder;
   /** Whether the request's body has no schema, and so is the handler's to read. */
   readonly leavesBody: boolean;
 }
@@ -77,13 +79,12 @@ export class HandlerRun {
     this.#client = client;
     // A scope uses only the members that ClientSignal has.
     const signal = (client as AbortSignal | undefined) ?? request.signal;
-    const call = (s: Scope): unknown => {
+    const body = (s: Scope): unknown => {
       if (leavesBody) this.#guard = BodyGuard.of(request, s);
-      // The schemas have given `input` the type that the handler asks for.
-      return handler(input as never, s);
+      // The schemas have given `input` the type that the handler asks for. `bind` keeps its name.
+      const settled = settle(s, handler.bind(undefined, input as never));
+      return settled.then((result) => (result.isOk() ? this.#prepare(result.value, s) : result));
     };
-    const body = (s: Scope): unknown =>
-      settle(s, call).then((result) => (result.isOk() ? this.#prepare(result.value, s) : result));
     return scope(body, { ...options, signal }).then(
       (exit) => this.#ended(exit),
       (thrown) => this.#rethrown(thrown),
@@ -93,8 +94,8 @@ export class HandlerRun {
   /** Turns the handler's value into a response while the scope is open, and gives the body's exit. */
   #prepare(value: unknown, s: Scope): Exit | Promise<Exit> {
     if (!isResponse(value)) {
-      const response = jsonResponse(value);
-      return response instanceof Panic ? err(response) : ok((this.#response = response));
+      const made = this.#plan.respond(value);
+      return made instanceof Promise ? made.then((later) => this.#take(later)) : this.#take(made);
     }
     const { status } = (this.#response = value);
     const idleTimeout = idleTimeoutOf(value);
@@ -116,6 +117,10 @@ export class HandlerRun {
     }
     this.#response = forNextHop(value, light);
     return exit;
+  }
+
+  #take(response: Response | Panic): Exit {
+    return response instanceof Panic ? err(response) : ok((this.#response = response));
   }
 
   /** Keeps the scope open while `body` is sent. `exit` is the scope's if all of it is. */
@@ -155,11 +160,13 @@ export class HandlerRun {
   }
 
   #ended(exit: Exit): void {
-    this.#stop();
     const failed = exit.isErr() && !(this.#expected && exit.error === this.#expected);
+    // For a stream, only once it is cut: a router's log then hears of the end, and needs the error.
+    if (!this.#relay) this.#stop();
     if (this.#relay) {
       if (failed) this.#cut(this.#relay, exit.error);
       else this.#relay.close();
+      this.#stop();
       this.#onEnd?.();
     } else if (failed) {
       if (this.#response) void discard(this.#response, exit.error);
@@ -178,6 +185,8 @@ export class HandlerRun {
   // A host may show a stream's error to the client, so it gets one that says nothing.
   #cut(relay: Relay, error: unknown): void {
     if ((relay.abandoned && error === relay.abandoned) || isClientLeaving(this.#request, error)) {
+      const visit = allVisits().get(this.#request);
+      if (visit) visit.error = error;
       relay.cut(new Aborted());
     } else {
       const id = report(this.#request, "was cut short", error);
