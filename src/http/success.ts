@@ -34,7 +34,8 @@ export function responderFor(
   let isSync: boolean | undefined;
   return (value) => {
     try {
-      const verdict = (isSync ??= isSurelySync(schema)) ? runSchema(schema, value) : "async";
+      isSync ??= isSurelySync(schema);
+      const verdict = isSync ? runSchema(schema, value) : "async";
       return verdict === "async"
         ? runSchemaAsync(schema, value).then(respond, threw)
         : respond(verdict);
