@@ -1,6 +1,6 @@
 // Usage: node bench/run.js [--write] [NAME...]
-// A name is a key of jobs.js, "scale", "http" or "size"; by default all run. With --write, a full run replaces
-// the figures and the chart in docs/performance.md.
+// A name is a key of jobs.js, "scale", "streams", "http" or "size"; by default all run. With --write, a full
+// run replaces the figures and the chart in docs/performance.md.
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
@@ -11,12 +11,13 @@ import { httpCases, measureHttp } from "./http.js";
 import { jobs } from "./jobs.js";
 import { measureJob } from "./overhead.js";
 import { MAX_GROWTH, measureScale, scaleCases } from "./scale.js";
+import { MAX_HEAP_GROWTH, measureStream, measureStreamHeap, streamJobs } from "./streams.js";
 
 const { values, positionals } = parseArgs({
   options: { write: { type: "boolean" } },
   allowPositionals: true,
 });
-const known = [...Object.keys(jobs), "scale", "http", "size"];
+const known = [...Object.keys(jobs), "scale", "streams", "http", "size"];
 const problem =
   (!globalThis.AsyncDisposableStack && "it needs Node 24 or later, for DisposableStack") ||
   (positionals.some((name) => !known.includes(name)) && `the names are ${known.join(", ")}`) ||
@@ -90,6 +91,32 @@ if (wanted("scale")) {
       `${bytes.toFixed(1)} bytes${limit}`,
     );
   }
+}
+
+if (wanted("streams")) {
+  table("Streams, for each item", "job", "errdefer", "peer", "ratio", "target, at most");
+  for (const [name, { title, targets }] of Object.entries(streamJobs)) {
+    const rounds = await measureStream(name);
+    for (const [peer, target] of Object.entries(targets)) {
+      const ratio = pairedRatio(rounds.errdefer, rounds[peer]);
+      row(
+        title,
+        `${whole(median(rounds.errdefer))} ns`,
+        `${peer}: ${whole(median(rounds[peer]))} ns`,
+        ratio.toFixed(2),
+        `${target.toFixed(2)}, ${verdict(ratio <= target)}`,
+      );
+    }
+  }
+  table("The heap at the end of an import", "rows", "bytes", "ratio", "target, at most");
+  const [small, large] = await measureStreamHeap();
+  const ratio = large.bytes / small.bytes;
+  row(
+    `${whole(small.rows)} and ${whole(large.rows)}`,
+    `${whole(small.bytes)} and ${whole(large.bytes)}`,
+    ratio.toFixed(2),
+    `${MAX_HEAP_GROWTH}, ${verdict(ratio <= MAX_HEAP_GROWTH)}`,
+  );
 }
 
 if (wanted("http")) {
