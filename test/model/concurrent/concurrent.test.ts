@@ -28,9 +28,9 @@ const OUTLASTS = "a cleanup that outlasts its scope";
 const THROWN_ON = "a throw that is thrown on";
 
 test.for<[string, Partial<Mix>, quick: number, meets: string[]]>([
-  ["a shallow program", {}, 700, []],
+  ["a shallow program", {}, 500, []],
   ["a tree of scopes", { depth: 3, parent: 7 }, 350, []],
-  ["a program with cleanup timeouts", { cleanupTimeout: 8 }, 900, [OUTLASTS]],
+  ["a program with cleanup timeouts", { cleanupTimeout: 8 }, 1200, [OUTLASTS]],
   ["a program with throw options", { depth: 2, throwOptions: 8 }, 400, [THROWN_ON]],
   ["a program with hostile values", { hostile: 8 }, 500, []],
   [

@@ -110,6 +110,7 @@ export function interpret(program: Program, world: World) {
 
     const enter = (s: Scope) => {
       world.happens(id, place);
+      world.scopes.set(place, s);
       s.onExit((exit) => void (world.happens(id, place), (place.exit = exit)));
     };
     const leave = (s: Scope) => {

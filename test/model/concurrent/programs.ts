@@ -143,7 +143,9 @@ function optionsOf(mix: Mix): fc.Arbitrary<Options> {
 
 function action(depth: number, mix: Mix): fc.Arbitrary<Action> {
   const [heeds, lazy, awaited] = [fc.boolean(), fc.boolean(), oneIn(3).map((late) => !late)];
-  const [open, release, commit, rollback] = [fn(8, mix), fn(5, mix), fn(5, mix), fn(7, mix)];
+  // A cleanup timeout matters most to failures, on either side of it.
+  const cleanup = fn(mix.cleanupTimeout > 5 ? 2 : 5, mix);
+  const [open, release, commit, rollback] = [fn(8, mix), cleanup, cleanup, cleanup];
   const use = (resource: fc.Arbitrary<Resource>) =>
     fc.record({ kind: kind("use"), resource, awaited });
   const useAll = (resource: fc.Arbitrary<Resource>) =>

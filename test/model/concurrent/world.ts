@@ -3,7 +3,7 @@ import { type Exit, isFault, ok, onFault, type Scope, suppressedErrors } from "e
 import type fc from "fast-check";
 import { Clock } from "./clock.js";
 import { Failures } from "./failures.js";
-import type { Place } from "./place.js";
+import { mustBeAborted, type Place } from "./place.js";
 import type { Delay, Fn } from "./programs.js";
 
 // Everything that a resource may go through, in full.
@@ -27,6 +27,8 @@ export class World {
   readonly signals = new Set<AbortSignal>();
   /** What happened to each resource that was opened. */
   readonly lives = new Map<string, string[]>();
+  /** The scopes whose bodies have begun. */
+  readonly scopes = new Map<Place, Scope>();
   readonly #awaited = new Set<string>();
   readonly #scheduler: fc.Scheduler;
 
@@ -110,6 +112,7 @@ export class World {
       for (; ; await this.#scheduler.waitNext(1)) {
         await new Promise(setImmediate);
         this.clock.turn++;
+        this.#auditAborts();
         if (!this.#scheduler.count()) break;
       }
       if (result) this.#auditEnd(result);
@@ -118,6 +121,15 @@ export class World {
       restoreTime();
       stopListening();
       process.off("unhandledRejection", unhandled);
+    }
+  }
+
+  // Only a signal that should have aborted is read, since reading one changes what the library does.
+  #auditAborts() {
+    for (const [place, s] of this.scopes) {
+      if (place.unwindingAt !== undefined || !mustBeAborted(place, this.turn)) continue;
+      this.require(s.signal.aborted, `${place.id} was not aborted`);
+      this.scopes.delete(place);
     }
   }
 
