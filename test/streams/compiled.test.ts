@@ -1,9 +1,10 @@
+// @ts-expect-error Babel ships no types.
 import { transformSync as babel } from "@babel/core";
 import { transformSync as swc } from "@swc/core";
 import { transformSync as esbuild } from "esbuild";
 import ts from "typescript";
 import { expect, onTestFinished, test } from "vitest";
-import { err, errAsync, onFault } from "../../src/index.js";
+import { err, errAsync, onFault, toError } from "../../src/index.js";
 import { forEach, source } from "../../src/streams/index.js";
 import { Broken, idle } from "./fixtures.js";
 
@@ -36,7 +37,7 @@ test.each([
     const bodies: Record<string, (...args: unknown[]) => AsyncGenerator<number, void>> = {};
     new Function("exports", compile())(bodies);
     const heard: Error[] = [];
-    onTestFinished(onFault((fault) => void heard.push(fault)));
+    onTestFinished(onFault((fault) => void heard.push(toError(fault))));
     const broken = new Broken();
     expect(Object.keys(bodies)).toHaveLength(3);
     for (const [shape, body] of Object.entries(bodies)) {

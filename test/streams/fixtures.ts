@@ -1,7 +1,7 @@
 import { begin, defineError } from "../../src/index.js";
 
-export class Broken extends defineError("Broken") {}
-export class Refused extends defineError("Refused") {}
+export class Broken extends defineError("Broken", "it broke") {}
+export class Refused extends defineError("Refused", "it was refused") {}
 
 /** A transaction that writes how it ended in `log`. */
 export const transaction = (log: string[], name = "") =>

@@ -237,7 +237,7 @@ test("bad arguments give a Panic that names them", async () => {
       transform([1], () => {}, { concurrency: NaN }),
       () => {},
     ),
-  ].map((result) => result._unsafeUnwrapErr().message);
+  ].map((result) => String(result._unsafeUnwrapErr()));
   const causes = ["a Source", "a function", "concurrency", "size", "maxWait", "concurrency"];
   expect(messages).toEqual(causes.map((cause) => expect.stringContaining(cause)));
 });

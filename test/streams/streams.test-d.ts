@@ -46,11 +46,11 @@ test("options add their errors", () => {
   const body = function* () {
     yield 1;
   };
-  expectTypeOf(source(body, { signal })).toEqualTypeOf<Source<1, Aborted | Fault>>();
-  expectTypeOf(source(body, { parent })).toEqualTypeOf<Source<1, Aborted | Fault>>();
+  expectTypeOf(source(body, { signal })).toEqualTypeOf<Source<number, Aborted | Fault>>();
+  expectTypeOf(source(body, { parent })).toEqualTypeOf<Source<number, Aborted | Fault>>();
   expectTypeOf(
     source(body, { timeout: 1, errors: [Broken], catch: () => new Refused() }),
-  ).toEqualTypeOf<Source<1, Broken | Refused | TimedOut | Fault>>();
+  ).toEqualTypeOf<Source<number, Broken | Refused | TimedOut | Fault>>();
 });
 
 test("s.use gives Results, and adds no error of its own", () => {
