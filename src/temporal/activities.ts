@@ -1,0 +1,94 @@
+import type { Context } from "@temporalio/activity";
+import { ApplicationFailureCategory, TemporalFailure } from "@temporalio/common";
+import { Aborted, isFault, Panic, scope } from "../index.js";
+import { type Callable, isObject } from "../platform/values.js";
+import { isTagged, readArgument, writeErr, writeThrown, writeValue } from "./stored.js";
+
+/** The `this` of a step. */
+export interface StepContext {
+  /** The same at every attempt of one call, on any worker, and different for every other call. */
+  readonly idempotencyKey: string;
+  /** Aborts when Temporal cancels the step or gives up on this attempt, and when the worker stops. */
+  readonly signal: AbortSignal;
+}
+
+type Activity = (...args: unknown[]) => Promise<unknown>;
+
+const HEARTBEAT_INTERVAL = 500;
+
+/**
+ * Makes Temporal activities of steps, for `Worker.create`. A step is a body: it returns a value, a
+ * Result or an Error, or is a generator. Its `this` is a {@link StepContext}.
+ *
+ * An Err is the step's answer, and is not retried. A throw or a Fault is retried by Temporal's policy.
+ *
+ * @param options.heartbeat Temporal sends a cancellation only in reply to a heartbeat, so a running
+ * step sends them. Give `false` for steps that send their own, whose details would be overwritten.
+ * @example
+ * Worker.create({ activities: activities({ charge, refund }), workflowsPath, taskQueue });
+ */
+export function activities<Steps extends { readonly [Name in keyof Steps]: Callable }>(
+  steps: Steps,
+  options?: { readonly heartbeat?: boolean | undefined },
+): { [Name in keyof Steps]: Activity };
+export function activities(
+  steps: unknown,
+  options?: { readonly heartbeat?: boolean | undefined },
+): Record<string, Activity> {
+  const entries = isObject(steps) ? Object.entries(steps) : [];
+  if (!entries.length) {
+    throw new Panic(
+      "activities takes an object whose own properties are steps: { charge, refund }",
+    );
+  }
+  const beats = options?.heartbeat !== false;
+  return Object.fromEntries(
+    entries.map(([name, step]): [string, Activity] => {
+      if (typeof step !== "function") throw new Panic(`the step "${name}" is not a function`);
+      const call = (self: StepContext, args: unknown[]): unknown => Reflect.apply(step, self, args);
+      return [name, (...args) => runStep(name, call, args.map(readArgument), beats)];
+    }),
+  );
+}
+
+async function runStep(
+  name: string,
+  call: (self: StepContext, args: unknown[]) => unknown,
+  args: unknown[],
+  beats: boolean,
+): Promise<unknown> {
+  // The comment hides this import from Temporal's bundler. It never runs in a workflow.
+  const { Context } = await import(/* webpackIgnore: true */ "@temporalio/activity");
+  const context = Context.current();
+  const { info, cancellationSignal: signal } = context;
+  const run = info.workflowExecution?.runId ?? info.activityRunId;
+  const self = { idempotencyKey: `${run}/${info.activityId}`, signal };
+  const stop = beats && !info.isLocal ? startHeartbeats(context) : undefined;
+  try {
+    // The scope tells giving way to the signal from an answer. Throws are for Temporal to judge.
+    const result = await scope(() => call(self, args), { name, signal, rethrow: () => "err" });
+    if (result.isOk()) return writeValue(result.value);
+    throw failureOf(result.error, signal);
+  } catch (thrown) {
+    throw isTagged(thrown) ? writeThrown(thrown) : thrown;
+  } finally {
+    stop?.();
+  }
+}
+
+function failureOf(error: unknown, signal: AbortSignal): unknown {
+  // If it is the worker that is stopping, another must get the step. Temporal knows which from this.
+  if (error instanceof Aborted && signal.aborted) return signal.reason;
+  // A guarded step may throw Temporal's own failures too, such as one that forbids a retry.
+  if (error instanceof Panic && error.cause instanceof TemporalFailure) return error.cause;
+  if (isFault(error)) return error;
+  return writeErr(error, { nonRetryable: true, category: ApplicationFailureCategory.BENIGN });
+}
+
+// The worker throttles them, by the step's `heartbeatTimeout`.
+function startHeartbeats(context: Context): () => void {
+  const { heartbeatDetails, heartbeatTimeoutMs } = context.info;
+  const interval = Math.min(HEARTBEAT_INTERVAL, (heartbeatTimeoutMs || Infinity) / 4);
+  const timer = setInterval(() => context.heartbeat(heartbeatDetails), interval);
+  return () => clearInterval(timer);
+}

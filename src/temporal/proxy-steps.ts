@@ -1,0 +1,110 @@
+import { ActivityFailure, type ActivityOptions } from "@temporalio/common";
+import {
+  CancellationScope,
+  isCancellation,
+  proxyActivities,
+  scheduleActivity,
+} from "@temporalio/workflow";
+import {
+  type Aborted,
+  attempt,
+  type BodyError,
+  type BodyValue,
+  deserializeResult,
+  err,
+  type ErrorMatcher,
+  type Exit,
+  Panic,
+  type ResultAsync,
+} from "../index.js";
+import { read } from "../platform/values.js";
+import { cancelled, StepFailed } from "./errors.js";
+import { listedIn, type Listing, type ToList } from "./listing.js";
+import { readErr, readThrown, writeValue } from "./stored.js";
+import { isHalted } from "./supervise.js";
+
+/** The steps as a workflow calls them. Steps that return a ResultAsync have this type themselves. */
+export type StepProxy<Steps> = {
+  readonly [Name in keyof Steps]: Steps[Name] extends (this: never, ...args: infer Args) => infer R
+    ? (...args: Args) => ResultAsync<BodyValue<R>, BodyError<R> | StepFailed | Aborted | Panic>
+    : never;
+};
+
+type ErrorsOf<Steps> = ToList<
+  {
+    [Name in keyof Steps]: Steps[Name] extends (this: never, ...args: never) => infer R
+      ? BodyError<R>
+      : never;
+  }[keyof Steps]
+>;
+
+interface Timing extends ActivityOptions {
+  /**
+   * `false` lets a step that has been started go on to its answer, through its retries, whatever is
+   * cancelled meanwhile. No step starts after a cancellation either way. Default `true`.
+   */
+  readonly cancellable?: boolean | undefined;
+}
+
+/**
+ * Options of {@link proxySteps}: Temporal's `ActivityOptions`, `cancellable`, and `errors`, which must
+ * have a class or a type guard for each error that a step can return.
+ */
+export type StepOptions<Steps> = Timing &
+  ([ErrorsOf<Steps>] extends [never]
+    ? { readonly errors?: readonly ErrorMatcher[] | undefined }
+    : { readonly errors: Listing<ErrorsOf<Steps>> });
+
+/**
+ * For a workflow: the steps that a worker has registered with `activities`. Each gives its own answer,
+ * or `StepFailed` when its retries have run out, or `Aborted` if it was cancelled.
+ *
+ * A cancelled step is waited for, so one that succeeds all the same gives its value, and the body can
+ * register its compensation. Temporal's own default, `TRY_CANCEL`, would lose that value.
+ *
+ * @example
+ * const steps = proxySteps<Steps>({ errors: [OutOfStock], startToCloseTimeout: "1m" });
+ */
+export function proxySteps<Steps>(options: StepOptions<Steps>): StepProxy<Steps>;
+export function proxySteps(options: Timing & { readonly errors?: unknown }): object {
+  const { errors, cancellable = true, ...given } = { ...options };
+  const listed = listedIn(errors);
+  const cancellationType = given.cancellationType ?? "WAIT_CANCELLATION_COMPLETED";
+  const timing = { ...given, cancellationType };
+  // It checks the options now, and not at the first call.
+  proxyActivities(timing);
+
+  const call = async (step: string, args: unknown[]): Promise<Exit> => {
+    if (isHalted()) return new Promise(() => {});
+    const written = args.map((argument) => writeValue(argument).value);
+    const schedule = (): Promise<unknown> => scheduleActivity(step, written, timing);
+    const isShielded = !cancellable && !CancellationScope.current().consideredCancelled;
+    try {
+      const value = await (isShielded ? CancellationScope.nonCancellable(schedule) : schedule());
+      if (read(value, "ok") === true) return deserializeResult(value, { errors: listed });
+    } catch (thrown) {
+      return failed(step, thrown, listed);
+    }
+    throw new Panic(`"${step}" is no step: give it to the worker through activities({ ${step} })`);
+  };
+
+  return new Proxy(
+    {},
+    {
+      // With a `then`, the proxy would be taken for a promise.
+      get: (_, step) =>
+        typeof step === "string" && step !== "then"
+          ? (...args: unknown[]) => attempt(() => call(step, args), { errors: [] })
+          : undefined,
+    },
+  );
+}
+
+function failed(step: string, thrown: unknown, listed: readonly ErrorMatcher[]): Exit {
+  if (isCancellation(thrown)) return err(cancelled(thrown));
+  if (!(thrown instanceof ActivityFailure)) throw thrown;
+  const answer = readErr(thrown.cause, listed);
+  if (answer) return answer;
+  const cause = readThrown(thrown.cause, listed) ?? thrown.cause ?? thrown;
+  return err(new StepFailed({ step, reason: String(read(cause, "message")) }, { cause }));
+}
