@@ -102,7 +102,12 @@ function withResource(call: Call & { kind: "withResource" }, own: Place, options
 function group(call: Call & { source: string }, own: Place, options, { world, bodyOf }: Site) {
   const aborts = call.kind === "all" ? own : undefined;
   const places = call.bodies.map((_, i) =>
-    inside(own, `${own.id}[${i}]`, { follows: own, aborts, task: "of a group" }),
+    inside(own, `${own.id}[${i}]`, {
+      follows: own,
+      aborts,
+      task: "of a group",
+      owed: aborts ? own.owed : [],
+    }),
   );
   const tasks = call.bodies.map((body, i) => (s: Scope) => {
     const running = places.slice(0, i).filter((place) => !place.exit).length;
@@ -116,7 +121,12 @@ function group(call: Call & { source: string }, own: Place, options, { world, bo
   }
   const source = { array: tasks, iterable: tasks.values(), "async iterable": slowly() };
   const { concurrency } = call;
-  return errdefer[call.kind](source[call.source], { ...options, concurrency }).map((value) => {
+  const result = errdefer[call.kind](source[call.source], { ...options, concurrency });
+  // What came too late for a task that succeeded is for `onFault` alone.
+  const owe = () => {
+    for (const { exit, owed } of places) if (!aborts && exit?.isErr()) own.owed.push(...owed);
+  };
+  return result.orTee(owe).map((value) => {
     const ids = places.map((place) => place.id);
     if (call.kind === "all") world.require(`${value}` === `${ids}`, `${own.id} gives ${value}`);
     if (call.kind === "allSettled") {

@@ -61,10 +61,8 @@ function compose({ body, options }: Resource & { kind: "compose" }, own: Place, 
   const bodyWithin = options.link === "parent" ? site.children : undefined;
   // It has no one result that all its failures go to, so what it owes is not audited.
   const inner = inside(own, own.id, { isComposed: true, bodyWithin, owed: [] });
-  const promise = errdefer.compose(
-    site.bodyOf(body, inner),
-    realOptions(options, inner, site.world, site),
-  );
+  const real = realOptions(options, inner, site.world, site);
+  const promise = errdefer.compose(site.bodyOf(body, inner), real);
   // Until it is held it ends by itself, and commits after a throw that `rethrow` calls "ok".
   void promise.then(
     () => (inner.owner = own),
