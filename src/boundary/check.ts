@@ -1,6 +1,6 @@
 import type { Exit } from "../errors/cleanup-error.js";
 import { isResult, isThenable } from "../platform/values.js";
-import { captureLine, passOn } from "../errors/trail.js";
+import { captureLine, passOn, UNKNOWN } from "../errors/trail.js";
 import type { Thenable } from "./body-types.js";
 import { misuse } from "./misuse.js";
 import { isPair, isTriple } from "./shapes.js";
@@ -49,6 +49,6 @@ export function check(outcome: unknown): unknown {
 
 function traced(error: unknown, carrier?: unknown): unknown {
   const note = {};
-  if (passOn(error, carrier, 0, note)) captureLine(note, error, check);
+  if (passOn(error, carrier, UNKNOWN, note)) captureLine(note, error, check);
   return error;
 }

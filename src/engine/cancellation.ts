@@ -1,6 +1,7 @@
 import { assertSignal, assertTime } from "../boundary/options.js";
 import { Aborted, TimedOut } from "../errors/aborted.js";
 import { causesOf } from "../errors/suppressed.js";
+import { mayBeHeard } from "../platform/builtin.js";
 import { watchSignal } from "../platform/signal.js";
 import { startTimer } from "../platform/timer.js";
 import { read } from "../platform/values.js";
@@ -44,6 +45,8 @@ export function isCausedBy(interruption: Interruption | undefined, failure: unkn
 
 /** How long a child that was stopped has to end, before its parent's signal is aborted too. */
 const GRACE = 1000;
+/** The same, for one that shows no sign of hearing. It may yet poll its signal. */
+const BRIEF_GRACE = 25;
 
 /**
  * A scope's signal, and what aborts it. Until the signal is asked for or a child starts, nothing could
@@ -63,6 +66,7 @@ export class Cancellation {
   #onAbort: (() => void) | undefined;
   #timeout = Infinity;
   #dueAt = Infinity;
+  /** Of the timeout or, once the scope has been stopped and has no use for that, of its grace. */
   #stopTimer: (() => void) | undefined;
 
   /** @param name The scope's, for its errors to say. */
@@ -143,9 +147,11 @@ export class Cancellation {
    * @param hears Whether something in it is known to hear of the abort.
    */
   stop(hears: boolean, escalate: () => void): void {
-    const grace = hears || this.#wasRead ? GRACE : 0;
+    const signal = this.#controller?.signal;
     this.stopTimer();
-    if (grace || this.#controller) this.#stopTimer = startTimer(grace, escalate);
+    // An acquirer that was given the signal may have done with it long ago.
+    const mayHear = hears || this.#wasRead || (signal && mayBeHeard(signal));
+    if (mayHear || signal) this.#stopTimer = startTimer(mayHear ? GRACE : BRIEF_GRACE, escalate);
     else escalate();
     this.impose(ownReason(new Aborted(naming(this.#name))));
   }

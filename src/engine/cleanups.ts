@@ -5,10 +5,14 @@ import { isHeard, markHeard, reportFault } from "../errors/fault.js";
 import { startTimer } from "../platform/timer.js";
 import { cleanupErrorOf, type Failure, failureOf, Release } from "./release.js";
 
+/** Asked when a cleanup's turn comes. An Err that it gives is that one's exit, even if the scope succeeded. */
+export type Veto = () => Exit | undefined;
+
 interface Entry {
   readonly release: Release;
   /** Whether it is an `errdefer`. */
   readonly compensates: boolean;
+  readonly veto: Veto | undefined;
   below: Entry | undefined;
 }
 
@@ -28,7 +32,7 @@ export class Cleanups {
   /** How the body ended. Undefined if the scope was closed with no exit. */
   #exit: Exit | undefined;
   /** The cleanup that `step` has started and has yet to collect. */
-  #current: Release | undefined;
+  #current: Entry | undefined;
   /** What to tell of how the promise that `step` gave has settled. */
   #awaited: Release | undefined;
   /** The `errdefer`s that had no reason to run so far, in the order they were met. */
@@ -60,8 +64,8 @@ export class Cleanups {
     return this.#expected > 0;
   }
 
-  push(release: Release, compensates = false): void {
-    this.#top = { release, compensates, below: this.#top };
+  push(release: Release, compensates = false, veto?: Veto): void {
+    this.#top = { release, compensates, veto, below: this.#top };
     if (++this.#size > this.#pruneAt) this.#prune();
   }
 
@@ -114,15 +118,16 @@ export class Cleanups {
         (this.#passedOver ??= []).push(release);
         continue;
       }
-      const exit = compensates ? reason : this.#result(MAX_FAILURES_IN_EXIT);
+      const soFar = compensates ? reason : this.#result(MAX_FAILURES_IN_EXIT);
+      const exit = soFar?.isErr() ? soFar : (entry.veto?.() ?? soFar);
       const direct = timeout === undefined && release instanceof Release && !release.started;
-      const running = direct ? release.start(exit) : this.#watch(release, exit, timeout);
+      const running = direct ? release.start(exit) : this.#watch(entry, exit, timeout);
       if (running) {
-        this.#current = release;
+        this.#current = entry;
         this.#awaited = direct ? release : undefined;
         return running;
       }
-      this.#collect(release);
+      this.#collect(entry);
     }
     return (this.#current = undefined);
   }
@@ -137,15 +142,15 @@ export class Cleanups {
 
   /** For `scopeSync`: fails the cleanup that `step` gave `running` for, and leaves it to run. */
   async abandon(running: PromiseLike<unknown>): Promise<void> {
-    const [release, awaited] = [this.#current, this.#awaited];
-    this.fail([failureOf(notSync("scope"), release?.name)]);
+    const [entry, awaited] = [this.#current, this.#awaited];
+    this.fail([failureOf(notSync("scope"), entry?.release.name)]);
     try {
       const value = await running;
       awaited?.returned(value);
     } catch (thrown) {
       awaited?.threw(thrown);
     }
-    if (release) this.#collect(release);
+    if (entry) this.#collect(entry);
   }
 
   /** Something is on its way, and the scope must not end before `arrived` is called for it. */
@@ -183,15 +188,16 @@ export class Cleanups {
 
   // A cleanup that outlasts the timeout is collected twice: then, for what has failed so far (a
   // commit, say, whose rollback hangs), and when it ends.
-  #watch(release: Release, exit: Exit | undefined, timeout?: number): Promise<void> | undefined {
-    const running = Release.finish(release, exit)?.then(() => this.#collect(release));
-    return running && this.#limit(running, timeout, release.name);
+  #watch(entry: Entry, exit: Exit | undefined, timeout?: number): Promise<void> | undefined {
+    const running = Release.finish(entry.release, exit)?.then(() => this.#collect(entry));
+    return running && this.#limit(running, timeout, entry.release.name);
   }
 
   // A commit that outlasts the timeout may yet succeed, so it is not compensated; a rollback is.
-  #collect(release: Release): void {
+  #collect({ release, veto }: Entry): void {
     if (release.failures) this.fail(release.failures);
-    if (!release.uncommitted) return;
+    // What was vetoed was no part of the work, so there is nothing to compensate.
+    if (!release.uncommitted || veto?.()) return;
     this.#uncommitted ??= release.uncommitted;
     for (const waiting of this.#passedOver?.splice(0).reverse() ?? []) this.push(waiting, true);
   }

@@ -23,6 +23,11 @@ export function drive<T>(
   return watched ? watched.run(() => runScope(run, body, finish)) : runScope(run, body, finish);
 }
 
+/** As `drive`, for a scope whose body has settled already, or that has been closed. */
+export function driveRest<T>(run: Run, finish: (result: Exit, run: Run) => T): Promise<Awaited<T>> {
+  return drive(run, () => undefined, finish);
+}
+
 /**
  * The life of a scope. It is one async function for two reasons besides being easy to read. V8 follows `await`s, so an
  * error made in the body or in a cleanup shows the scope's callers. And all that it runs is in the
@@ -44,6 +49,10 @@ async function runScope<T>(
   } catch (thrown) {
     run.threw(thrown);
   }
+
+  // A task that has run past a deadline must hear of that before it commits.
+  const overdue = run.followed && overdueTimers(settings);
+  if (overdue) await overdue;
 
   // 2. The tasks, and then any nested scope that is still running.
   for (let change = run.join(); change; change = run.join()) await change;

@@ -37,8 +37,8 @@ export class Losers {
     // Another run has ended with this very error since this one failed, and with losers of its own.
     const own = marksOf(failure);
     const isContested = marksOf(error).some(
-      (mark) => mark.note?.suppressed && mark.made > began && !own.includes(mark),
+      (mark) => mark.note?.winner === error && mark.made > began && !own.includes(mark),
     );
-    return passOn(error, failure, began, { suppressed, isContested }) ?? failure;
+    return passOn(error, failure, began, { suppressed, isContested, winner: error }) ?? failure;
   }
 }

@@ -8,6 +8,7 @@ import { markHeard } from "../errors/fault.js";
 import { type Panic, toPanic } from "../errors/panic.js";
 import { tie } from "../errors/trail.js";
 import { type Callable, disposerOf, isObject, isThenable } from "../platform/values.js";
+import type { Veto } from "./cleanups.js";
 import { isScopeEnded, scopeEnded } from "./link.js";
 import { Release, releaseOf } from "./release.js";
 import type { Run } from "./run.js";
@@ -15,8 +16,8 @@ import { announceUnder } from "./settings.js";
 
 // How cleanups and resources get onto a scope's stack.
 
-/** Sees the Release of a resource that is about to be registered, and gives the one to register. */
-export type Adapt = (release: Release, cleanup: Callable) => Release;
+/** Sees a resource's cleanup as it is registered, and may give a Veto for it. */
+export type Adapt = (release: Release, cleanup: Callable) => Veto | undefined;
 
 const NO_ARGS: readonly unknown[] = [];
 
@@ -40,7 +41,7 @@ export function defer(
     throw misuse("a Cleanup or Finish gets the scope's exit: write s.defer(it)", [undefined, fn]);
   }
   if (run.isSealed) throw releaseLate(run, release);
-  run.cleanups.push(adapt ? adapt(release, fn) : release, compensates);
+  run.cleanups.push(release, compensates, adapt?.(release, fn));
 }
 
 function withExit(fn: Callable, compensates: boolean): Callable {

@@ -1,7 +1,7 @@
 import { isError, isObject, read } from "../platform/values.js";
 import { describe } from "./describe.js";
 import { folded, frameLines } from "./frames.js";
-import { isWrapper, losersOf } from "./history.js";
+import { errorIn, holderOf, isWrapper, losersOf } from "./history.js";
 import { fieldsOf, innerErrorsOf } from "./parts.js";
 import { stepsOf } from "./trace.js";
 import type { Relation } from "./tree.js";
@@ -33,13 +33,14 @@ interface Visit {
  * An error's whole tree as readable text: causes, joined and suppressed errors and failed cleanups, with the fields
  * of declared errors. Stack frames that an error shares with the one above it are printed once, and the
  * library's own are folded. Under each error is the way that it came, as `traceOf` gives it.
- * It takes any value and never throws.
+ * It takes any value, or an Err of one, and never throws.
  */
 export function formatError(error: unknown): string {
+  const root = errorIn(error);
   const lines: string[] = [];
   const printed = new Set<unknown>();
   const ancestors = new Set<unknown>();
-  const waiting: (Visit | { leave: unknown })[] = [{ node: error, label: "", depth: 0, above: [] }];
+  const waiting: (Visit | { leave: unknown })[] = [{ node: root, label: "", depth: 0, above: [] }];
 
   for (let visit = waiting.pop(); visit; visit = waiting.pop()) {
     if ("leave" in visit) {
@@ -60,14 +61,15 @@ export function formatError(error: unknown): string {
     print(label + headline(node) + fieldsText(node));
     const frames = framesOf(node);
     for (const frame of folded(withoutSharedTail(frames, above))) print(`    ${frame}`);
-    const steps = isTraced ? [] : stepsOf(node);
+    const holder = node === root ? holderOf(error) : node;
+    const steps = isTraced ? [] : stepsOf(holder);
     if (steps.length) print("returned through:");
     for (const { text } of steps) print(`  ${text}`);
 
     // The members of a list come before the cause, so that they stay under their own headline.
     const branches = innerErrorsOf(node);
     if (branches[0]?.[0] === "cause") branches.push(...branches.splice(0, 1));
-    const losers = losersOf(node).map((loser): [Relation, unknown] => ["suppressed", loser]);
+    const losers = losersOf(holder).map((loser): [Relation, unknown] => ["suppressed", loser]);
     const last = branches.at(-1)?.[0] === "cause" ? -1 : branches.length;
     branches.splice(last, 0, ...losers);
     waiting.push({ leave: node });

@@ -9,8 +9,8 @@ import { CONTEXT } from "./wrap.js";
  * error when time ran out. They are kept beside the error and not on it, so `errorIs` does not find
  * them. Those of an error inside `wrapError`, a Panic or a CleanupError count as its own.
  *
- * An error that many calls share has those of the latest call, or none if the calls overlapped. Pass
- * the Err itself to get those of one call.
+ * An error that many calls share has those of the latest call, or none if two that overlapped both
+ * had some. Pass the Err itself to get those of one call.
  *
  * @example
  * for (const other of suppressedErrors(result.error)) log.warn(formatError(other));
@@ -27,14 +27,23 @@ export function losersOf(holder: unknown): unknown[] {
 
 /** What holds the parts of one error's trail, innermost first: the error, and each wrapper around it. */
 export function layersOf(subject: unknown): unknown[] {
-  const isErr = isResult(subject) && read(subject, "error") !== undefined;
   const layers: unknown[] = [];
-  for (const link of causesOf(isErr ? read(subject, "error") : subject)) {
+  for (const link of causesOf(errorIn(subject))) {
     layers.push(link);
     if (!isWrapper(link)) break;
   }
-  if (isErr && markOf(subject)) layers[0] = subject;
+  if (layers.length) layers[0] = holderOf(subject);
   return layers.reverse();
+}
+
+/** The error of an Err, or else `subject` itself. */
+export function errorIn(subject: unknown): unknown {
+  return (isResult(subject) ? read(subject, "error") : undefined) ?? subject;
+}
+
+/** What has the trail of an error or an Err: the Err, if it is tied to one. */
+export function holderOf(subject: unknown): unknown {
+  return markOf(subject) ? subject : errorIn(subject);
 }
 
 /** Whether `error` stands for its cause, and so goes on with that one's trail. */

@@ -29,7 +29,8 @@ function summaryOf(report: unknown): string {
   return parts.filter((part) => typeof part === "string").join(": ");
 }
 
-function keysOf(node: object): string[] {
+/** Its own keys, as far as it will tell them. */
+export function keysOf(node: object): string[] {
   try {
     return Object.keys(node);
   } catch {

@@ -1,8 +1,8 @@
 import { isError, isObject, read } from "../platform/values.js";
 import { describe } from "./describe.js";
-import { fieldsOf, innerErrorsOf } from "./parts.js";
+import { fieldsOf, innerErrorsOf, keysOf } from "./parts.js";
 import { folded, frameLines } from "./frames.js";
-import { isWrapper, losersOf } from "./history.js";
+import { errorIn, holderOf, isWrapper, losersOf } from "./history.js";
 import { tagOf } from "./match.js";
 import { traceOf, type TraceStep } from "./trace.js";
 
@@ -32,7 +32,7 @@ type Draft = { -readonly [Key in keyof ErrorRecord]: ErrorRecord[Key] };
 const MAX_ERRORS = 50;
 const MAX_TEXT = 2000;
 const MAX_FRAMES = 30;
-const MAX_VALUES = 100;
+const MAX_VALUES = 200;
 const MAX_NESTING = 5;
 
 /**
@@ -45,16 +45,20 @@ const MAX_NESTING = 5;
  */
 export function errorRecord(error: unknown): ErrorRecord {
   const seen = new Set<unknown>();
-  const root = summaryOf(error);
+  const root = summaryOf(errorIn(error));
+  const budget = { values: MAX_VALUES };
   // Level by level, so that a long list deep down does not crowd out the causes.
-  const waiting: [node: unknown, record: Draft, isTraced: boolean][] = [[error, root, false]];
+  const waiting: [node: unknown, record: Draft, isTraced: boolean][] = [
+    [errorIn(error), root, false],
+  ];
   for (const [node, record, isTraced] of waiting) {
     if (isObject(node) && seen.size === seen.add(node).size) {
       record.repeated = true;
       continue;
     }
-    Object.assign(record, detailsOf(node, isTraced));
-    const losers = losersOf(node).map((loser) => ["suppressed", loser] as const);
+    const holder = record === root ? holderOf(error) : node;
+    Object.assign(record, detailsOf(node, isTraced ? [] : traceOf(holder), budget));
+    const losers = losersOf(holder).map((loser) => ["suppressed", loser] as const);
     for (const [relation, inner] of [...innerErrorsOf(node), ...losers]) {
       const room = relation === "cause" ? MAX_ERRORS : MAX_ERRORS - 10;
       if (waiting.length >= room) {
@@ -74,19 +78,36 @@ export function errorRecord(error: unknown): ErrorRecord {
 function summaryOf(node: unknown): Draft {
   if (!isError(node)) {
     const type = (isObject(node) && tagOf(node)) || (node === null ? "null" : typeof node);
-    return { type: bounded(type), message: bounded(describe(node)) };
+    return {
+      type: bounded(type),
+      message: bounded(isObject(node) ? outlineOf(node) : describe(node)),
+    };
   }
   const message = read(node, "message") === "" ? "" : describe(node);
   return { type: bounded(describe(read(node, "name") ?? "Error")), message: bounded(message) };
 }
 
-function detailsOf(node: unknown, isTraced: boolean): Partial<ErrorRecord> {
-  const budget = { values: MAX_VALUES };
-  const fields = fieldsOf(node).slice(0, MAX_VALUES);
+// Its values may hold credentials, as a foreign error's other properties do.
+function outlineOf(node: object): string {
+  const message = read(node, "message");
+  if (typeof message === "string") return message;
+  const parts = keysOf(node).map((key) => {
+    const value = read(node, key);
+    const isShown = ["code", "status", "statusCode"].includes(key) && !isObject(value);
+    return isShown ? `${key}: ${describe(value)}` : key;
+  });
+  return parts.length ? `{ ${parts.join(", ")} }` : describe(node);
+}
+
+function detailsOf(
+  node: unknown,
+  trace: TraceStep[],
+  budget: { values: number },
+): Partial<ErrorRecord> {
+  const fields = fieldsOf(node).slice(0, Math.max(budget.values, 0));
   const frames = isError(node) ? folded(frameLines(read(node, "stack"), describe(node))) : [];
   const { type, message } = summaryOf(node);
   const lines = frames.slice(0, MAX_FRAMES).map((frame) => `\n    ${bounded(frame)}`);
-  const trace = isTraced ? [] : traceOf(node);
   return {
     ...(fields.length && { fields: objectOf(fields, budget, 0) }),
     ...(lines.length && { stack: `${type}: ${message}${lines.join("")}` }),

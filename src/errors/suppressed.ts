@@ -1,5 +1,5 @@
 import { read } from "../platform/values.js";
-import { type Mark, markOf } from "./trail.js";
+import { type Mark, markOf, UNKNOWN } from "./trail.js";
 
 /** How many suppressed failures an error keeps. `onFault` hears them all. */
 export const MAX_SUPPRESSED = 100;
@@ -20,12 +20,12 @@ export function causesOf(error: unknown): unknown[] {
 /** The trail of an error or an Err, latest first. */
 export function marksOf(holder: unknown): Mark[] {
   const marks = [];
-  let began = 0;
+  let began = UNKNOWN;
   for (let mark = markOf(holder); mark; mark = mark.below) {
     marks.push(mark);
+    if (mark.began !== UNKNOWN) began = mark.began;
     // A `check` guessed blindly. The run that caught its throw shows whether it could be right.
-    began = mark.began || began;
-    if (!mark.began && mark.isGuess && (mark.below?.born ?? 0) <= began) break;
+    else if (mark.isGuess && mark.born <= began) break;
   }
   return marks;
 }

@@ -24,16 +24,18 @@ export interface Note {
   suppressed?: readonly unknown[];
   /** Whether a run that overlapped this one has other `suppressed` for the same error. */
   isContested?: boolean;
+  /** The error that they lost to. Its trail may be handed on to another, as an abort's is. */
+  winner?: unknown;
 }
 
 export interface Mark {
   readonly note: Note | undefined;
   readonly below: Mark | undefined;
   readonly isGuess: boolean;
-  /** When the run that left it began. It is 0 for a `check`, which does not know its run. */
+  /** When the run that left it began. A `check` does not know its run, and has `UNKNOWN`. */
   readonly began: number;
   readonly made: number;
-  /** When the error was first seen. One that is older than a run is shared with others. */
+  /** When its error was made or first seen. */
   readonly born: number;
   readonly depth: number;
 }
@@ -42,20 +44,37 @@ interface Trails {
   clock: number;
   /** For an error, its latest Mark. For an Err, its own. */
   readonly marks: WeakMap<object, Mark>;
+  /** When each error was made or, if it is not a declared one, first seen. */
+  readonly births: WeakMap<object, number>;
 }
 
-// Beyond this each Mark takes the place of the last, so that both ends of the trail are kept.
-const MAX_DEPTH = 100;
+/** Beyond this each Mark takes the place of the last, so that both ends of the trail are kept. */
+export const MAX_MARKS = 100;
+
+/** In place of the time that a run began. */
+export const UNKNOWN = 0;
 
 let trails: Trails | undefined;
 
 function shared(): Trails {
-  return (trails ??= sharedBy("errdefer.trails", { clock: 0, marks: new WeakMap() }));
+  return (trails ??= sharedBy("errdefer.trails", {
+    clock: 0,
+    marks: new WeakMap(),
+    births: new WeakMap(),
+  }));
 }
 
 /** The next time on the logical clock. */
 export function tick(): number {
   return ++shared().clock;
+}
+
+/** When `error` was made or first seen, which is now if it has not been. */
+export function birthOf(error: object): number {
+  const { births } = shared();
+  const born = births.get(error) ?? tick();
+  births.set(error, born);
+  return born;
 }
 
 export function markOf(holder: unknown): Mark | undefined {
@@ -84,20 +103,33 @@ export function passOn(
   const latest = markOf(error);
   const exact = markOf(carrier);
   if (!isObject(error) || !(note ?? latest ?? exact)) return undefined;
-  const made = tick();
-  let below = exact ?? (latest && mayFollow(latest, began) ? latest : undefined);
-  if (below?.depth === MAX_DEPTH) below = below.below;
-  const depth = (below?.depth ?? 0) + 1;
-  const mark = { note, below, isGuess: !exact, began, made, born: latest?.born ?? made, depth };
+  // One that is older than this run is shared with others. So, surely, is a frozen one.
+  const born = birthOf(error);
+  const isOwn = born > began && !isFrozen(error);
+  let below = exact ?? (latest && mayFollow(latest, began, isOwn) ? latest : undefined);
+  const depth = Math.min((below?.depth ?? 0) + 1, MAX_MARKS);
+  if (below?.depth === MAX_MARKS) {
+    note ??= below.note;
+    below = below.below;
+  }
+  const mark = { note, below, isGuess: !exact, began, made: tick(), born, depth };
   const result = err(error);
   shared().marks.set(error, mark).set(result, mark);
   return (note ?? below) && result;
 }
 
-function mayFollow(latest: Mark, began: number): boolean {
+function mayFollow(latest: Mark, began: number, isOwn: boolean): boolean {
   // A `check` has thrown it, so only what catches that follows. Another `check` is another call.
-  if (!latest.began) return !!began && latest.made > began;
-  return latest.began > began && latest.born > began;
+  if (latest.began === UNKNOWN) return began !== UNKNOWN && latest.made > began;
+  return isOwn && latest.began > began;
+}
+
+function isFrozen(error: object): boolean {
+  try {
+    return Object.isFrozen(error);
+  } catch {
+    return true;
+  }
 }
 
 /** Puts the line that called `callee` into `note`, unless `error` was declared with `stack: false`. */

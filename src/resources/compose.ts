@@ -4,11 +4,12 @@ import type { Truthy } from "../boundary/tuple.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { type Callable, isThenable } from "../platform/values.js";
-import { delayBefore, deliver, drive } from "../engine/drive.js";
+import { delayBefore, deliver, driveRest } from "../engine/drive.js";
 import { bodyOf } from "../engine/members.js";
 import { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import { tie } from "../errors/trail.js";
+import { currentContext } from "../platform/builtin.js";
 import { failedTriple, toCleanup } from "./acquire.js";
 import type { ScopeError } from "./scope.js";
 import type { Acquired, Scope, ScopeOptions } from "./types.js";
@@ -53,20 +54,18 @@ async function composeIn(run: Run, body: Callable): Promise<Triple> {
     run.threw(thrown);
   }
   if (run.hold()) return [run.success?.value, toCleanup(holdOpen(run)), undefined];
-  const result = await drive(run, () => {}, deliver);
+  const result = await driveRest(run, deliver);
   return tie(failedTriple(result.isErr() && result.error, toCleanup, true), result);
 }
 
-// The rest of the scope is driven from now, and waits: so its cleanups run in the context that it
-// was composed in, whoever closes it.
 function holdOpen(run: Run): Release {
-  let closed: () => void;
-  const closing = new Promise<void>((resolve) => (closed = resolve));
-  const close = (exit: Exit | undefined): Promise<void> => {
-    run.close(exit);
-    closed();
-    return ended;
-  };
+  // Whoever closes it, its cleanups run in the context that it was composed in.
+  const inContext = currentContext();
+  const close = (exit: Exit | undefined): Promise<void> =>
+    inContext(() => {
+      run.close(exit);
+      return driveRest(run, finish);
+    });
   const release = new Release(close, run.settings.name);
   // As they come, so that an outer `cleanupTimeout` that gives up on this keeps them.
   run.cleanups.forwardTo((failures) => {
@@ -76,7 +75,6 @@ function holdOpen(run: Run): Release {
     run.cleanups.forwardTo(undefined);
     release.uncommitted = run.cleanups.uncommitted;
   };
-  const ended = drive(run, () => closing, finish);
   if (!run.settings.report) run.settings.withheld?.release(undefined);
   return release;
 }

@@ -1,12 +1,13 @@
 import { ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { deliver, drive } from "../engine/drive.js";
+import { deliver, driveRest } from "../engine/drive.js";
 import { Members } from "../engine/members.js";
 import { Run } from "../engine/run.js";
 import { announceUnder } from "../engine/settings.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import { currentContext } from "../platform/builtin.js";
 import { asExit } from "./cleanup.js";
 import type { ScopeError } from "./scope.js";
 import type { Scope, ScopeOptions } from "./types.js";
@@ -39,8 +40,8 @@ export function openScope<
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): OpenScope<ScopeError<void, Errors, Caught, Signal, Timeout>>;
 export function openScope(options?: ScopeOptions): unknown {
-  let closed: () => void;
-  const closing = new Promise<void>((resolve) => (closed = resolve));
+  // Whoever closes it, its cleanups run in the context that it was opened in.
+  const inContext = currentContext();
   /** Whether the scope's failure is the one that `close` was given. */
   let isCallers = false;
   let outcome: ResultAsync<unknown, unknown> | undefined;
@@ -48,13 +49,18 @@ export function openScope(options?: ScopeOptions): unknown {
   const close = (exit: unknown): ResultAsync<unknown, unknown> => {
     if (outcome) return outcome;
     // Set before any listener or cleanup runs, since they may call `close` too.
-    outcome = new QuickResultAsync(ended);
+    let end!: () => void;
+    outcome = new QuickResultAsync(
+      new Promise<Exit>((resolve, reject) => {
+        end = () => void driveRest(run, finish).then(resolve, reject);
+      }),
+    );
     // With no exit, each Finish is called bare: it rolls back and fails.
     const hadFailed = run.outcome?.exit.isErr();
     const given = asExit(exit);
     isCallers = !hadFailed && !!given?.isErr();
     run.close(given);
-    closed();
+    inContext(end);
     return outcome;
   };
   const finish = (result: Exit): Exit => {
@@ -82,7 +88,5 @@ export function openScope(options?: ScopeOptions): unknown {
     run.watched?.end(refused);
     throw refused.error;
   }
-  // It is driven from now, and waits: so its cleanups run in this context, whoever closes it.
-  const ended = drive(run, () => closing, finish);
   return Object.assign(new Members(run), { close });
 }

@@ -2,7 +2,6 @@ import { err, ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import { runOf } from "../engine/link.js";
 import { type Adapt, use } from "../engine/register.js";
-import { Release, runWithin } from "../engine/release.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic } from "../errors/panic.js";
 import type { ResourceError, ResourceSource, ResourceValue, Scope } from "./types.js";
@@ -28,13 +27,7 @@ export function useAll(s: Scope, resources: readonly unknown[]): ResultAsync<unk
   let failure: Exit | undefined;
 
   // The body may recover from the failure, and must not then commit what it was never given.
-  const unlessFailed: Adapt = (inner) => {
-    const work = async (exit: Exit | undefined, outer: Release): Promise<void> => {
-      await runWithin(outer, inner, exit?.isErr() ? exit : (failure ?? exit));
-      if (!failure) outer.uncommitted = inner.uncommitted;
-    };
-    return new Release(work, inner.name);
-  };
+  const unlessFailed: Adapt = () => () => failure;
   const lose = (error: unknown): void => {
     // Once the scope has ended, `s.use` reports a failure by itself.
     if (!run.isSealed && !run.cancelledBy(error)) run.losers.report(error);

@@ -62,7 +62,7 @@ export function withResource(
   const note: Adapt = (release, cleanup) => {
     // Only a Finish has the commit's error in its type: a composed Cleanup is disposable.
     if (!disposerOf(cleanup)) own = release;
-    return release;
+    return undefined;
   };
   const open = (source: unknown): Exit | PromiseLike<Exit> => {
     try {

@@ -6,6 +6,7 @@ import {
   check,
   err,
   errorIs,
+  errorRecord,
   formatError,
   retry,
   scope,
@@ -14,7 +15,7 @@ import {
   TimedOut,
   wrapError,
 } from "errdefer";
-import { drained, raise, untilAborted } from "../harness.js";
+import { Busy, drained, gate, raise, untilAborted } from "../harness.js";
 
 const loses = (error) => (s) => untilAborted(s.signal).catch(() => error);
 const wins = (error) => () => drained().then(() => error);
@@ -154,5 +155,31 @@ describe("a shared error", () => {
     };
     const results = await Promise.all([run(0), run(1)]);
     expect(results.map(suppressedErrors)).toEqual(others.map((other) => [other]));
+  });
+});
+
+it.each([
+  ["declared", () => new Busy()],
+  ["frozen", () => Object.freeze(new Error())],
+])(
+  "a %s shared error has none of another run's failures, even at its first use",
+  async (_, make) => {
+    const shared = make();
+    const other = gate();
+    const waiting = scope(() => other.promise.then(() => shared));
+    await all([loses(new Error("the other's")), wins(shared)]);
+    other.open();
+    expect(suppressedErrors((await waiting).error)).toEqual([]);
+  },
+);
+
+it("formatError and errorRecord take an Err, and show that call's failures", async () => {
+  const [shared, other] = errors("shared", "other");
+  const result = await all([loses(other), wins(shared)]);
+  await scope(() => shared);
+  expect(formatError(result)).toMatch(/^Error: shared[^]*suppressed: Error: other/);
+  expect(errorRecord(result)).toMatchObject({
+    message: "shared",
+    suppressed: [{ message: "other" }],
   });
 });

@@ -24,6 +24,7 @@ import {
   scope,
   scoped,
   scopeSync,
+  sleep,
   TimedOut,
   withResource,
 } from "errdefer";
@@ -186,7 +187,7 @@ describe("a background task that waits on its parent's signal", () => {
   const connect = () => acquire(nothing, nothing);
 
   it.each([
-    ["gave s.use a function", (t) => t.use(connect), 0],
+    ["gave s.use a function", (t) => t.use(connect), 25],
     ["gave s.use a promise", (t) => t.use(connect()), 0],
     ["read its own signal", (t) => t.signal, 1000],
     ["ran a task", (t) => t.go(nothing), 0],
@@ -311,6 +312,16 @@ describe("a deadline that passes while only microtasks run", () => {
   };
   const many = (task) => Array.from({ length: 150 }, () => task);
 
+  it("lets no task commit after it", async () => {
+    fakeTimers();
+    const { log, work } = recorder();
+    const task = async (s) => (check(await s.use(work("tx"))), vi.setSystemTime(Date.now() + 60));
+    const done = all([task, task], { timeout: 50 });
+    await drained();
+    vi.advanceTimersByTime(50);
+    expect([(await done).error.name, log]).toEqual(["TimedOut", ["rollback tx", "rollback tx"]]);
+  });
+
   it.each([
     ["all, one at a time", (task) => all(many(task), { timeout: 50, concurrency: 1 })],
     ["all, all at once", (task) => all(many(task), { timeout: 50 })],
@@ -352,6 +363,29 @@ it("s.use closes a generator of either kind, on every version of Node", async ()
     for (const generator of [sync(), later(), [1].values()]) await check(s.use(generator)).next();
   });
   expect([log, error.errors]).toEqual([["async", "sync"], [busy]]);
+});
+
+it("a composed or open scope's sync cleanups have run when the call to close it returns", async () => {
+  const { log, note } = recorder();
+  const [, close] = await compose((s) => s.defer(note, "composed"));
+  const open = openScope();
+  open.defer(note, "open");
+  void [close(), open.close(ok())];
+  expect(log).toEqual(["composed", "open"]);
+});
+
+it("a background task that hears through an acquirer has time to wind down", async () => {
+  fakeTimers();
+  const { log, note } = recorder();
+  const done = scope(async (s) => {
+    s.defer(() => note(`aborted: ${s.signal.aborted}`));
+    s.background(async (t) => {
+      await check(t.use((signal) => [untilAborted(signal).catch(nothing), null, null]));
+      await sleep(500);
+    });
+  });
+  await vi.advanceTimersByTimeAsync(500);
+  expect([await done, log]).toEqual([ok(), ["aborted: false"]]);
 });
 
 describe("a long-lived scope", () => {

@@ -41,6 +41,11 @@ describe("errorRecord, as pino's serializer", () => {
     expect(record.cause.errors[0].errors[0].fields).toEqual({ code: "E1" });
   });
 
+  it("gives only the keys of a plain object, and its code or status", () => {
+    const { message } = logged({ status: 401, headers: { authorization: "secret" } });
+    expect(message).toBe("{ status: 401, headers }");
+  });
+
   it("gives each error once, and one trace for a run of wrappers", async () => {
     const { error } = await scope(() => check(new NotFound({ id: "7" })), { name: "job" });
     const record = logged(joinErrors(wrapError(error, "first"), error));

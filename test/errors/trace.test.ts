@@ -103,6 +103,16 @@ describe("a return trace", () => {
     expect(way((await scope(request)).error)).toEqual(["parse", "request"]);
   });
 
+  it("names the body after the line of a generator that it delegates to", async () => {
+    async function* helper() {
+      yield* find(); // at: helper
+    }
+    async function* top() {
+      yield* helper();
+    }
+    expect(way((await scope(top)).error)).toEqual(["helper", "top"]);
+  });
+
   it("has the line of a check of a pair or a bare error, and of a yield* after .map", async () => {
     const pair = () => check([null, missing()]); // at: pair
     const bare = () => check(attemptSync(pair).error); // at: bare
@@ -205,7 +215,13 @@ describe("a return trace", () => {
     });
     const steps = way((await scope(() => descend(300), { name: "top" })).error);
     expect(steps.length).toBeLessThanOrEqual(64);
-    expect([...steps.slice(0, 3), steps.at(-1)]).toEqual(["load", "bottom", "down", "top"]);
+    expect([...steps.slice(0, 3), ...steps.slice(-2)]).toEqual([
+      "load",
+      "bottom",
+      "down",
+      "…",
+      "top",
+    ]);
   });
 
   it("captures nothing on success or for a stack: false error, which gets names alone", async () => {

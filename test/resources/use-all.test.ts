@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { check, err, Mutex, ok, scope, settle, suppressedErrors, useAll } from "errdefer";
+import { begin, check, err, Mutex, ok, scope, settle, suppressedErrors, useAll } from "errdefer";
 import { Busy, drained, gate, hearFaults, NotFound, raise, recorder } from "../harness.js";
 
 const busy = new Busy();
@@ -42,6 +42,30 @@ describe("useAll", () => {
       check(await s.use(work("fallback")));
     });
     expect([result, log]).toEqual([ok(), ["commit fallback", "rollback later", "rollback sooner"]]);
+  });
+
+  it("counts a cleanup that was called early from the start, as s.use does", async () => {
+    hearFaults();
+    const { log, resource, work } = recorder();
+    const { error } = await scope(async (s) => {
+      const file = await resource("file", { release: busy });
+      check(await useAll(s, [file]));
+      check(await s.use(work("tx")));
+      await file[1]();
+    });
+    expect([error.errors, log]).toEqual([[busy], ["open file", "close file", "rollback tx"]]);
+  });
+
+  it("compensates a failed commit whose rollback outlasts the cleanupTimeout", async () => {
+    const { log, note } = recorder();
+    const body = async (s) => {
+      check(
+        await useAll(s, [begin(Boolean, { commit: () => busy, rollback: () => gate().promise })]),
+      );
+      s.errdefer(() => note("refund"));
+    };
+    const { error } = await scope(body, { cleanupTimeout: 50 });
+    expect([error.errors.includes(busy), log]).toEqual([true, ["refund"]]);
   });
 
   it("compensates when one of its commits fails", async () => {

@@ -159,7 +159,8 @@ export const mustUseResult: Rule = defineRule({
         if (!heldBy(source, awaited(source, type), "value").length) return;
         const call = callTaking(fn);
         const inSafeTry = call && neverthrowCall(source, call) === "safeTry";
-        if (!inSafeTry && !bodiesOf(source, fn).length) return;
+        // In a source, an Ok that is yielded gives its value as the item.
+        if (!inSafeTry && bodiesOf(source, fn).every(({ taker }) => taker === "source")) return;
         const iterable = isResult(source, type) || (fn.async && isResultAsync(source, type));
         const end = node.range[0] + "yield".length;
         report({

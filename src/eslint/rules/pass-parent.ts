@@ -18,6 +18,9 @@ export const passParent: Rule = defineRule({
     addParent: "Add `parent: {{name}}`.",
     outerSignal:
       "This is an outer scope's signal, which does not abort when this task alone is stopped. Wait on the signal of the task's own scope.",
+    outerParent:
+      "This is an outer scope, so the work would run on when this task alone is stopped. Give it the task's own scope as `parent`.",
+    useOwnScope: "Use `{{name}}`.",
     useOwn: "Use `{{name}}.signal`.",
   },
   create: (source, report) => {
@@ -71,6 +74,28 @@ export const passParent: Rule = defineRule({
                   fix: (fixer) => [...scope.declare(fixer), add(fixer) as TSESLint.RuleFix],
                 },
               ],
+        });
+      },
+      "CallExpression > ObjectExpression > Property[key.name='parent']": ({
+        parent,
+        value,
+      }: TSESTree.Property) => {
+        const call = parent.parent;
+        if (call?.type !== "CallExpression" || !libraryCall(source, call)) return;
+        const body = isScope(source.typeOf(value)) && bodyAround(source, call);
+        const origin = body && declarationOf(source, value);
+        if (!body || !origin || contains(body.fn, origin) || isSettling(source, body)) return;
+        // A resource may be composed for the outer scope, to outlive the task.
+        if (/^(compose|openScope)$/.test(libraryCall(source, call) ?? "")) return;
+        const scope = scopeAt(source, body, call);
+        const fix = (fixer: TSESLint.RuleFixer): TSESLint.RuleFix[] => [
+          ...(scope?.declare(fixer) ?? []),
+          fixer.replaceText(value.parent ?? value, `parent: ${scope?.name}`),
+        ];
+        report({
+          node: value,
+          messageId: "outerParent",
+          suggest: scope ? [{ messageId: "useOwnScope", data: { name: scope.name }, fix }] : [],
         });
       },
       "MemberExpression[computed=false][property.name='signal']": (

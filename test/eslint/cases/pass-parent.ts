@@ -85,6 +85,11 @@ export const passParent: Suite = {
       "outerSignal",
       { useOwn: ["() => sleep(1, s.signal)", "(t) => sleep(1, t.signal)"] },
     ],
+    "a task's group under the outer scope": [
+      inBody(`s.go((t) => all([], { parent: «s» }));`),
+      "outerParent",
+      { useOwnScope: ["parent: s", "parent: t"] },
+    ],
     "an attempt on an outer signal that was destructured": [
       `log(scope(({ signal }) => retry((t) => log({ «signal» }), { signal })));`,
       "outerSignal",
