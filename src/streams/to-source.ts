@@ -20,7 +20,6 @@ export function toSource(items: unknown, options?: ScopeOptions): unknown {
     const run = runOf(s, "s");
     const reader = new Reader(items, run);
     try {
-      // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.
       for (let item = await reader.next(); item; item = await reader.next()) yield item;
     } finally {
       if (reader.failure) run.record(reader.failure);

@@ -55,7 +55,6 @@ export function transform(items: unknown, body: unknown, options?: TransformOpti
     const run = runOf(s, "s");
     const window = new ReadAhead(run, new Reader(items, run), body, options?.concurrency ?? 1);
     try {
-      // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.
       for (let value = await window.next(); value; value = await window.next()) yield value;
     } finally {
       await window.close();
