@@ -171,7 +171,6 @@ export class Run {
     const imposed = this.#role !== "nested" && this.#cancellation?.imposed;
     if (imposed) this.record({ kind: "cancelled", exit: err(imposed.error) });
     this.#phase = Phase.cleanups;
-    this.#children = undefined;
     this.#collectEarly();
     this.cleanups.begin(this.#outcome?.exit);
     this.watched?.unwind(this.#outcome?.exit);
@@ -179,6 +178,8 @@ export class Run {
 
   endCleanups(): void {
     this.#phase = Phase.arrivals;
+    // A composed resource that is still open has left with the body's value, and lives on.
+    this.#children = undefined;
     // Only now, on success: a commit may need a stream or a child that is tied to the signal.
     if (this.#cancellation) this.cancel();
   }

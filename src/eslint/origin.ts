@@ -52,8 +52,9 @@ function declarationCalled(source: Source, node: TSESTree.Node): ts.Declaration 
   return source.typeOf(node.callee).getNonNullableType().getCallSignatures()[0]?.declaration;
 }
 
-function functionName(declaration: ts.Declaration): string | undefined {
-  const name = ts.getNameOfDeclaration(declaration);
+function functionName(declaration: ts.Node): string | undefined {
+  // A node that declares nothing has no name.
+  const name = ts.getNameOfDeclaration(declaration as ts.Declaration);
   return name && ts.isIdentifier(name) ? name.text : undefined;
 }
 
@@ -65,6 +66,8 @@ export function libraryCall(source: Source, node: TSESTree.Node): string | undef
   const declaration = declarationCalled(source, node);
   if (!declaration || !isIn("errdefer", declaration)) return undefined;
   if (ts.isFunctionDeclaration(declaration)) return functionName(declaration);
+  // `route`, `route.use`, and what that gives.
+  if (functionName(declaration.parent) === "RouteBuilder") return "route";
   // Getters, or properties in the declarations of an earlier release.
   const member = ts.findAncestor(
     declaration,

@@ -29,8 +29,8 @@ export function useAll(s: Scope, resources: readonly unknown[]): ResultAsync<unk
   // The body may recover from the failure, and must not then commit what it was never given.
   const unlessFailed: Adapt = () => () => failure;
   const lose = (error: unknown): void => {
-    // Once the scope has ended, `s.use` reports a failure by itself.
-    if (!run.isSealed && !run.cancelledBy(error)) run.losers.report(error);
+    // If it arrived once the scope had ended, `s.use` has reported it already.
+    if (!run.losers.list.includes(error) && !run.cancelledBy(error)) run.losers.report(error);
   };
   const take = (result: Exit): Exit => {
     if (result.isOk()) return result;
@@ -43,7 +43,11 @@ export function useAll(s: Scope, resources: readonly unknown[]): ResultAsync<unk
   const arrivals = resources.map((resource) => {
     try {
       const used = use(run, resource, unlessFailed);
-      return Promise.resolve(used).then(take);
+      // The scope must not end between the arrival and the look at it.
+      run.cleanups.expect();
+      return Promise.resolve(used)
+        .then(take)
+        .finally(() => run.cleanups.arrived());
     } catch (error) {
       if (thrown.push(error) > 1) lose(error);
       failure ??= err(error);

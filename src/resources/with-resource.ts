@@ -89,7 +89,10 @@ export function withResource(
     if (result.isOk()) return deliver(result, run);
     const [first, second] = run.cleanups.failures;
     const onlyCommit = first?.commit && !second && own?.failures?.includes(first);
-    return deliver(onlyCommit && run.outcome?.exit.isOk() ? err(first.error) : result, run);
+    if (!onlyCommit || !run.outcome?.exit.isOk()) return deliver(result, run);
+    // It takes the CleanupError's place, and so its trail and the failures that lost to it.
+    const traced = markOf(result) && passOn(first.error, result, tick());
+    return deliver(traced ?? err(first.error), run);
   };
   return new QuickResultAsync(drive(run, begin, finish));
 }
