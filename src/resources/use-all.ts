@@ -1,6 +1,6 @@
 import { err, ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { runOf } from "../engine/link.js";
+import { isScopeEnded, runOf } from "../engine/link.js";
 import { type Adapt, use } from "../engine/register.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic } from "../errors/panic.js";
@@ -29,6 +29,8 @@ export function useAll(s: Scope, resources: readonly unknown[]): ResultAsync<unk
   // The body may recover from the failure, and must not then commit what it was never given.
   const unlessFailed: Adapt = () => () => failure;
   const lose = (error: unknown): void => {
+    // One that only came too late has been released, and has not failed.
+    if (error instanceof Panic && isScopeEnded(error)) return;
     // If it arrived once the scope had ended, `s.use` has reported it already.
     if (!run.losers.list.includes(error) && !run.cancelledBy(error)) run.losers.report(error);
   };

@@ -8,6 +8,7 @@ import type { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import { markOf, passOn, tick } from "../errors/trail.js";
 import {
   type Callable,
   disposerOf,

@@ -1,6 +1,20 @@
-import { all, begin, compose, err, must, ok, onFault, scope, withResource } from "errdefer";
+import {
+  acquire,
+  all,
+  begin,
+  compose,
+  err,
+  must,
+  ok,
+  onFault,
+  openScope,
+  scope,
+  suppressedErrors,
+  useAll,
+  withResource,
+} from "errdefer";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { drained, gate, raise } from "../harness.js";
+import { drained, gate, hearFaults, raise, untilAborted } from "../harness.js";
 
 // Rare programs that the random ones might miss under another seed.
 
@@ -78,4 +92,57 @@ test("catch is given a revoked proxy that was thrown, though errors names a clas
   revoke();
   const result = await scope(() => raise(proxy), { errors: [RangeError], catch: () => "caught" });
   expect(result).toEqual(err("caught"));
+});
+
+test("a group's TimedOut shows what lost in a nested scope, though another task gave way first", async () => {
+  busyClock();
+  const lost = new Error("lost");
+  const losing = (t) => untilAborted(t.signal).catch(() => drained().then(() => lost));
+  const nested = (t) => all([(u) => untilAborted(u.signal), losing], { parent: t });
+  const result = all([(t) => untilAborted(t.signal), nested], { timeout: 10 });
+  await vi.runAllTimersAsync();
+  expect(suppressedErrors((await result)._unsafeUnwrapErr())).toEqual([lost]);
+});
+
+test("useAll's second failure is heard once, whichever microtask it arrives in", async () => {
+  const heard = hearFaults();
+  for (let turns = 0; turns < 20; turns++) {
+    const second = new Error("second");
+    const slowly = async () => {
+      for (let i = 0; i < turns; i++) await undefined;
+      return second;
+    };
+    const { error } = await scope(async function* (s) {
+      yield* useAll(s, [acquire(() => new Error("first"), Boolean), acquire(slowly, Boolean)]);
+    });
+    expect([heard.splice(0), suppressedErrors(error)]).toEqual([[second], [second]]);
+  }
+});
+
+test("a composed child hears an abort that comes during its parent's cleanups", async () => {
+  const controller = new AbortController();
+  let aborted;
+  await scope(async (s) => {
+    const signal = must(await s.use(compose((t) => t.signal, { parent: s })));
+    s.defer(() => (controller.abort(), (aborted = signal.aborted)));
+  }, controller);
+  expect(aborted).toBe(true);
+});
+
+test("withResource's typed commit error has the failures that lost", async () => {
+  hearFaults();
+  const [refused, late] = [new Error("refused"), new Error("late")];
+  const work = begin(Boolean, { commit: () => refused, rollback() {} });
+  const { error } = await withResource(
+    work,
+    (_, s) => void s.use(drained().then(() => raise(late))),
+  );
+  expect([error, suppressedErrors(error)]).toEqual([refused, [late]]);
+});
+
+test("openScope's close gives a failed cleanup, though it was given an Err", async () => {
+  const [given, stuck] = [new Error("given"), new Error("stuck")];
+  const s = openScope();
+  s.defer(() => stuck);
+  expect((await s.close(err(given))).error).toMatchObject({ cause: given, errors: [stuck] });
 });
