@@ -34,6 +34,18 @@ export class QuickResultAsync<T, E> extends ResultAsync<T, E> {
     return this.#chain((r) => (r.isOk() ? r : f(r.error)));
   }
 
+  override andThrough(f: (value: T) => never): ResultAsync<never, never> {
+    return this.#chain((r) => (r.isOk() ? super.andThrough(f) : r));
+  }
+
+  override andTee(f: (value: T) => unknown): ResultAsync<T, E> {
+    return this.#chain((r) => (r.isOk() ? super.andTee(f) : r));
+  }
+
+  override orTee(f: (error: E) => unknown): ResultAsync<T, E> {
+    return this.#chain((r) => (r.isOk() ? r : super.orTee(f).then(() => r)));
+  }
+
   #chain(step: (result: Result<T, E>) => unknown): ResultAsync<never, never> {
     // neverthrow's signatures, which are the ones that users see, say what each step gives.
     return new QuickResultAsync(this.then(step) as Promise<never>);

@@ -27,18 +27,27 @@ export class Losers {
     }
   }
 
-  /** Puts them beside the error of `failure`, the result of a run that `began` at that time. */
-  attachTo(failure: Err<unknown, unknown>, began: number): Err<unknown, unknown> {
+  /**
+   * Puts them beside the error of `failure`, the result of a run that `began` at that time.
+   * @param isGiven Whether the error is not the run's own, but the exit that it was closed with.
+   */
+  attachTo(failure: Err<unknown, unknown>, began: number, isGiven = false): Err<unknown, unknown> {
     const { error } = failure;
+    const own = marksOf(failure);
+    let isContested = false;
+    // Other runs have ended with this very error since this one began. Those that were only given it
+    // are its resources. Any other means that the error is shared.
+    for (const mark of marksOf(error)) {
+      const { note } = mark;
+      if (note?.winner !== error || mark.made < began || own.includes(mark)) continue;
+      if (note?.isGiven) note.suppressed?.forEach((loser) => this.add(loser));
+      else isContested = true;
+    }
     const suppressed = this.list.filter((loser) => loser !== error);
     if (!suppressed.length) return failure;
     // A string has nowhere to keep them. A Fault has been printed already.
     if (!isObject(error)) suppressed.filter((loser) => !isFault(loser)).forEach(printIfUnheard);
-    // Another run has ended with this very error since this one failed, and with losers of its own.
-    const own = marksOf(failure);
-    const isContested = marksOf(error).some(
-      (mark) => mark.note?.winner === error && mark.made > began && !own.includes(mark),
-    );
-    return passOn(error, failure, began, { suppressed, isContested, winner: error }) ?? failure;
+    const note = { suppressed, winner: error, isContested, isGiven };
+    return passOn(error, failure, began, note) ?? failure;
   }
 }

@@ -19,6 +19,8 @@ export type Phase = (typeof Phase)[keyof typeof Phase];
 export type Outcome =
   | { readonly kind: "succeeded"; readonly exit: Exit }
   | { readonly kind: "failed"; readonly exit: Err<unknown, unknown> }
+  /** It was closed with someone else's failure. */
+  | { readonly kind: "closed"; readonly exit: Err<unknown, unknown> }
   /** It failed only because its signal aborted. */
   | { readonly kind: "cancelled"; readonly exit: Err<unknown, unknown> }
   /** `rethrow` claimed a throw. The exit is an Ok or an Err, as that option said. */

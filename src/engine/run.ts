@@ -155,7 +155,7 @@ export class Run {
     if (isHeld) this.#outcome = undefined;
     else this.#phase = Phase.children;
     if (exit?.isOk()) this.record({ kind: "succeeded", exit: (this.#success = exit) });
-    else if (exit?.isErr() && !this.#outcome?.exit.isErr()) this.record({ kind: "failed", exit });
+    else if (exit?.isErr() && !this.#outcome?.exit.isErr()) this.record({ kind: "closed", exit });
     // With no tasks to stop, a success leaves the signal alone, as a scope's does.
     if (isHeld && this.#children?.hasTasks) this.cancel();
   }
@@ -190,7 +190,7 @@ export class Run {
     // If only a cleanup failed, this is the first that the trace has heard of the scope.
     if (result.isErr() && !this.#outcome?.exit.isErr()) result = this.#traced(result);
     if (result.isErr() && this.#losers && !failsParent(this.#role)) {
-      result = this.#losers.attachTo(result, this.#began);
+      result = this.#losers.attachTo(result, this.#began, this.#outcome?.kind === "closed");
     }
     this.watched?.end(result);
     this.#parent?.hear(this, "ended");

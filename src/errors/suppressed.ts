@@ -1,4 +1,5 @@
 import { read } from "../platform/values.js";
+import { declarationOf } from "./declare.js";
 import { type Mark, markOf, UNKNOWN } from "./trail.js";
 
 /** How many suppressed failures an error keeps. `onFault` hears them all. */
@@ -32,11 +33,13 @@ export function marksOf(holder: unknown): Mark[] {
 
 /** The failures that lost to this very error, or to the error in this Err. */
 export function suppressedBy(holder: unknown): unknown[] {
+  const isDeclared = declarationOf(holder) ?? declarationOf(read(holder, "error"));
   let found: unknown[] = [];
   for (const { note, isGuess, below } of marksOf(holder)) {
     found = [...(note?.suppressed ?? []), ...found];
-    // Better to leave out an inner scope's failures than to mix in those of another run.
-    if (found.length && isGuess && below?.began) break;
+    // Only a declared error's birth is known. Any other may be shared, and it is better to leave out
+    // an inner scope's failures than to mix in those of another run.
+    if (found.length && isGuess && below?.began && !isDeclared) break;
   }
   return found;
 }

@@ -26,6 +26,8 @@ export interface Note {
   isContested?: boolean;
   /** The error that they lost to. Its trail may be handed on to another, as an abort's is. */
   winner?: unknown;
+  /** Whether the scope that they lost in was closed with that error, and did not fail by itself. */
+  isGiven?: boolean;
 }
 
 export interface Mark {

@@ -42,8 +42,6 @@ export function openScope<
 export function openScope(options?: ScopeOptions): unknown {
   // Whoever closes it, its cleanups run in the context that it was opened in.
   const inContext = currentContext();
-  /** Whether the scope's failure is the one that `close` was given. */
-  let isCallers = false;
   let outcome: ResultAsync<unknown, unknown> | undefined;
 
   const close = (exit: unknown): ResultAsync<unknown, unknown> => {
@@ -56,15 +54,12 @@ export function openScope(options?: ScopeOptions): unknown {
       }),
     );
     // With no exit, each Finish is called bare: it rolls back and fails.
-    const hadFailed = run.outcome?.exit.isErr();
-    const given = asExit(exit);
-    isCallers = !hadFailed && !!given?.isErr();
-    run.close(given);
+    run.close(asExit(exit));
     inContext(end);
     return outcome;
   };
   const finish = (result: Exit): Exit => {
-    const isGiven = isCallers && !run.cleanups.hasFailed;
+    const isGiven = run.outcome?.kind === "closed" && !run.cleanups.hasFailed;
     return deliver(result, run).isOk() || isGiven ? ok(undefined) : result;
   };
   const run = new Run(options, false, {

@@ -183,3 +183,12 @@ it("formatError and errorRecord take an Err, and show that call's failures", asy
     suppressed: [{ message: "other" }],
   });
 });
+
+it("a declared error keeps an inner scope's failures when it is taken out of its Err, as in Go", async () => {
+  const [second, third] = errors("second", "third");
+  const { error } = await scope(async (s) => {
+    s.go(loses(third));
+    return (await all([loses(second), wins(new Busy())])).error;
+  });
+  expect(suppressedErrors(error)).toEqual([second, third]);
+});

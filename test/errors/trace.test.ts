@@ -119,6 +119,9 @@ describe("a return trace", () => {
     const { error } = await scope(async function* () {
       yield* attempt(bare)
         .map(String)
+        .andTee(String)
+        .orTee(String)
+        .andThrough(ok)
         .andThen(ok)
         .mapErr((e) => e); // at: chained
     });

@@ -146,3 +146,25 @@ test("openScope's close gives a failed cleanup, though it was given an Err", asy
   s.defer(() => stuck);
   expect((await s.close(err(given))).error).toMatchObject({ cause: given, errors: [stuck] });
 });
+
+test("what lost in a composed resource that was closed with the scope's error is shown with the scope's own", async () => {
+  hearFaults();
+  const [first, inTask, inResource] = ["first", "in a task", "in a resource"].map(Error);
+  const { error } = await scope(async (s) => {
+    must(
+      await s.use(
+        compose(
+          (t) =>
+            void t.use(
+              drained()
+                .then(drained)
+                .then(() => raise(inResource)),
+            ),
+        ),
+      ),
+    );
+    s.go((t) => untilAborted(t.signal).catch(() => inTask));
+    return first;
+  });
+  expect(suppressedErrors(error)).toEqual([inTask, inResource]);
+});

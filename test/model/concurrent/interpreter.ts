@@ -118,7 +118,7 @@ export function interpret(program: Program, world: World) {
       // The first cleanup to run: the `go` tasks and the nested scopes must have ended by then.
       s.defer(() => {
         shared.children.over = true;
-        place.unwindingAt = world.turn;
+        place.unwindingAt ??= world.turn;
       });
       if (mustBeAborted(place, world.turn))
         world.require(signalOf(s).aborted, `${id} was not aborted`);

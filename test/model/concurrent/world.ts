@@ -126,6 +126,10 @@ export class World {
 
   // Only a signal that should have aborted is read, since reading one changes what the library does.
   #auditAborts() {
+    // A resource that arrives just after the body has ended is released before the cleanup that says so.
+    for (const [place, s] of this.scopes) {
+      if (s[Symbol.for("errdefer.run")].isSealed) place.unwindingAt ??= this.turn - 1;
+    }
     for (const [place, s] of this.scopes) {
       if (place.unwindingAt !== undefined || !mustBeAborted(place, this.turn)) continue;
       this.require(s.signal.aborted, `${place.id} was not aborted`);
