@@ -1,10 +1,10 @@
 import { err, type Result, type ResultAsync } from "../neverthrow.js";
 import {
+  type Handled,
   handlerFor,
   type Returns,
   type TagOf,
-  type WithoutTags,
-  type WithTag,
+  type Unhandled,
 } from "../errors/match.js";
 import { isThenable } from "../platform/values.js";
 import type { BodyError, BodyValue, Thenable } from "./body-types.js";
@@ -17,14 +17,15 @@ type Recovered<R, Rest> = [Extract<R, Thenable>] extends [never]
 
 /**
  * For `.orElse(...)`: handles some tags, and removes them from the error type. A handler returns a
- * Result, a plain value or an Error, or a promise of one.
+ * Result, a plain value or an Error, or a promise of one. `HttpError` also takes each of a client's
+ * errors whose own tag is not listed.
  *
  * @example
  * findUser(id).orElse(catchTags({ NotFound: () => ok(guest) }));
  */
 export function catchTags<E, Tags extends TagOf<E>, Handlers>(
-  handlers: Handlers & { [Tag in Tags]: (error: WithTag<E, Tag>) => unknown },
-): (error: E) => Recovered<Returns<Handlers>, WithoutTags<E, keyof Handlers>>;
+  handlers: Handlers & { [Tag in Tags]: (error: Handled<E, Tag, Tags>) => unknown },
+): (error: E) => Recovered<Returns<Handlers>, Unhandled<E, keyof Handlers>>;
 export function catchTags(
   handlers: Record<string, (error: unknown) => unknown>,
 ): (error: unknown) => unknown {

@@ -29,14 +29,21 @@ export type StatusEntry<E = never> =
 
 type SchemaInput<S extends StandardSchema> = NonNullable<S["~standard"]["types"]>["input"];
 
-// A coercing schema takes anything, so there the caller is asked for what it gives.
-type Filled<In, Out> = unknown extends In
-  ? Out
-  : In extends readonly unknown[] | Date | Blob
+// A coercing schema takes anything, so there the caller is asked for what it gives. The depth is
+// bounded because a schema may be recursive.
+type Filled<In, Out, Depth extends unknown[] = []> = unknown extends In
+  ? [Out] extends [never]
     ? In
-    : In extends object
-      ? { [Key in keyof In]: unknown extends In[Key] ? Out[Key & keyof Out] : In[Key] }
-      : In;
+    : Out
+  : In extends string | number | Date | Blob | ((...args: never) => unknown)
+    ? In
+    : Depth["length"] extends 4
+      ? In
+      : In extends object
+        ? { [Key in keyof In]: Filled<In[Key], Member<NonNullable<Out>, Key>, [...Depth, 0]> }
+        : In;
+
+type Member<T, Key> = T extends unknown ? (Key extends keyof T ? T[Key] : never) : never;
 
 /** What a caller must send for the schema `S`, or `unknown` if it is none. */
 export type Sent<S> = [S] extends [never]

@@ -1,4 +1,4 @@
-import { defineError } from "../../index.js";
+import { type DefinedError, defineError } from "../../index.js";
 import type { ValidationIssue } from "../../validate/index.js";
 
 // No message here quotes the server. Fields are logged and serialized, so none has more of the URL
@@ -52,13 +52,47 @@ interface HttpFields extends Target {
   readonly body?: string | undefined;
   /** The Retry-After header: seconds, or a date. */
   readonly retryAfter?: string | undefined;
+  /** The wait that Retry-After asks for, in milliseconds from the reply, if it is in either form. */
+  readonly retryAfterMs?: number | undefined;
+  /** The reply's headers. They may hold a cookie, so this is not enumerable either. */
+  readonly headers?: Headers | undefined;
 }
 
-/** The server answered with a status outside 200 to 299. */
-export class HttpError extends defineError(
+/**
+ * The server answered with a status outside 200 to 299. From a `client`, an error that the route maps
+ * to a 4xx has its own tag, status and fields. `HttpError<string>` is the type of any of them.
+ */
+export interface HttpError<
+  Tag extends string = "HttpError",
+  Status extends number = number,
+  Fields = unknown,
+>
+  extends Error, HttpFields {
+  readonly name: "HttpError";
+  readonly _tag: Tag;
+  readonly "~errdefer": DefinedError["~errdefer"];
+  readonly status: Status;
+  /** From a `client`, what the `fields` of the tag's status gave. */
+  readonly fields: Fields;
+}
+
+// The constructor is not generic, or `errors: [HttpError]` would give an error with no known tag.
+// The cast adds `fields`, which only a client sets.
+export const HttpError = class HttpError extends defineError(
   "HttpError",
   (f: HttpFields) => `${nameOf(f)} answered ${f.status}`,
   { brand: "errdefer/HttpError" },
+) {} as {
+  new (fields: HttpFields, options?: ErrorOptions): HttpError;
+  readonly prototype: HttpError;
+};
+
+/** A path's param cannot be sent as a segment of its own, so nothing was sent. */
+export class BadParam extends defineError(
+  "BadParam",
+  (f: { readonly route: string; readonly param: string }) =>
+    `the param ${f.param} of "${f.route}" must be well-formed text other than "", "." and ".."`,
+  { brand: "errdefer/BadParam" },
 ) {}
 
 const FLAWS = {

@@ -1,30 +1,19 @@
-import { type Aborted, err, Panic, type ResultAsync, scope, type TimedOut } from "../../index.js";
-import { read } from "../../platform/values.js";
+import { type Aborted, Panic, type ResultAsync, type TimedOut } from "../../index.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
-import { type JsonLimits, limitsMisuse } from "../../validate/json.js";
 import { schemaMisuse } from "../../validate/schema.js";
-import { toExcerpt, toProblem } from "./error-body.js";
-import { type BadReply, HttpError, NetworkError } from "./errors.js";
-import { readBody, type ReplyBody, send, toValue } from "./reply.js";
-import { type FetchInput, signalOf, targetOf, toRequest } from "./request.js";
+import type { BadReply, HttpError, NetworkError } from "./errors.js";
+import { exchange, type FetchJsonInit, inScope, readJson, type Reply } from "./exchange.js";
+import { type FetchInput, signalOf } from "./request.js";
 
-/** Options of {@link fetchJson}: those of `fetch`, a deadline, and the limits on the reply. */
-export interface FetchJsonInit<
-  Signal extends AbortSignal = AbortSignal,
-  Timeout extends number = number,
-> extends Omit<RequestInit, "signal"> {
-  /** Ends the call with `Aborted`. As in `fetch`, it takes the place of a Request's own signal. */
-  readonly signal?: Signal | null | undefined;
-  /** Milliseconds until the call ends with `TimedOut`, reading the body included. Default: none. */
-  readonly timeout?: Timeout | undefined;
-  /** The most bytes that the body may have, once it is decompressed. Default 16 MiB. */
-  readonly maxBytes?: number | undefined;
-  /** How deep the JSON may nest. The default is that of `parseJson`. */
-  readonly maxDepth?: number | undefined;
-}
-
-const MAX_BYTES = 16 * 2 ** 20;
-const MAX_ERROR_BYTES = 2 ** 20;
+/** What a call can fail with. It is conditional so that an editor shows the errors, not this name. */
+export type FetchError<Signal, Timeout, More = BadReply> = [More] extends [unknown]
+  ? | NetworkError
+    | HttpError
+    | More
+    | Panic
+    | ([Signal] extends [never] ? never : Aborted)
+    | ([Timeout] extends [never] ? never : TimedOut)
+  : never;
 
 /**
  * Fetches JSON and validates it. An empty body is `undefined` to the schema, which may be async. The
@@ -51,71 +40,51 @@ export function fetchJson<
   schema: S,
   input: Input,
   init?: FetchJsonInit<Signal, Timeout>,
-): ResultAsync<
-  SchemaOutput<S>,
-  | NetworkError
-  | HttpError
-  | BadReply
-  | Panic
-  | ([Signal | Extract<Input, Request>] extends [never] ? never : Aborted)
-  | ([Timeout] extends [never] ? never : TimedOut)
->;
+): ResultAsync<SchemaOutput<S>, FetchError<Signal | Extract<Input, Request>, Timeout>>;
 export function fetchJson(
   schema: StandardSchema,
   input: FetchInput,
   init?: FetchJsonInit,
 ): ResultAsync<unknown, unknown> {
-  const { signal: given, timeout, maxBytes = MAX_BYTES, maxDepth, ...options } = init ?? {};
-  return scope(
-    async ({ signal }) => {
-      assertUsable(schema, { maxBytes, maxDepth });
-      const request = toRequest(input, options, init instanceof Request ? init : undefined);
-      const target = targetOf(request);
-      // The Request has the body and the headers. The rest is given again, for the options that only
-      // a platform's `fetch` reads, such as Next.js's `next`.
-      const { body: _body, headers: _headers, ...rest } = options;
-      // The scope knows its signal's reason, and makes Aborted or TimedOut of it.
-      const lost = (cause: unknown): unknown =>
-        signal.aborted
-          ? err(signal.reason)
-          : new NetworkError({ ...target, code: codeOf(cause) }, { cause });
-      let response: Response;
-      let body: ReplyBody;
-      try {
-        response = await send(request, rest, signal);
-        const limit = response.ok ? maxBytes : Math.min(maxBytes, MAX_ERROR_BYTES);
-        body = await readBody(response, limit, signal);
-      } catch (cause) {
-        return lost(cause);
-      }
-      // An error's status says more than the loss of its body does.
-      if (body.end === "failed" && (response.ok || signal.aborted)) return lost(body.error);
-      const reply = { ...target, status: response.status };
-      if (response.ok) return toValue(schema, body, reply, maxDepth);
-      const retryAfter = response.headers.get("retry-after") ?? undefined;
-      const error = new HttpError({
-        ...reply,
-        problem: toProblem(body),
-        body: toExcerpt(body),
-        retryAfter,
-      });
-      // Error pages quote the request's path, headers or body. Loggers and the wire list properties.
-      return Object.defineProperty(error, "body", { enumerable: false });
-    },
-    { signal: signalOf(input, given), timeout, errors: [] },
-  );
+  return fetchAs(schema, input, init, (reply) => reply.value);
 }
 
-function assertUsable(schema: StandardSchema, limits: JsonLimits): void {
-  if (schemaMisuse(schema)) {
-    throw new Panic("fetchJson takes a schema first: write fetchJson(schema, url)");
-  }
-  const misuse = limitsMisuse(limits);
-  if (misuse) throw misuse;
+/**
+ * {@link fetchJson}, with the reply's status and headers beside its value.
+ *
+ * @example
+ * const { value, headers } = yield* fetchReply(Page, url);
+ */
+export function fetchReply<
+  S extends StandardSchema,
+  Input extends FetchInput,
+  Signal extends AbortSignal = never,
+  Timeout extends number = never,
+>(
+  schema: S,
+  input: Input,
+  init?: FetchJsonInit<Signal, Timeout>,
+): ResultAsync<Reply<SchemaOutput<S>>, FetchError<Signal | Extract<Input, Request>, Timeout>>;
+export function fetchReply(
+  schema: StandardSchema,
+  input: FetchInput,
+  init?: FetchJsonInit,
+): ResultAsync<unknown, unknown> {
+  return fetchAs(schema, input, init, (reply) => reply);
 }
 
-// Node puts the code on the cause, and Bun on the error itself.
-function codeOf(thrown: unknown): string | undefined {
-  const codes = [read(read(thrown, "cause"), "code"), read(thrown, "code")];
-  return codes.find((code): code is string => typeof code === "string" && /^\w+$/.test(code));
+function fetchAs(
+  schema: StandardSchema,
+  input: FetchInput,
+  init: FetchJsonInit | undefined,
+  pick: (reply: Reply<unknown>) => unknown,
+): ResultAsync<unknown, unknown> {
+  return inScope(signalOf(input, init?.signal), init?.timeout, async (signal) => {
+    if (schemaMisuse(schema)) {
+      throw new Panic("fetchJson takes a schema first: write fetchJson(schema, url)");
+    }
+    const answered = await exchange(input, init ?? {}, signal);
+    if (answered.isErr()) return answered;
+    return (await readJson(schema, answered.value)).map(pick);
+  });
 }

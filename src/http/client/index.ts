@@ -1,2 +1,6 @@
-export { BadReply, HttpError, NetworkError, type ProblemDocument } from "./errors.js";
-export { fetchJson, type FetchJsonInit } from "./fetch-json.js";
+export { client } from "./client.js";
+export type { Client, ClientInit } from "./client-types.js";
+export { BadParam, BadReply, HttpError, NetworkError, type ProblemDocument } from "./errors.js";
+export type { FetchJsonInit, Reply } from "./exchange.js";
+export { fetchJson, fetchReply } from "./fetch-json.js";
+export type { Jsonified } from "./jsonified.js";

@@ -12,6 +12,9 @@ import { type Chunks, readChunks } from "../chunks.js";
 import { charsetLabel } from "../header-value.js";
 import { BadReply, type Target } from "./errors.js";
 
+/** What can stand in for `fetch`, such as a router. */
+export type Fetch = (request: Request) => Response | Promise<Response>;
+
 /** What was read of a reply's body. */
 export interface ReplyBody extends Chunks {
   /** The charset to read it in, if it declares one that can be believed. */
@@ -19,9 +22,17 @@ export interface ReplyBody extends Chunks {
 }
 
 /** `fetch`, except that the wait ends with `signal` even if a wrapper of `fetch` does not pass it on. */
-export function send(request: Request, init: RequestInit, signal: AbortSignal): Promise<Response> {
+export function send(
+  request: Request,
+  init: RequestInit,
+  signal: AbortSignal,
+  own: Fetch | undefined,
+): Promise<Response> {
   return new Promise((resolve, reject) => {
-    const sent = Promise.resolve(fetch(request, { ...init, signal }));
+    // A route reads the signal from its Request, and takes something else second.
+    const sent = Promise.resolve(
+      own ? own(new Request(request, { ...init, signal })) : fetch(request, { ...init, signal }),
+    );
     const unwatch = watchSignal(signal, () => reject(signal.reason));
     sent
       .then((response) => {
@@ -47,7 +58,7 @@ export async function readBody(
 
 // Not awaited: if a cache has cloned the response, it settles only once that copy has ended too. It
 // rejects only for a body that has failed, and so is released already.
-function discard({ body }: Response): void {
+export function discard({ body }: Response): void {
   body?.cancel().catch(() => {});
 }
 

@@ -1,5 +1,6 @@
-import { Panic } from "../../index.js";
+import { Panic, toError } from "../../index.js";
 import { isObject, read } from "../../platform/values.js";
+import { findLoss } from "../json-response.js";
 import type { Target } from "./errors.js";
 
 /** What `fetch` takes first. */
@@ -39,6 +40,20 @@ export function toRequest(input: FetchInput, init: RequestInit, model?: Request)
   }
   if (isOneShot(init.body)) started.add(init.body);
   return request;
+}
+
+/** `value` as a body, whose type is the Content-Type unless one is given. Throws a Panic if JSON would lose any of it. */
+export function jsonBody(value: unknown): Blob {
+  const unsendable = "fetchJson: the body cannot be sent as JSON";
+  let text: string | undefined;
+  try {
+    text = JSON.stringify(value);
+  } catch (cause) {
+    throw new Panic(`${unsendable}: ${toError(cause).message}`, { cause });
+  }
+  const loss = text === undefined ? ` is a ${typeof value}` : findLoss(value);
+  if (loss) throw new Panic(`${unsendable}: value${loss}`);
+  return new Blob([text], { type: "application/json" });
 }
 
 // A stream or an iterator that has ended looks like a new one, and may be sent as an empty body.

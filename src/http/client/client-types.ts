@@ -1,0 +1,154 @@
+import type { ResultAsync } from "../../index.js";
+import type { Contract } from "../contract.js";
+import type { Route } from "../types.js";
+import type { BadParam, BadReply, HttpError } from "./errors.js";
+import type { FetchJsonInit, Reply } from "./exchange.js";
+import type { FetchError } from "./fetch-json.js";
+import type { Jsonified } from "./jsonified.js";
+import type { ReservedTag } from "./tagged.js";
+
+type HeaderList = RequestInit["headers"];
+
+/** Options of `client`, for each of its calls: those of `fetchJson` that are not one call's own. */
+export interface ClientInit extends Omit<
+  FetchJsonInit,
+  "method" | "body" | "json" | "headers" | "signal" | "timeout"
+> {
+  /** Default headers, or a function that gives them for each call, as for a token that expires. */
+  readonly headers?: HeaderList | (() => HeaderList | Promise<HeaderList>);
+}
+
+type Text = string | number | bigint | boolean | Date;
+
+type ContractOf<R> = R extends Route<infer C> ? (C extends Contract ? C : Untyped) : Untyped;
+
+/** The contract of a handler that tells nothing of itself. */
+interface Untyped extends Contract {
+  readonly query: Record<string, Text | readonly Text[] | undefined>;
+  readonly errors: never;
+}
+
+type NamesIn<Key> = Key extends `${string}/:${infer Rest}`
+  ? Rest extends `${infer Name}/${infer After}`
+    ? Name | NamesIn<`/${After}`>
+    : Rest
+  : never;
+
+type Params<Names extends string, Schema> = [Names] extends [never]
+  ? { readonly params?: never }
+  : {
+      readonly params: {
+        [Name in Names]: Name extends keyof Schema ? NonNullable<Schema[Name]> : Text;
+      };
+    };
+
+// Text has no `null`. A list is only read, so it may be readonly.
+type AsText<Fields> = { [Key in keyof Fields]: TextValue<Fields[Key]> };
+type TextValue<T> = T extends null ? never : T extends unknown[] ? Readonly<T> : T;
+
+type NeedsNone<Fields> =
+  Record<never, never> extends Fields ? true : undefined extends Fields ? true : false;
+
+type Query<Fields> = unknown extends Fields
+  ? { readonly query?: never }
+  : NeedsNone<Fields> extends true
+    ? { readonly query?: AsText<Fields> | undefined }
+    : { readonly query: AsText<Fields> };
+
+type MoreHeaders = { readonly [name: string]: Text | readonly Text[] | undefined };
+
+type HeaderPart<Fields> = unknown extends Fields
+  ? { readonly headers?: MoreHeaders | Headers | undefined }
+  : NeedsNone<Fields> extends true
+    ? { readonly headers?: (AsText<Fields> & MoreHeaders) | undefined }
+    : { readonly headers: AsText<Fields> & MoreHeaders };
+
+type Defaulted<Fields, Names> = [keyof Fields & Names] extends [never]
+  ? Fields
+  : Omit<Fields, keyof Fields & Names> & Partial<Fields>;
+
+// A route with no schema for its body may read the Request itself.
+type Body<Key, Value> = Key extends `${"GET" | "HEAD"} ${string}`
+  ? { readonly body?: never }
+  : undefined extends Value
+    ? { readonly body?: Value }
+    : { readonly body: Value };
+
+type Parts<Key, C extends Contract, Given> = Params<NamesIn<Key>, C["params"]> &
+  Query<C["query"]> &
+  HeaderPart<Defaulted<C["headers"], Given>> &
+  Body<Key, C["body"]> extends infer All
+  ? { [Name in keyof All]: All[Name] }
+  : never;
+
+interface Limits<Signal, Timeout> {
+  /** Ends the call with `Aborted`. */
+  readonly signal?: Signal | undefined;
+  /** Milliseconds until the call ends with `TimedOut`. */
+  readonly timeout?: Timeout | undefined;
+}
+
+type Args<P, Signal, Timeout> =
+  Record<never, never> extends P
+    ? [call?: P & Limits<Signal, Timeout>]
+    : [call: P & Limits<Signal, Timeout>];
+
+type Value<Key, V> = Key extends `HEAD ${string}`
+  ? undefined
+  : [Extract<V, Response>] extends [never]
+    ? Jsonified<V>
+    : unknown;
+
+type Mapped<Answer> = Answer extends {
+  _tag: infer Tag extends string;
+  status: infer Status extends number;
+  fields: infer Fields;
+}
+  ? Tag extends ReservedTag
+    ? never
+    : HttpError<Tag, Status, Jsonified<Fields>>
+  : never;
+
+type Refusal<Key, C extends Contract> =
+  Mapped<C["errors"]> | ([NamesIn<Key>] extends [never] ? never : BadParam);
+
+type Outcome<Key, C extends Contract, Form, Signal, Timeout> = Form extends "raw"
+  ? ResultAsync<Response, FetchError<Signal, Timeout, Refusal<Key, C>>>
+  : ResultAsync<
+      Form extends "reply" ? Reply<Value<Key, C["value"]>> : Value<Key, C["value"]>,
+      FetchError<Signal, Timeout, Refusal<Key, C> | BadReply>
+    >;
+
+/** What `client` gives. `Given` names the headers that its defaults supply, which no call then needs. */
+export interface Client<Routes, Given extends string = never> {
+  /** Calls a route, and gives its value. It never throws or rejects. */
+  <
+    Key extends keyof Routes & string,
+    Signal extends AbortSignal = never,
+    Timeout extends number = never,
+  >(
+    route: Key,
+    ...call: Args<Parts<Key, ContractOf<Routes[Key]>, Given>, Signal, Timeout>
+  ): Outcome<Key, ContractOf<Routes[Key]>, "value", Signal, Timeout>;
+  /** Gives the reply's status and headers beside the value. */
+  reply<
+    Key extends keyof Routes & string,
+    Signal extends AbortSignal = never,
+    Timeout extends number = never,
+  >(
+    route: Key,
+    ...call: Args<Parts<Key, ContractOf<Routes[Key]>, Given>, Signal, Timeout>
+  ): Outcome<Key, ContractOf<Routes[Key]>, "reply", Signal, Timeout>;
+  /**
+   * Gives a 2xx as its Response, for a file, `ndjson` or `sse`. Read its body to the end, or cancel it.
+   * `timeout` ends with the headers, and `signal` goes on to cover the body.
+   */
+  raw<
+    Key extends keyof Routes & string,
+    Signal extends AbortSignal = never,
+    Timeout extends number = never,
+  >(
+    route: Key,
+    ...call: Args<Parts<Key, ContractOf<Routes[Key]>, Given>, Signal, Timeout>
+  ): Outcome<Key, ContractOf<Routes[Key]>, "raw", Signal, Timeout>;
+}

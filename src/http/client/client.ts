@@ -1,0 +1,107 @@
+import { abortable, err, ok, Panic, type Result, type ResultAsync } from "../../index.js";
+import { watchSignal } from "../../platform/signal.js";
+import { ANY_JSON } from "../any-json.js";
+import type { Client, ClientInit } from "./client-types.js";
+import { toAddress, toBody, toHeaders } from "./encode.js";
+import { BadReply } from "./errors.js";
+import { type Answered, exchange, inScope, readJson, type Reply } from "./exchange.js";
+import { handOver } from "./hand-over.js";
+import { discard } from "./reply.js";
+import { withOwnTag } from "./tagged.js";
+
+interface Call {
+  readonly params?: object;
+  readonly query?: object;
+  readonly headers?: object;
+  readonly body?: unknown;
+  readonly signal?: AbortSignal;
+  readonly timeout?: number;
+}
+
+type Outcome = Result<unknown, unknown>;
+
+/**
+ * A typed caller for a table of routes. It needs the table's type alone, so it bundles no server code.
+ * An error that a route maps to a 4xx comes back as an HttpError with its own `_tag`, `status` and
+ * `fields`. The other errors are those of `fetchJson`, and `BadParam`.
+ *
+ * @example
+ * const api = client<typeof routes>("https://shop.example/api");
+ * const order = yield* api("GET /orders/:id", { params: { id }, signal: s.signal });
+ */
+export function client<Routes, Given extends string = never>(
+  baseUrl: string | URL,
+  init?: ClientInit,
+): Client<Routes, Given>;
+export function client(baseUrl: string | URL, init?: ClientInit): unknown {
+  const { headers: defaults, ...options } = init ?? {};
+
+  const send = async (
+    route: string,
+    call: Call,
+    signal: AbortSignal,
+    accept?: string,
+  ): Promise<Result<Answered, unknown>> => {
+    const address = toAddress(baseUrl, route, call.params, call.query);
+    if (address.isErr()) return err(address.error);
+    const given =
+      typeof defaults === "function"
+        ? await abortable(Promise.resolve(defaults()), signal)
+        : ok(defaults);
+    if (signal.aborted) return err(signal.reason);
+    if (given.isErr())
+      throw new Panic("the client's headers function failed", { cause: given.error });
+    const headers = toHeaders(given.value, call.headers);
+    if (accept && !headers.has("accept")) headers.set("accept", accept);
+    const { method, url } = address.value;
+    const answered = await exchange(
+      url,
+      { ...options, ...toBody(call.body), method, headers },
+      signal,
+    );
+    return answered.mapErr(withOwnTag);
+  };
+
+  const caller =
+    (run: (route: string, call: Call, signal: AbortSignal) => Promise<Outcome>) =>
+    (route: string, call?: Call): ResultAsync<unknown, unknown> =>
+      inScope(call?.signal, call?.timeout, (signal) => run(route, call ?? {}, signal));
+
+  const json = (pick: (reply: Reply<unknown>) => unknown): ReturnType<typeof caller> =>
+    caller(async (route, call, signal) => {
+      const answered = await send(route, call, signal);
+      if (answered.isErr()) return answered;
+      const feed = refuseFeed(answered.value);
+      return feed ? err(feed) : (await readJson(ANY_JSON, answered.value)).map(pick);
+    });
+
+  const raw = caller(async (route, call, signal) => {
+    // The body outlives the scope, so the request follows the scope's signal only until the headers.
+    const sending = new AbortController();
+    const unwatch = watchSignal(signal, () => sending.abort(signal.reason));
+    const answered = await send(route, call, sending.signal, "*/*").finally(unwatch);
+    return answered.map(({ response }) => handOver(response, call.signal));
+  });
+
+  return Object.assign(
+    json((reply) => reply.value),
+    { reply: json((reply) => reply), raw },
+  );
+}
+
+// A feed may never end, and one of a single line would pass for a value.
+function refuseFeed({ response, target }: Answered): BadReply | undefined {
+  const type = response.headers.get("content-type") ?? "";
+  if (!response.body || !/^(text\/event-stream|application\/x-ndjson)/i.test(type))
+    return undefined;
+  discard(response);
+  const issues = [
+    {
+      path: [],
+      pointer: "",
+      code: "invalid_json",
+      message: "it is a feed: call the route with raw",
+    },
+  ];
+  return new BadReply({ ...target, status: response.status, reason: "invalid_json", issues });
+}
