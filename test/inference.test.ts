@@ -31,14 +31,25 @@ const source = `
 const hovers: Record<string, string> = {};
 let problems;
 
-beforeAll(() => {
-  const root = join(import.meta.dirname, "..");
-  const file = join(root, "test", "hover.ts");
+const root = join(import.meta.dirname, "..");
+const file = join(root, "test", "hover.ts");
+const parsed = new Map();
+
+function compile(text) {
   const { config } = ts.readConfigFile(join(root, "tsconfig.json"), ts.sys.readFile);
-  const { options } = ts.parseJsonConfigFileContent(config, ts.sys, root);
+  const options = { ...ts.parseJsonConfigFileContent(config, ts.sys, root).options, rootDir: root };
   const host = ts.createCompilerHost(options);
-  host.readFile = (name) => (name === file ? source : ts.sys.readFile(name));
-  const program = ts.createProgram([file], options, host);
+  const { getSourceFile } = host;
+  host.getSourceFile = (name, version) => {
+    if (name === file) return ts.createSourceFile(name, text, version);
+    if (!parsed.has(name)) parsed.set(name, getSourceFile(name, version));
+    return parsed.get(name);
+  };
+  return ts.createProgram([file], options, host);
+}
+
+beforeAll(() => {
+  const program = compile(source);
   const checker = program.getTypeChecker();
   const flags =
     ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.UseAliasDefinedOutsideCurrentScope;
@@ -78,5 +89,76 @@ describe("hovers", () => {
     ["used", "ResultAsync<number, Error0 | Panic>"],
   ])("show %s as a plain union", (name, expected) => {
     expect(sortUnions(hovers[name])).toBe(sortUnions(expected));
+  });
+});
+
+describe("a client", () => {
+  const numbers = Array.from({ length: 100 }, (_, i) => i);
+  const table = `
+    import { defineError, matchError, type ResultAsync } from "errdefer";
+    import { client, fetchReply, route, router } from "errdefer/http";
+    import { z } from "zod";
+    class Denied extends defineError("Denied", "") {}
+    class Missing extends defineError("Missing", (_: { at: Date }) => "") {}
+    declare function step<T, E>(): ResultAsync<T, E>;
+    const authed = route.use(() => step<{ user: string }, Denied>(), { status: { Denied: 401 } });
+  `;
+  const entry = (i) => `
+    "PUT /things${i}/:id": authed(
+      {
+        params: z.object({ id: z.coerce.number() }),
+        query: z.object({ q${i}: z.string().optional() }),
+        body: z.object({ name${i}: z.string() }),
+        response: z.object({ at${i}: z.date() }),
+      },
+      () => step<{ at${i}: Date }, Missing>(),
+      { status: { Missing: { status: 404, fields: (e: Missing) => ({ at: e.at }) } } },
+    ),`;
+  const call = (i) => `api("PUT /things${i}/:id", { params: { id: 1 }, body: { name${i}: "" } })`;
+  const programOf = (count, rest) =>
+    compile(`${table}
+      export const routes = { ${numbers.slice(0, count).map(entry).join("")} };
+      router(routes);
+      export const api = client<typeof routes>("/");
+      ${rest}`);
+  const messagesOf = (program) =>
+    program
+      .getSemanticDiagnostics(program.getSourceFile(file))
+      .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n"));
+
+  it("of 100 routes, each called, stays within its budget of instantiations", () => {
+    const program = programOf(100, numbers.map((i) => `${call(i)}.map((v) => v.at${i}.length);`).join("\n"));
+    expect(messagesOf(program)).toEqual([]);
+    console.log(program.getInstantiationCount());
+    expect(program.getInstantiationCount()).toBeLessThan(1_000_000);
+  });
+
+  it("names each mistake in the first line of a short error", () => {
+    const messages = messagesOf(
+      programOf(2, `
+        api("PUT /thing0/:id", { params: { id: 1 }, body: { name0: "" } });
+        api("PUT /things0/:id", { params: { id: 1 } });
+        api("PUT /things0/:id", { params: { id: "1" }, body: { name0: "" } });
+        api("PUT /things0/:id", { params: { id: 1 }, body: { name0: "" }, query: { q: "" } });
+        const f = () => 0;
+        ${call(0)}.mapErr((e) =>
+          matchError(e, { Denied: f, HttpError: f, NetworkError: f, BadReply: f, BadParam: f, Panic: f }));`),
+    );
+    console.log(messages);
+  });
+
+  it("can be exported, with its results, from a package that emits declarations", () => {
+    const program = programOf(1, `
+      export const put = () => ${call(0)};
+      export const { reply, raw } = api;
+      export const make = <R>() => client<R>("/");
+      export const fetched = fetchReply(z.string(), "/");
+      export interface Tree { at: Date; children: Tree[] }
+      const trees = { "GET /": route({}, () => step<Tree, never>()) };
+      export const tree = client<typeof trees>("/")("GET /");`);
+    let text = "";
+    const { diagnostics } = program.emit(program.getSourceFile(file), (_, emitted) => (text = emitted), undefined, true);
+    expect([...messagesOf(program), ...diagnostics.map(({ messageText }) => messageText)]).toEqual([]);
+    console.log(text.slice(0, 2500), text.slice(-1500), text.length, new Set(text.match(/import\("[^"]*"\).\w+/g)));
   });
 });
