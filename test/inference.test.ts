@@ -127,38 +127,64 @@ describe("a client", () => {
       .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n"));
 
   it("of 100 routes, each called, stays within its budget of instantiations", () => {
-    const program = programOf(100, numbers.map((i) => `${call(i)}.map((v) => v.at${i}.length);`).join("\n"));
+    const program = programOf(
+      100,
+      numbers.map((i) => `${call(i)}.map((v) => v.at${i}.length);`).join("\n"),
+    );
     expect(messagesOf(program)).toEqual([]);
-    console.log(program.getInstantiationCount());
-    expect(program.getInstantiationCount()).toBeLessThan(1_000_000);
+    expect(program.getInstantiationCount()).toBeLessThan(450_000);
   });
 
-  it("names each mistake in the first line of a short error", () => {
+  it("names each mistake in an error of one or two lines", () => {
     const messages = messagesOf(
-      programOf(2, `
+      programOf(
+        2,
+        `
         api("PUT /thing0/:id", { params: { id: 1 }, body: { name0: "" } });
         api("PUT /things0/:id", { params: { id: 1 } });
         api("PUT /things0/:id", { params: { id: "1" }, body: { name0: "" } });
         api("PUT /things0/:id", { params: { id: 1 }, body: { name0: "" }, query: { q: "" } });
         const f = () => 0;
         ${call(0)}.mapErr((e) =>
-          matchError(e, { Denied: f, HttpError: f, NetworkError: f, BadReply: f, BadParam: f, Panic: f }));`),
+          matchError(e, { Denied: f, HttpError: f, NetworkError: f, BadReply: f, BadParam: f, Panic: f }));`,
+      ),
     );
-    console.log(messages);
+    expect(messages).toEqual(
+      [
+        /^Argument of type '"PUT \/thing0\/:id"' is not assignable.*$/,
+        /^.*\n +Property 'body' is missing.*$/,
+        /^Type 'string' is not assignable to type 'number'\.$/,
+        /^.*'q' does not exist.*$/,
+        /^.*\n +Property 'Missing' is missing.*$/,
+      ].map((pattern) => expect.stringMatching(pattern)),
+    );
   });
 
   it("can be exported, with its results, from a package that emits declarations", () => {
-    const program = programOf(1, `
+    const program = programOf(
+      1,
+      `
       export const put = () => ${call(0)};
       export const { reply, raw } = api;
+      export const plain = route({ query: z.object({ n: z.array(z.coerce.number()) }) }, () => 1);
       export const make = <R>() => client<R>("/");
       export const fetched = fetchReply(z.string(), "/");
       export interface Tree { at: Date; children: Tree[] }
       const trees = { "GET /": route({}, () => step<Tree, never>()) };
-      export const tree = client<typeof trees>("/")("GET /");`);
+      export const tree = client<typeof trees>("/")("GET /");`,
+    );
     let text = "";
-    const { diagnostics } = program.emit(program.getSourceFile(file), (_, emitted) => (text = emitted), undefined, true);
-    expect([...messagesOf(program), ...diagnostics.map(({ messageText }) => messageText)]).toEqual([]);
-    console.log(text.slice(0, 2500), text.slice(-1500), text.length, new Set(text.match(/import\("[^"]*"\).\w+/g)));
+    const { diagnostics } = program.emit(
+      program.getSourceFile(file),
+      (_, emitted) => (text = emitted),
+      undefined,
+      true,
+    );
+    expect([...messagesOf(program), ...diagnostics.map(({ messageText }) => messageText)]).toEqual(
+      [],
+    );
+    expect(text).toContain('HttpError<"Denied", 401, undefined>');
+    // A user can import the entry points, and no other file.
+    expect(text.match(/import\("(?!errdefer(\/http)?").*/g)).toBeNull();
   });
 });

@@ -80,8 +80,13 @@ type StatusOf<Entry> = Entry extends { readonly status: infer Code } ? Code : En
 
 type FieldsOf<Entry> = Entry extends { fields(error: never): infer Fields } ? Fields : undefined;
 
-/** The 4xx answers, of those in `Table`, to the tags `Tags`. */
-export type Answers<Table, Tags> = Tags extends keyof Table & string
+/**
+ * The 4xx answers, of those in `Table`, to the tags `Tags`. The condition is always true. It keeps this
+ * name out of a user's declaration files, which could not import it.
+ */
+export type Answers<Table, Tags> = [Table] extends [unknown] ? Answer<Table, Tags> : never;
+
+type Answer<Table, Tags> = Tags extends keyof Table & string
   ? string extends Tags
     ? never
     : `${StatusOf<Table[Tags]> & number}` extends `5${string}`

@@ -109,19 +109,25 @@ type Mapped<Answer> = Answer extends {
     : HttpError<Tag, Status, Jsonified<Fields>>
   : never;
 
-type Refusal<Key, C extends Contract> =
-  Mapped<C["errors"]> | ([NamesIn<Key>] extends [never] ? never : BadParam);
+// The condition is always true. It keeps a name that users cannot import out of their types.
+type Failure<Key, C extends Contract, More, Signal, Timeout> = [C] extends [unknown]
+  ? FetchError<
+      Signal,
+      Timeout,
+      More | Mapped<C["errors"]> | ([NamesIn<Key>] extends [never] ? never : BadParam)
+    >
+  : never;
 
 type Outcome<Key, C extends Contract, Form, Signal, Timeout> = Form extends "raw"
-  ? ResultAsync<Response, FetchError<Signal, Timeout, Refusal<Key, C>>>
+  ? ResultAsync<Response, Failure<Key, C, never, Signal, Timeout>>
   : ResultAsync<
       Form extends "reply" ? Reply<Value<Key, C["value"]>> : Value<Key, C["value"]>,
-      FetchError<Signal, Timeout, Refusal<Key, C> | BadReply>
+      Failure<Key, C, BadReply, Signal, Timeout>
     >;
 
-/** What `client` gives. `Given` names the headers that its defaults supply, which no call then needs. */
-export interface Client<Routes, Given extends string = never> {
-  /** Calls a route, and gives its value. It never throws or rejects. */
+/** A {@link Client}, or its `reply` or `raw`. It is exported so that declaration files can name it. */
+export interface ClientCall<Routes, Given extends string, Form extends "value" | "reply" | "raw"> {
+  /** Calls a route. It never throws or rejects. */
   <
     Key extends keyof Routes & string,
     Signal extends AbortSignal = never,
@@ -129,26 +135,20 @@ export interface Client<Routes, Given extends string = never> {
   >(
     route: Key,
     ...call: Args<Parts<Key, ContractOf<Routes[Key]>, Given>, Signal, Timeout>
-  ): Outcome<Key, ContractOf<Routes[Key]>, "value", Signal, Timeout>;
+  ): Outcome<Key, ContractOf<Routes[Key]>, Form, Signal, Timeout>;
+}
+
+/** What `client` gives. `Given` names the headers that its defaults supply, which no call then needs. */
+export interface Client<Routes, Given extends string = never> extends ClientCall<
+  Routes,
+  Given,
+  "value"
+> {
   /** Gives the reply's status and headers beside the value. */
-  reply<
-    Key extends keyof Routes & string,
-    Signal extends AbortSignal = never,
-    Timeout extends number = never,
-  >(
-    route: Key,
-    ...call: Args<Parts<Key, ContractOf<Routes[Key]>, Given>, Signal, Timeout>
-  ): Outcome<Key, ContractOf<Routes[Key]>, "reply", Signal, Timeout>;
+  readonly reply: ClientCall<Routes, Given, "reply">;
   /**
    * Gives a 2xx as its Response, for a file, `ndjson` or `sse`. Read its body to the end, or cancel it.
    * `timeout` ends with the headers, and `signal` goes on to cover the body.
    */
-  raw<
-    Key extends keyof Routes & string,
-    Signal extends AbortSignal = never,
-    Timeout extends number = never,
-  >(
-    route: Key,
-    ...call: Args<Parts<Key, ContractOf<Routes[Key]>, Given>, Signal, Timeout>
-  ): Outcome<Key, ContractOf<Routes[Key]>, "raw", Signal, Timeout>;
+  readonly raw: ClientCall<Routes, Given, "raw">;
 }

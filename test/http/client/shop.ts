@@ -26,7 +26,7 @@ export const routes = {
         Limited: {
           status: 429,
           headers: () => ({ "retry-after": "2" }),
-          fields: ({ until }) => ({ until }),
+          fields: ({ until }: Limited) => ({ until }),
         },
       },
     },
