@@ -66,6 +66,6 @@ const apps = {
   },
 };
 
-const app = await apps[process.argv[2]]();
+const app = await (apps[process.argv[2]] ?? apps.errdefer)();
 serve({ fetch: app.fetch, hostname: "127.0.0.1", port: 0 }, ({ port }) => process.send(port));
 process.on("message", () => process.send(tally));

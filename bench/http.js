@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { connect } from "node:net";
 import { start } from "./child.js";
+import { RELEASE } from "./release.js";
 
 const CONNECTIONS = 32;
 const REQUESTS_EACH = 100;
@@ -52,7 +53,7 @@ async function requestsPerSecond(server, request) {
 
 /** The requests a second of each server, in each of the interleaved rounds. */
 export async function measureHttp(request) {
-  const samples = { errdefer: [], "by hand": [] };
+  const samples = { errdefer: [], "by hand": [], [RELEASE.version]: [] };
   for (let i = 0; i < PROCESSES; i++) {
     const servers = Object.keys(samples).map((name) => ({
       name,
@@ -70,5 +71,9 @@ export async function measureHttp(request) {
       for (const server of servers) server.stop();
     }
   }
-  return { errdefer: samples.errdefer, byHand: samples["by hand"] };
+  return {
+    errdefer: samples.errdefer,
+    byHand: samples["by hand"],
+    released: samples[RELEASE.version],
+  };
 }

@@ -1,5 +1,6 @@
 // Each job names the value and the tally that one call must give. Each contender loads its own
 // library, and returns `run` (one call) and `value` (to read the answer out of what `run` gave).
+import assert from "node:assert/strict";
 import { close, closeSync, errdefer, open, openSync, step } from "./work.js";
 
 const okValue = (result) => result.value;
@@ -236,6 +237,45 @@ export const jobs = {
       async "better-result `tryPromise`"() {
         const { Result } = await import("better-result");
         return { run: () => Result.tryPromise(() => step(0)), value: okValue };
+      },
+    },
+  },
+
+  trace: {
+    title: "A failure through five layers, traced",
+    value: "NotFound",
+    tally: { opened: 0, closed: 0, steps: 1 },
+    targets: { "`Effect.fn`": 0.75 },
+    isNew: true,
+    contenders: {
+      async errdefer() {
+        const { defineError, guard, traceOf } = await errdefer();
+        class NotFound extends defineError("NotFound", "not found") {}
+        let run = guard(async () => (await step(0), new NotFound()));
+        for (let i = 0; i < 5; i++) {
+          const below = run;
+          run = guard(async function* layer() {
+            return yield* below();
+          });
+        }
+        assert.equal(traceOf((await run()).error).filter(({ line }) => line).length, 5);
+        return { run, value: errorName };
+      },
+      async "`Effect.fn`"() {
+        const { Data, Effect } = await import("effect");
+        class NotFound extends Data.TaggedError("NotFound") {}
+        let layer = () =>
+          Effect.flatMap(
+            Effect.promise(() => step(0)),
+            () => Effect.fail(new NotFound()),
+          );
+        for (let i = 0; i < 5; i++) {
+          const below = layer;
+          layer = Effect.fn(`layer ${i}`)(function* () {
+            return yield* below();
+          });
+        }
+        return { run: () => Effect.runPromise(Effect.flip(layer())), value: (error) => error._tag };
       },
     },
   },

@@ -1,5 +1,6 @@
 import { start } from "./child.js";
 import { jobs } from "./jobs.js";
+import { RELEASE } from "./release.js";
 
 const PROCESSES = 5;
 const ROUNDS = 30;
@@ -12,7 +13,8 @@ const ROUND_NS = 15e6;
  * does differs from one process to the next.
  */
 export async function measureJob(name) {
-  const names = Object.keys(jobs[name].contenders);
+  const { contenders, targets, isNew } = jobs[name];
+  const names = [...Object.keys(contenders), ...(targets && !isNew ? [RELEASE.version] : [])];
   const samples = names.map(() => []);
   for (let i = 0; i < PROCESSES; i++) {
     const contenders = [];
@@ -37,4 +39,15 @@ export async function measureJob(name) {
     }
   }
   return Object.fromEntries(names.map((contender, j) => [contender, samples[j]]));
+}
+
+/** How many promises one call makes, which no noise can change. */
+export async function countPromises(name, contender) {
+  const child = start("contender.js", [name, contender]);
+  try {
+    await child.next();
+    return await child.ask("promises");
+  } finally {
+    child.stop();
+  }
 }

@@ -9,7 +9,8 @@ import { chart } from "./chart.js";
 import { median, pairedRatio } from "./child.js";
 import { httpCases, measureHttp } from "./http.js";
 import { jobs } from "./jobs.js";
-import { measureJob } from "./overhead.js";
+import { countPromises, measureJob } from "./overhead.js";
+import { buildRelease, MAX_SLOWDOWN, RELEASE } from "./release.js";
 import { MAX_GROWTH, measureScale, scaleCases } from "./scale.js";
 import { MAX_HEAP_GROWTH, measureStream, measureStreamHeap, streamJobs } from "./streams.js";
 
@@ -46,10 +47,14 @@ print(
 
 const charted = [];
 const compared = Object.keys(jobs).filter((name) => jobs[name].targets && wanted(name));
-if (compared.length) table("Overhead", "job", "errdefer", "peer", "ratio", "target, at most");
+const besideRelease = [];
+if (compared.length || wanted("http")) buildRelease();
+if (compared.length)
+  table("Overhead", "job", "errdefer", "peer", "promises", "ratio", "target, at most");
 for (const name of compared) {
   const { title, targets } = jobs[name];
-  const rounds = await measureJob(name);
+  const { [RELEASE.version]: released, ...rounds } = await measureJob(name);
+  if (released) besideRelease.push([title, pairedRatio(rounds.errdefer, released)]);
   const times = Object.fromEntries(
     Object.entries(rounds).map(([who, each]) => [who, median(each)]),
   );
@@ -61,6 +66,7 @@ for (const name of compared) {
       title,
       `${whole(times.errdefer)} ns`,
       `${peer}: ${whole(times[peer])} ns`,
+      `${await countPromises(name, "errdefer")} and ${await countPromises(name, peer)}`,
       ratio.toFixed(2),
       goal,
     );
@@ -122,7 +128,8 @@ if (wanted("streams")) {
 if (wanted("http")) {
   table("Requests a second on Hono", "request", "`route`", "by hand", "ratio", "target, at least");
   for (const [title, request] of Object.entries(httpCases)) {
-    const { errdefer, byHand } = await measureHttp(request);
+    const { errdefer, byHand, released } = await measureHttp(request);
+    besideRelease.push([`A route: ${title}`, pairedRatio(released, errdefer)]);
     const ratio = pairedRatio(errdefer, byHand);
     row(
       title,
@@ -131,6 +138,13 @@ if (wanted("http")) {
       ratio.toFixed(2),
       `0.90, ${verdict(ratio >= 0.9)}`,
     );
+  }
+}
+
+if (besideRelease.length) {
+  table(`Time, as a ratio of ${RELEASE.version}'s`, "job", "ratio", "target, at most");
+  for (const [title, ratio] of besideRelease) {
+    row(title, ratio.toFixed(2), `${MAX_SLOWDOWN.toFixed(2)}, ${verdict(ratio <= MAX_SLOWDOWN)}`);
   }
 }
 

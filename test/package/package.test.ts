@@ -28,7 +28,8 @@ beforeAll(async () => {
   packed = await pack(folder);
   const pinned = (name: string) => `${name}@${packed.devDependencies[name]}`;
   const peers = ["neverthrow", "zod", "vitest", "eslint", "typescript-eslint"].map(pinned);
-  peers.push(OLDEST_TYPESCRIPT);
+  const adapted = ["@opentelemetry/api", "@temporalio/activity", "@temporalio/workflow"];
+  peers.push(OLDEST_TYPESCRIPT, ...adapted.map(pinned));
   const tools = [JEST, pinned("@types/node"), `neverthrow-copy@npm:${pinned("neverthrow")}`];
   [projects.tarball, projects.git, projects.bare] = await Promise.all([
     project("tarball", packed.tarball, ...peers, ...tools),
@@ -73,7 +74,7 @@ describe("the tarball", () => {
   });
 
   test.each(["import", "require"])("loads without zod through %s", async (loader) => {
-    const entries = packed.entries.filter((entry) => !/vitest|eslint/.test(entry));
+    const entries = packed.entries.filter((entry) => !/vitest|eslint|otel|temporal/.test(entry));
     expect(existsSync(join(projects.bare, "node_modules/zod"))).toBe(false);
     expect(lines(await node(projects.bare, "use.cjs", loader, ...entries))).toEqual(entries);
   });

@@ -10,7 +10,8 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { install, pack, run } from "../package/install.js";
 
 const RUNTIMES = ["bun@1.5.0", "deno@2.9.6", "workerd@1.20261211.1"];
-const CORE_CHECKS = 9;
+// Those of core.js and layers.js, which run in a browser too.
+const CORE_CHECKS = 15;
 const EDGE_CHECKS = 9;
 
 const folder = mkdtempSync(join(tmpdir(), "errdefer-runtimes-"));
@@ -18,8 +19,10 @@ let packed, consumer;
 
 beforeAll(async () => {
   packed = await pack(folder);
-  const zod = `zod@${packed.devDependencies.zod}`;
-  consumer = await install(join(folder, "consumer"), packed.tarball, zod, ...RUNTIMES);
+  const peers = ["zod", "@opentelemetry/api"].map(
+    (name) => `${name}@${packed.devDependencies[name]}`,
+  );
+  consumer = await install(join(folder, "consumer"), packed.tarball, ...peers, ...RUNTIMES);
   cpSync(new URL("smoke", import.meta.url), consumer, { recursive: true });
   await run(consumer, "npm", "pkg", "set", "type=module");
 });
@@ -111,7 +114,17 @@ describe.each(["5.4.5", "6.0.3", "7.1.2"])("TypeScript %s", (version) => {
   });
 
   it("finds no error in the declarations of the entries that need no test or lint tool", async () => {
-    const entries = [".", "validate", "node", "db", "http", "http/node", "testing"];
+    const entries = [
+      ".",
+      "streams",
+      "otel",
+      "validate",
+      "node",
+      "db",
+      "http",
+      "http/node",
+      "testing",
+    ];
     const include = entries.flatMap((entry) => [
       `dist/esm/${entry}/index.d.ts`,
       `dist/cjs/${entry}/index.d.ts`,
