@@ -40,6 +40,10 @@ export class Children {
     return this.hasTasks || !!this.#nested?.size;
   }
 
+  get all(): Run[] {
+    return [...this.#tasks, ...(this.#nested ?? []), ...(this.#detached ?? [])];
+  }
+
   add(child: Run, role: Role): void {
     if (role !== "nested") return void this.#tasks.add(child);
     (this.#nested ??= new Set()).add(child);
@@ -47,9 +51,12 @@ export class Children {
     if (!this.hasTasks) this.#wake?.();
   }
 
-  detach(child: Run): void {
+  /** Stops waiting for `child`, if it is a nested scope that is waited for. Says whether it was. */
+  detach(child: Run): boolean {
+    if (!this.#nested?.has(child)) return false;
     this.delete(child);
     (this.#detached ??= new Set()).add(child);
+    return true;
   }
 
   delete(child: Run): void {
@@ -61,9 +68,7 @@ export class Children {
 
   interrupt(interruption: Interruption | undefined): void {
     if (!interruption) return;
-    for (const children of [this.#tasks, this.#nested, this.#detached]) {
-      children?.forEach((child) => relay(() => child.interrupt(interruption)));
-    }
+    for (const child of this.all) relay(() => child.interrupt(interruption));
   }
 
   /** While any is running, a promise of the next change. Nested ones are stopped after the tasks. */

@@ -1,9 +1,7 @@
 import { Panic } from "../errors/panic.js";
+import { RUN } from "../platform/scope-tree.js";
 import { read } from "../platform/values.js";
 import type { Run } from "./run.js";
-
-/** Where an `s` keeps its Run. It is in the global registry, for the package's other build. */
-export const RUN = Symbol.for("errdefer.run");
 
 /** The Run behind `s`. Throws a Panic, which calls it `what`, if there is none. */
 export function runOf(s: unknown, what: string): Run {

@@ -1,7 +1,8 @@
 import { assertFunction, notSync } from "../boundary/misuse.js";
+import { RUN } from "../platform/scope-tree.js";
 import type { Callable } from "../platform/values.js";
 import { drive, start } from "./drive.js";
-import { RUN, scopeEnded } from "./link.js";
+import { scopeEnded } from "./link.js";
 import { defer, use } from "./register.js";
 import { Release } from "./release.js";
 import type { Run } from "./run.js";

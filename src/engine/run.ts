@@ -247,6 +247,10 @@ export class Run {
   // The tree. A nested child may be from another copy of the package, so it meets its parent through
   // public members alone.
 
+  get children(): Children | undefined {
+    return this.#children;
+  }
+
   /** Makes the scope for a task. */
   spawn(role: Exclude<Role, "nested">): Run {
     const child = new Run(undefined, false, undefined, {

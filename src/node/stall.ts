@@ -1,4 +1,5 @@
 import { type Exit, type Scope, settle } from "../index.js";
+import { treeOf } from "../platform/scope-tree.js";
 import { SignalListeners } from "./signal-listeners.js";
 
 type Body = (s: Scope) => unknown;
@@ -19,6 +20,7 @@ interface Wait {
  */
 export class StallWatch {
   readonly #waits = new Set<Wait>();
+  #root: Scope | undefined;
   readonly #listeners = new SignalListeners();
 
   /** Call it before `run`. Returns a function that undoes it. */
@@ -33,14 +35,23 @@ export class StallWatch {
 
   /** Runs the program's body. */
   run(body: Body, s: Scope, settled: Settled): unknown {
-    return this.#run(body, s, () => this.#listeners.has(s.signal), false, settled);
+    this.#root = s;
+    // A nested scope follows its parent with no listener, so each signal in the tree is asked.
+    const listens = (): boolean =>
+      treeOf(s).some((node) => this.#listeners.has(node.cancellation.signal()));
+    return this.#run(body, s, listens, false, settled);
   }
 
   /** Ends the waits of all that were aborted, as if they had given way. Says if there were any. */
   giveUp(): boolean {
     const aborted = [...this.#waits].filter((wait) => wait.s.signal.aborted);
     for (const wait of aborted) wait.giveUp(wait.s.signal.reason);
-    return aborted.length > 0;
+    // A nested scope that is stuck must not keep those around it from their cleanups.
+    const scopes = [...aborted.map((wait) => wait.s), ...(this.#root ? [this.#root] : [])];
+    const left = scopes
+      .flatMap(treeOf)
+      .flatMap(({ children }) => children?.all.filter((child) => children.detach(child)) ?? []);
+    return aborted.length + left.length > 0;
   }
 
   #run(

@@ -297,6 +297,8 @@ describe("an event loop that runs dry", () => {
     "stallsAfterDerivedSignal",
     "stallsAfterDerivedSignalAborted",
     "stallsAfterFetch",
+    "stallsInChild",
+    "stallsInForgottenChild",
     "stallsInTask",
     "stallsInBackground",
     "stallsBesideWorker",
@@ -315,6 +317,7 @@ describe("an event loop that runs dry", () => {
     ["awaitsSignal", 0, "commit"],
     ["awaitsDerivedSignal", 0, "commit"],
     ["awaitsTwiceDerivedSignal", 0, "commit"],
+    ["childAwaitsOwnSignal", 143, "rollback"],
     ["taskAwaitsOwnSignal", 143, "rollback"],
     ["taskAwaitsOuterSignal", 143, "rollback"],
   ])("%s keeps running until the signal", async (name, code, last) => {
