@@ -1,9 +1,9 @@
-import type { Err } from "neverthrow";
 import {
   err,
   type Exit,
   ok,
   Panic,
+  type Result,
   type Scope,
   settle,
   type ThrowOptions,
@@ -31,68 +31,115 @@ type Input = Record<string, unknown>;
  * Runs each layer in turn in the request's scope, and gives the last one's Result. A request that is
  * refused, or that a middleware answers, gives an Ok of that Response.
  */
-export async function runLayers(
+export function runLayers(
   layers: readonly Layer[],
   request: Request,
   context: unknown,
   limits: BodyLimits,
   s: Scope,
 ): Promise<Exit> {
-  let input: Input = { request };
-  let result: Exit = ok();
-  for (const layer of layers) {
-    const added = result.unwrapOr(undefined);
-    if (isResponse(added)) return result;
-    if (added != null && (!isObject(added) || Array.isArray(added))) return err(notAnObject(added));
-    input = { ...input, ...added };
+  // With callbacks, since each `await` of a ResultAsync costs two promises more than its `then`.
+  return new Promise((resolve, reject) => {
+    let next = 0;
+    let input: Input = { request };
 
-    try {
-      const parts = layer.parts();
-      if (parts.length) {
+    const broke = (cause: unknown): void =>
+      resolve(err(cause instanceof Panic ? cause : new Panic("a schema threw", { cause })));
+
+    const enter = (layer: Layer): void => {
+      try {
+        const parts = layer.parts();
+        if (!parts.length) return run(layer);
+        const take = (read: Read): void => {
+          if (read.isErr()) return resolve(isResponse(read.error) ? ok(read.error) : read);
+          for (const { name } of parts)
+            input[name] = merged(input[name], Reflect.get(read.value, name));
+          run(layer);
+        };
         const reading = readInput(request, context, parts, limits);
-        const read = await (parts.at(-1)?.name === "body" ? unlessAborted(reading, s) : reading);
-        if (read.isErr()) return isResponse(read.error) ? ok(read.error) : read;
-        for (const { name } of parts)
-          input[name] = merged(input[name], Reflect.get(read.value, name));
+        whenRead(reading, parts.at(-1)?.name === "body" ? s : undefined, take, broke);
+      } catch (cause) {
+        broke(cause);
       }
-    } catch (cause) {
-      return err(cause instanceof Panic ? cause : new Panic("a schema threw", { cause }));
-    }
+    };
 
-    // The schemas and the earlier layers have given `input` the type that this one asks for.
-    result = await settle(s, layer.body.bind(undefined, input as never), layer.throws);
-    if (result.isErr()) return result;
-  }
-  return result;
+    const run = (layer: Layer): void => {
+      try {
+        // The schemas and the earlier layers have given `input` the type that this one asks for.
+        settle(s, layer.body.bind(undefined, input as never), layer.throws).then(advance, reject);
+      } catch (thrown) {
+        reject(thrown);
+      }
+    };
+
+    const advance = (result: Exit): void => {
+      const layer = layers[next++];
+      try {
+        if (!layer || result.isErr() || isResponse(result.value)) return resolve(result);
+        const added = result.value;
+        if (added != null && (!isObject(added) || Array.isArray(added))) {
+          return resolve(err(notAnObject(added)));
+        }
+        // A copy, since the layer before may have kept its own.
+        if (next > 1) input = { ...input, ...added };
+      } catch (thrown) {
+        return reject(thrown);
+      }
+      enter(layer);
+    };
+    advance(ok());
+  });
 }
 
 // Each layer's schema has its own share of the params, say.
 function merged(earlier: unknown, later: unknown): unknown {
-  const isPlain = (value: unknown): value is object =>
-    isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
   return isPlain(earlier) && isPlain(later) ? { ...earlier, ...later } : later;
 }
 
-type Read = Awaited<ReturnType<typeof readInput>>;
+function isPlain(value: unknown): value is object {
+  return isObject(value) && (Object.getPrototypeOf(value) ?? Object.prototype) === Object.prototype;
+}
 
-// Most bodies have arrived by the next turn, and so never cost the AbortController behind `s.signal`.
-function unlessAborted(reading: Promise<Read>, s: Scope): Promise<Read | Err<never, unknown>> {
-  return new Promise((resolve, reject) => {
-    let unwatch: (() => void) | undefined;
-    const timer = setTimeout(() => {
+type Read = Result<object, unknown>;
+
+/** Gives `take` what is read or, if `s` is cancelled first, the failure. `broke` hears any throw. */
+function whenRead(
+  reading: Promise<Read>,
+  s: Scope | undefined,
+  take: (read: Read) => void,
+  broke: (cause: unknown) => void,
+): void {
+  let isOver = false;
+  let unwatch: (() => void) | undefined;
+  // Most bodies have arrived by the next turn, and so never cost the AbortController behind `s.signal`.
+  const timer =
+    s &&
+    setTimeout(() => {
       const { signal } = s;
       unwatch = watchSignal(signal, () => {
         const isLate = signal.reason instanceof TimedOut;
-        resolve(
+        arrive(
           err(isLate ? problem(408, { detail: "the body did not arrive in time" }) : signal.reason),
         );
       });
     });
-    const stop = (): void => {
-      clearTimeout(timer);
-      unwatch?.();
-    };
-    void reading.then(resolve, reject).then(stop);
+  const stop = (): void => {
+    isOver = true;
+    clearTimeout(timer);
+    unwatch?.();
+  };
+  const arrive = (read: Read): void => {
+    if (isOver) return;
+    stop();
+    try {
+      take(read);
+    } catch (cause) {
+      broke(cause);
+    }
+  };
+  reading.then(arrive, (cause) => {
+    stop();
+    broke(cause);
   });
 }
 
