@@ -27,6 +27,15 @@ export type StatusEntry<E = never> =
       fields?(error: E): object;
     };
 
+/** A value's answer: its status alone, or with headers. */
+export type SuccessEntry<T = never> =
+  | number
+  | {
+      readonly status?: number | undefined;
+      /** Headers to answer with, such as Location. It is given the `response` schema's output. */
+      headers?(value: T): ConstructorParameters<typeof Headers>[0];
+    };
+
 type SchemaInput<S extends StandardSchema> = NonNullable<S["~standard"]["types"]>["input"];
 
 // A coercing schema takes anything, so there the caller is asked for what it gives. The depth is

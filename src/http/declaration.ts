@@ -5,6 +5,7 @@ import type { BodyLimits } from "./body.js";
 import { type Statuses, statusTable } from "./failure.js";
 import { assertSchemas, type Part, partsOf } from "./input.js";
 import type { Layer } from "./middleware.js";
+import { type Success, successOf } from "./success.js";
 import type { MiddlewareOptions, RouteOptions, RouteSchemas } from "./types.js";
 
 /** Where a route keeps its Declaration. It is in the global registry, for the package's other build. */
@@ -23,7 +24,7 @@ export interface Declaration {
   /** The route's own. */
   readonly schemas: RouteSchemas;
   readonly statuses: Statuses;
-  readonly success: number | undefined;
+  readonly success: Success;
   readonly limits: BodyLimits;
   readonly options: ScopeOptions;
   /** The security schemes of each middleware that has any. A request must pass one of each. */
@@ -71,7 +72,7 @@ export function declare(
     layers,
     schemas,
     statuses: new Map(all.flatMap(({ status }) => [...statusTable(status)])),
-    success,
+    success: successOf(success),
     limits: { maxBytes, maxDepth, timeout: options.timeout },
     options,
     security,

@@ -64,13 +64,18 @@ export function answerFailure(request: Request, error: unknown, statuses: Status
   const response = isClients
     ? problem(answer.status, { ...(detail && { detail }), code: tag, fields })
     : bareProblem(request, answer?.status ?? usual, error);
-  headers?.forEach((value, name) => {
+  return headers ? addHeaders(response, headers) : response;
+}
+
+/** Adds a user's headers to a response whose body the route made. */
+export function addHeaders(response: Response, headers: Headers): Response {
+  headers.forEach((value, name) => {
     if (!OWN_HEADERS.test(name)) response.headers.append(name, value);
   });
   return response;
 }
 
-// These describe the problem document, which is not the error's to change.
+// These describe the body, which is not the user's to change.
 const OWN_HEADERS = /^(content-(type|length|encoding)|transfer-encoding)$/;
 
 /** Whether the client has left, and `error` says no more than that. */

@@ -1,6 +1,8 @@
 export * from "./client/index.js";
 export type { FeedOptions } from "./feed-response.js";
 export { ndjson } from "./ndjson.js";
+export { openapi, type OpenApiDocument, type OpenApiInfo } from "./openapi/document.js";
+export type { OpenApiOptions } from "./openapi/schemas.js";
 export type { Problem, RequestIssue } from "./problem.js";
 export { route } from "./route.js";
 export { type ServerSentEvent, sse, type SseOptions } from "./sse.js";

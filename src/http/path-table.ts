@@ -1,4 +1,5 @@
 import { Panic } from "../index.js";
+import { isObject } from "../platform/values.js";
 
 /** One key of a table of routes, taken apart. */
 export interface Endpoint {
@@ -9,10 +10,30 @@ export interface Endpoint {
   /** Each is a name after a colon, or else text. */
   readonly segments: readonly string[];
   readonly names: readonly string[];
+  /** Each name, and the index of its segment. */
+  readonly places: readonly (readonly [string, number])[];
+}
+
+/** The entries of a table of routes. Throws a Panic, which names `taker`, if it is nonsense. */
+export function entriesOf<T>(
+  routes: Readonly<Record<string, T>>,
+  taker: string,
+): [Endpoint, T & object][] {
+  if (!isObject(routes) || Array.isArray(routes) || typeof routes === "function") {
+    throw new Panic(`${taker} takes a table such as { "GET /orders/:id": getOrder }`);
+  }
+  // For its check that no two are the same route.
+  const seen = new PathTable<T>();
+  return Object.entries(routes).map(([key, route]) => {
+    if (typeof route !== "function") throw new Panic(`"${key}" must be a route`);
+    const endpoint = endpointOf(key);
+    seen.add(endpoint, route);
+    return [endpoint, route];
+  });
 }
 
 /** Takes a key such as "GET /orders/:id" apart. Throws a Panic if it is not one. */
-export function endpointOf(key: string): Endpoint {
+function endpointOf(key: string): Endpoint {
   const [, method, template] = /^([A-Z]+) (\/[^\s?#]*)$/.exec(key) ?? [];
   if (!method || !template) {
     throw new Panic(`"${key}" must be a method and a path, such as "GET /orders/:id"`);
@@ -25,7 +46,8 @@ export function endpointOf(key: string): Endpoint {
   }
   if (segments.includes("*"))
     throw new Panic(`"${key}" has a wildcard: write a :name for each segment`);
-  return { key, method, template, segments, names };
+  const places = names.map((name) => [name, segments.indexOf(`:${name}`)] as const);
+  return { key, method, template, segments, names, places };
 }
 
 export function isName(segment: string): boolean {
@@ -36,7 +58,8 @@ export function isName(segment: string): boolean {
 export function segmentsOf(url: string): string[] | undefined {
   // Not `new URL`, which is slow, and would throw where a server passes on a malformed Host.
   const start = url.indexOf("/", url.indexOf("//") + 2);
-  const path = start < 0 ? "" : (/^[^?#]*/.exec(url.slice(start + 1))?.[0] ?? "");
+  const end = url.search(/[?#]|$/);
+  const path = start < 0 ? "" : url.slice(start + 1, end);
   try {
     return path.includes("%") ? path.split("/").map(decodeURIComponent) : path.split("/");
   } catch {

@@ -73,13 +73,17 @@ const TITLES: Readonly<Record<number, string>> = {
   511: "Network Authentication Required",
 };
 
+/** The standard phrase of a status from 400 up. */
+export function titleOf(status: number): string {
+  return TITLES[status] ?? (status < 500 ? "Client Error" : "Server Error");
+}
+
 /** A problem+json response. Its one header is fixed, so no text from a request can add another. */
 export function problem(
   status: number,
   members?: Omit<Problem, "type" | "title" | "status">,
 ): Response {
-  const title = TITLES[status] ?? (status < 500 ? "Client Error" : "Server Error");
-  const document: Problem = { type: "about:blank", title, status, ...members };
+  const document: Problem = { type: "about:blank", title: titleOf(status), status, ...members };
   return new Response(JSON.stringify(document), {
     status,
     headers: { "content-type": PROBLEM_TYPE },

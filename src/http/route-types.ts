@@ -7,6 +7,7 @@ import type {
   Possible,
   Sent,
   StatusEntry,
+  SuccessEntry,
   Tagged,
   ValueOf,
 } from "./contract.js";
@@ -59,8 +60,16 @@ interface Statuses<Table, E> {
    * 504, `Aborted` a 503 and the rest a 500. A Fault can only be given a 5xx.
    */
   readonly status?:
-    | (Table & { readonly [Tag in TagOf<E>]?: StatusEntry<Tagged<E, Tag>> } & AnyStatuses)
+    | (Table & NoInfer<{ readonly [Tag in TagOf<E>]?: StatusEntry<Tagged<E, Tag>> }> & AnyStatuses)
     | undefined;
+}
+
+interface Success<T> {
+  /**
+   * The status of a value, from 200 to 299, or `{ status, headers }`. By default 200, or 204 for
+   * `undefined`.
+   */
+  readonly success?: SuccessEntry<T> | undefined;
 }
 
 type Part<Name extends string, S> = [S] extends [never]
@@ -98,6 +107,17 @@ type Declared<C extends Chain, Schemas extends RouteSchemas, R, E, Table> = Rout
 
 type Input<C extends Chain, Own> = [keyof C["input"]] extends [never] ? Own : C["input"] & Own;
 
+// The branches are the same. Only through a conditional type does the compiler fill in the schemas
+// before it reads the handler, which keeps a literal such as "open" from being widened to a string.
+type Handler<In, R, Reply> = [Reply] extends [StandardSchema]
+  ? (input: In, s: Scope) => R
+  : (input: In, s: Scope) => R;
+
+// Inferred by itself, so that it is known even where the schemas are a caller's type parameter.
+interface Replying<Reply> {
+  readonly response?: Reply | undefined;
+}
+
 /** The type of `route`, and of what `route.use` gives. */
 export interface RouteBuilder<C extends Chain = NoMiddleware> {
   /**
@@ -129,21 +149,23 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
    */
   <
     Schemas extends RouteSchemas,
-    R extends Fitting<Schemas["response"]>,
+    R extends Fitting<Reply>,
     Errors extends readonly ErrorMatcher[] = never,
     Caught = never,
     const Table = unknown,
+    Reply = undefined,
   >(
-    schemas: Schemas,
-    handler: (input: Input<C, RouteInput<Schemas>>, s: Scope) => R,
-    options: Omit<RouteOptions<Errors, Caught>, "status"> &
-      Statuses<Table, NoInfer<C["errors"] | ScopeError<R, Errors, Caught>>> &
+    schemas: Schemas & Replying<Reply>,
+    handler: Handler<Input<C, RouteInput<Schemas>>, R, Reply>,
+    options: Omit<RouteOptions<Errors, Caught>, "status" | "success"> &
+      Success<NoInfer<Exclude<ValueOf<Schemas["response"], R>, Response>>> &
+      Statuses<Table, C["errors"] | ScopeError<R, Errors, Caught>> &
       NoInfer<Listed<Unlisted<C, ScopeError<R, Errors, Caught>>>>,
   ): Declared<C, Schemas, R, ScopeError<R, Errors, Caught>, Table>;
   /** A route whose handler has no tagged errors that still need a status. */
-  <Schemas extends RouteSchemas, R extends Fitting<Schemas["response"]>>(
-    schemas: Schemas,
-    handler: ((input: Input<C, RouteInput<Schemas>>, s: Scope) => R) &
+  <Schemas extends RouteSchemas, R extends Fitting<Reply>, Reply = undefined>(
+    schemas: Schemas & Replying<Reply>,
+    handler: Handler<Input<C, RouteInput<Schemas>>, R, Reply> &
       NoneToList<Unlisted<C, ScopeError<R>>>,
   ): Declared<C, Schemas, R, ScopeError<R>, unknown>;
 
@@ -177,7 +199,7 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
       s: Scope,
     ) => R,
     options: MiddlewareOptions<Errors, Caught, Params, Query, Headers> &
-      Statuses<Table, NoInfer<C["errors"] | ScopeError<R, Errors, Caught>>> &
+      Statuses<Table, C["errors"] | ScopeError<R, Errors, Caught>> &
       NoInfer<Listed<Unlisted<C, ScopeError<R, Errors, Caught>>>>,
   ): Extended<C, R, ScopeError<R, Errors, Caught>, Table, Params, Query, Headers>;
   /** A middleware that has no tagged errors that still need a status. */

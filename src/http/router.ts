@@ -1,11 +1,9 @@
 import { Panic, reportFault } from "../index.js";
-import { isObject } from "../platform/values.js";
 import type { Contract } from "./contract.js";
 import { TEMPLATE } from "./observed.js";
-import { type Endpoint, endpointOf, isName, PathTable, segmentsOf } from "./path-table.js";
+import { type Endpoint, entriesOf, PathTable, segmentsOf } from "./path-table.js";
 import { problem } from "./problem.js";
-import { discard } from "./responses.js";
-import { notARequest } from "./responses.js";
+import { discard, notARequest } from "./responses.js";
 import type { Route } from "./types.js";
 import { allVisits, type Visit } from "./visit.js";
 
@@ -74,7 +72,8 @@ export function router<Routes extends Checked<Routes>>(
   options?: RouterOptions,
 ): Route;
 export function router(routes: Record<string, Route>, options: RouterOptions = {}): Route {
-  const table = tableOf(routes);
+  const table = new PathTable<Route>();
+  for (const [endpoint, route] of entriesOf(routes, "router")) table.add(endpoint, route);
   for (const name of ["requestId", "onFinish"] as const) {
     const option = options[name];
     if (option && typeof option !== "function") throw new Panic(`${name} must be a function`);
@@ -106,23 +105,9 @@ export function router(routes: Record<string, Route>, options: RouterOptions = {
   };
 }
 
-function tableOf(routes: Record<string, Route>): PathTable<Route> {
-  if (!isObject(routes) || Array.isArray(routes)) {
-    throw new Panic('router takes a table such as { "GET /orders/:id": getOrder }');
-  }
-  const table = new PathTable<Route>();
-  for (const [key, route] of Object.entries(routes)) {
-    if (typeof route !== "function") throw new Panic(`"${key}" must be a route`);
-    table.add(endpointOf(key), route);
-  }
-  return table;
-}
-
 function paramsOf(endpoint: Endpoint, segments: readonly string[]): object {
   const params: Record<string, string | undefined> = {};
-  endpoint.segments.forEach((segment, i) => {
-    if (isName(segment)) params[segment.slice(1)] = segments[i];
-  });
+  for (const [name, i] of endpoint.places) params[name] = segments[i];
   return params;
 }
 

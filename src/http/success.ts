@@ -1,4 +1,4 @@
-import { Panic } from "../index.js";
+import { Panic, toError } from "../index.js";
 import {
   runSchema,
   runSchemaAsync,
@@ -6,6 +6,8 @@ import {
   type Verdict,
 } from "../validate/schema.js";
 import { toIssue } from "../validate/validation-error.js";
+import type { SuccessEntry } from "./contract.js";
+import { addHeaders } from "./failure.js";
 import { jsonResponse } from "./json-response.js";
 import { isSurelySync } from "./sync-schema.js";
 
@@ -14,18 +16,37 @@ export type Responder = (value: unknown) => Response | Panic | Promise<Response 
 
 const SHOWN = 5;
 
-/** The Responder for the `response` schema and the `success` option. Throws a Panic if that is nonsense. */
-export function responderFor(
-  schema: StandardSchema | undefined,
-  status: number | undefined,
-): Responder {
+/** The `success` option, checked. */
+export type Success = Exclude<SuccessEntry<unknown>, number>;
+
+/** Throws a Panic if the `success` option is nonsense. */
+export function successOf(option: SuccessEntry | undefined): Success {
+  const success: Success = typeof option === "object" && option ? option : { status: option };
+  const { status, headers } = success;
   if (status !== undefined && !(Number.isInteger(status) && status >= 200 && status <= 299)) {
     throw new Panic(`success must be a status from 200 to 299, not ${String(status)}`);
   }
-  if (!schema) return (value) => jsonResponse(value, status);
+  if (headers !== undefined && typeof headers !== "function") {
+    throw new Panic("success.headers must be a function of the value");
+  }
+  return success;
+}
+
+/** The Responder for the `response` schema and the `success` option. */
+export function responderFor(schema: StandardSchema | undefined, success: Success): Responder {
+  const send = (value: unknown): Response | Panic => {
+    const response = jsonResponse(value, success.status);
+    if (!success.headers || response instanceof Panic) return response;
+    try {
+      return addHeaders(response, new Headers(success.headers(value)));
+    } catch (cause) {
+      return new Panic(`success.headers cannot be sent: ${toError(cause).message}`, { cause });
+    }
+  };
+  if (!schema) return send;
 
   const respond = (verdict: Verdict): Response | Panic => {
-    if (!verdict.issues) return jsonResponse(verdict.value, status);
+    if (!verdict.issues) return send(verdict.value);
     const issues = verdict.issues.slice(0, SHOWN).map(toIssue);
     const lines = issues.map(({ path, message }) => `${["value", ...path].join(".")}: ${message}`);
     return new Panic(`the handler's value does not fit the response schema: ${lines.join("; ")}`);

@@ -1,5 +1,6 @@
 import type { ErrorMatcher, ScopeOptions } from "../index.js";
 import type { SchemaOutput, StandardSchema } from "../validate/index.js";
+import type { SuccessEntry } from "./contract.js";
 
 /** What a route validates. Each is a zod schema or any Standard Schema. */
 export interface RouteSchemas {
@@ -45,8 +46,11 @@ export interface RouteOptions<
   readonly maxBytes?: number | undefined;
   /** How deep a JSON body may nest. Deeper is a 400. Default 500. */
   readonly maxDepth?: number | undefined;
-  /** The status of a value, from 200 to 299. By default 200, or 204 for `undefined`. */
-  readonly success?: number | undefined;
+  /**
+   * The status of a value, from 200 to 299, or `{ status, headers }`. By default 200, or 204 for
+   * `undefined`.
+   */
+  readonly success?: SuccessEntry | undefined;
   /** Members to add to the route's operation in `openapi`, such as `summary` and `tags`. */
   readonly openapi?: Readonly<Record<string, unknown>> | undefined;
 }

@@ -1,5 +1,5 @@
 import { check, defineError, err, ok, type Result, type ResultAsync } from "errdefer";
-import { type Route, route, router } from "errdefer/http";
+import { type Route, route, router, type RouteSchemas } from "errdefer/http";
 import * as v from "valibot";
 import { describe, expectTypeOf, it } from "vitest";
 import { z } from "zod";
@@ -118,7 +118,24 @@ describe("a response schema", () => {
     );
   });
 
-  it("refuses one that does not", () => {
+  it("keeps an enum's literal, whether or not the handler has parameters", () => {
+    route({ response: Order }, () => ({ id: 1, state: "open" }));
+    route({ response: Order }, async () => ({ id: 1, state: "open" }), { success: 201 });
+    route({ response: Order }, async function* (_input, _s) {
+      return { id: 1, state: "open" };
+    });
+    // @ts-expect-error There is no such state.
+    route({ response: Order }, () => ({ id: 1, state: "lost" }));
+  });
+
+  it("asks nothing of a handler whose schemas are a type parameter", () => {
+    const _bare = <S extends RouteSchemas>(schemas: S) =>
+      route(schemas, ({ request }) => request.url);
+    const _listed = <S extends RouteSchemas>(schemas: S) =>
+      route(schemas, () => new Down(), { status: { Down: 503 } });
+  });
+
+  it("refuses a value that does not fit", () => {
     // @ts-expect-error There is no state.
     route({ response: Order }, () => ({ id: 1 }));
     // @ts-expect-error The id is no number.

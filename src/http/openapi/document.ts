@@ -1,0 +1,123 @@
+import { Panic } from "../../index.js";
+import { read } from "../../platform/values.js";
+import { DECLARATION, type Declaration } from "../declaration.js";
+import { type Endpoint, entriesOf, isName } from "../path-table.js";
+import type { Route } from "../types.js";
+import type { Json } from "./json-schema.js";
+import { parametersOf, requestBodyOf } from "./request.js";
+import { responsesOf } from "./responses.js";
+import { type OpenApiOptions, Schemas } from "./schemas.js";
+
+/** OpenAPI's Info Object. */
+export interface OpenApiInfo {
+  readonly title: string;
+  readonly version: string;
+  readonly [member: string]: unknown;
+}
+
+/** An OpenAPI 3.1 document, as plain data. */
+export type OpenApiDocument = {
+  openapi: "3.1.0";
+  info: OpenApiInfo;
+  paths: Record<string, Record<string, Record<string, unknown>>>;
+  components: { schemas: Record<string, unknown>; securitySchemes?: Record<string, object> };
+};
+
+const METHODS = /^(GET|PUT|POST|DELETE|OPTIONS|HEAD|PATCH|TRACE)$/;
+
+/**
+ * The OpenAPI 3.1 document of a table that `router` takes: each route's parameters, body, response
+ * and errors, with those of its middleware, and their security schemes.
+ *
+ * Schemas come through Standard JSON Schema. If any cannot be expressed, it throws a Panic that names
+ * each one's route and part.
+ *
+ * @example
+ * const document = openapi(routes, { title: "Orders", version: "1" });
+ */
+export function openapi(
+  routes: Readonly<Record<string, Route>>,
+  info: OpenApiInfo,
+  options: OpenApiOptions = {},
+): OpenApiDocument {
+  const entries = entriesOf(routes, "openapi");
+  if (typeof info?.title !== "string" || typeof info.version !== "string") {
+    throw new Panic('openapi needs { title: "Orders", version: "1" } after its routes');
+  }
+  const schemas = new Schemas(options);
+  // Responses first: where a named schema's input differs from its output, the output keeps the name.
+  const operations = entries.map(([endpoint, route]) => {
+    const declaration: Declaration | undefined = Reflect.get(route, DECLARATION);
+    const responses = declaration && responsesOf(endpoint, declaration, schemas);
+    return { endpoint, declaration, responses };
+  });
+
+  const paths: Record<string, Json> = {};
+  const firsts = new Map<string, Endpoint>();
+  const schemes = new Map<string, object>();
+  for (const { endpoint, declaration, responses } of operations) {
+    const flaw = (why: string): void => void schemas.flaws.push(`"${endpoint.key}": ${why}`);
+    if (!METHODS.test(endpoint.method)) flaw(`OpenAPI 3.1 has no method ${endpoint.method}`);
+    // OpenAPI forbids two paths that differ only in their names, and a name is never sent.
+    const form = pathOf(endpoint, () => "");
+    const first = firsts.get(form) ?? endpoint;
+    firsts.set(form, first);
+
+    const own = parametersOf(endpoint, first.names, declaration?.layers ?? [], schemas);
+    const parameters = withGiven(own, declaration?.openapi.parameters);
+    (paths[pathOf(first, (name) => name)] ??= {})[endpoint.method.toLowerCase()] = {
+      security: declaration && securityOf(declaration, schemes, flaw),
+      requestBody: declaration && requestBodyOf(endpoint, declaration, schemas),
+      ...declaration?.openapi,
+      parameters: parameters.length ? parameters : undefined,
+      responses: responses ?? { default: { description: "Not declared" } },
+    };
+  }
+  if (schemas.flaws.length) {
+    const message = `openapi cannot express ${schemas.flaws.join("; ")}`;
+    throw new Panic(message, schemas.causes.length ? { cause: schemas.causes[0] } : undefined);
+  }
+
+  const securitySchemes = schemes.size ? Object.fromEntries(schemes) : undefined;
+  const components = { schemas: schemas.components.schemas, securitySchemes };
+  // A copy, which has no `undefined` in it and shares nothing with the routes.
+  return JSON.parse(JSON.stringify({ openapi: "3.1.0", info, paths, components }));
+}
+
+function pathOf({ segments }: Endpoint, rename: (name: string) => string): string {
+  const written = segments.map((segment) =>
+    isName(segment)
+      ? `{${rename(segment.slice(1))}}`
+      : segment.replace(/[{}]/g, encodeURIComponent),
+  );
+  return `/${written.join("/")}`;
+}
+
+function withGiven(own: Json[], given: unknown): unknown[] {
+  if (!Array.isArray(given)) return own;
+  const isGiven = (parameter: Json): boolean =>
+    given.some(
+      (each) => read(each, "name") === parameter.name && read(each, "in") === parameter.in,
+    );
+  return [...own.filter((parameter) => !isGiven(parameter)), ...given];
+}
+
+/** Each way to pass every middleware, with one scheme of each. The schemes are added to `schemes`. */
+function securityOf(
+  { security }: Declaration,
+  schemes: Map<string, object>,
+  flaw: (why: string) => void,
+): Json[] | undefined {
+  let ways: Json[] | undefined;
+  for (const choices of security.map(Object.entries).filter((each) => each.length)) {
+    for (const [name, scheme] of choices) {
+      const known = schemes.get(name) ?? scheme;
+      schemes.set(name, known);
+      if (JSON.stringify(known) !== JSON.stringify(scheme)) {
+        flaw(`two different security schemes are called ${name}`);
+      }
+    }
+    ways = (ways ?? [{}]).flatMap((way) => choices.map(([name]) => ({ ...way, [name]: [] })));
+  }
+  return ways;
+}

@@ -1,0 +1,95 @@
+import { read } from "../../platform/values.js";
+import type { Declaration } from "../declaration.js";
+import type { Endpoint } from "../path-table.js";
+import { isJson, type Json } from "./json-schema.js";
+import { combine, type Member, type Members, membersOf } from "./members.js";
+import { isVoid, type Schemas, whenAbsent } from "./schemas.js";
+
+// OpenAPI has other places for these, and tells its readers to ignore them as parameters.
+const NOT_PARAMETERS = /^(accept|content-type|authorization)$/;
+
+/** The Parameter Objects of a route and its middleware. `names` are those of the document's path. */
+export function parametersOf(
+  endpoint: Endpoint,
+  names: readonly string[],
+  layers: Declaration["layers"],
+  schemas: Schemas,
+): Json[] {
+  const [params, query, headers] = [
+    partOf("params", endpoint, layers, schemas),
+    partOf("query", endpoint, layers, schemas),
+    partOf("headers", endpoint, layers, schemas),
+  ];
+  const inPath = endpoint.names.map((own, i) => {
+    const schema = params.named.get(own)?.schema ?? params.rest ?? { type: "string" };
+    return parameter("path", names[i] ?? own, { schema, required: true });
+  });
+  const inQuery = [...query.named].map(([name, member]) => parameter("query", name, member));
+  if (query.rest) {
+    // An object is spread over the query, so the name is not sent.
+    let name = "query";
+    while (query.named.has(name)) name += "_";
+    const schema = { type: "object", additionalProperties: query.rest };
+    inQuery.push({ name, in: "query", style: "form", explode: true, schema });
+  }
+  const inHeaders = [...headers.named]
+    .filter(([name]) => !NOT_PARAMETERS.test(name))
+    .map(([name, member]) => parameter("header", name, member));
+  return [...inPath, ...inQuery, ...inHeaders];
+}
+
+function parameter(place: string, name: string, { schema, required }: Member): Json {
+  return { name, in: place, description: read(schema, "description"), required, schema };
+}
+
+function partOf(
+  part: "params" | "query" | "headers",
+  endpoint: Endpoint,
+  layers: Declaration["layers"],
+  schemas: Schemas,
+): Members {
+  const shares = layers.flatMap((layer, i) => {
+    const schema = layer.schemas[part];
+    if (!schema) return [];
+    const owner = i < layers.length - 1 ? `middleware ${i + 1}'s ` : "";
+    const share = schemas.express(
+      endpoint,
+      part,
+      schema,
+      (root, hoist): Members => {
+        if (![root.type ?? "object"].flat().includes("object")) {
+          throw new Error("it must describe an object, with a property for each parameter");
+        }
+        const { named, rest } = membersOf(root);
+        const hoisted = [...named].map(([name, member]): [string, Member] => [
+          part === "headers" ? name.toLowerCase() : name,
+          { ...member, schema: hoist(member.schema) },
+        ]);
+        const others = hoist(rest);
+        return { named: new Map(hoisted), rest: isJson(others) ? others : undefined };
+      },
+      owner,
+    );
+    return share ?? [];
+  });
+  return combine("allOf", shares);
+}
+
+/** The Request Body Object of a route that has a schema for its body. */
+export function requestBodyOf(
+  endpoint: Endpoint,
+  { schemas: { body } }: Declaration,
+  schemas: Schemas,
+): Json | undefined {
+  if (!body || isVoid(body)) return undefined;
+  return schemas.express(endpoint, "body", body, (root, hoist) => {
+    const hasFile = [...membersOf(root).named.values()].some(({ schema }) => isFile(schema));
+    const type = hasFile ? "multipart/form-data" : "application/json";
+    return { required: !whenAbsent(body), content: { [type]: { schema: hoist(root) } } };
+  });
+}
+
+function isFile(schema: unknown): boolean {
+  if (!isJson(schema)) return false;
+  return schema.format === "binary" || [schema.items, schema.anyOf].flat().some(isFile);
+}
