@@ -15,6 +15,7 @@ const FileName = z.string().regex(/^\w[\w.-]{0,199}$/, "must be a plain file nam
 // from waiting on a named pipe.
 const FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 const ABSENT = ["ENOENT", "ELOOP"];
+const TYPE = "application/octet-stream";
 
 export function download(folder: string) {
   return route(
@@ -30,7 +31,7 @@ export function download(folder: string) {
       if (!(await file.stat()).isFile()) return new NoSuchFile({ file: name });
 
       const headers = {
-        "content-type": "application/octet-stream",
+        "content-type": TYPE,
         "content-disposition": `attachment; filename="${name}"`,
       };
       // The scope, and so the file, stays open until the body ends or the client leaves.
@@ -38,6 +39,10 @@ export function download(folder: string) {
         new Response(Readable.toWeb(file.createReadStream({ autoClose: false })), { headers }),
       );
     },
-    { name: "download", status: { NoSuchFile: 404, FsError: 500 } },
+    {
+      name: "download",
+      status: { NoSuchFile: 404, FsError: 500 },
+      openapi: { responses: { 200: { description: "The file", content: { [TYPE]: {} } } } },
+    },
   );
 }

@@ -12,28 +12,29 @@ const CLIENTS = 16;
 const CORRUPT = 1_000_000;
 
 const item = (sku, quantity) => ({ sku, quantity });
-const post = (body) => ({ method: "POST", path: "/orders", body });
+const post = (body) => ({ method: "POST", path: "/acme/orders", body });
 const order = (...items) => post(JSON.stringify({ items }));
 
 // Each kind of request: how many of every twenty, what must come of it, and what to send.
 const MIX = [
   [2, 201, order(item("mug", 1))],
-  [1, 200, { path: "/orders/1" }],
+  [1, 200, { path: "/acme/orders/1" }],
   [3, 200, { path: "/files/small.txt" }],
   [1, 409, order(item("mug", 1), item("pen", 4))],
-  [3, 422, order(item("mug", 0))],
+  [2, 422, order(item("mug", 0))],
+  [1, 403, { ...order(item("mug", 1)), path: "/globex/orders" }],
   [2, 400, post('{"items":')],
   [2, 404, { path: "/files/missing.txt" }],
   [1, 422, { path: "/files/..%2Fsecret" }],
-  [2, 500, { path: `/orders/${CORRUPT}` }],
+  [2, 500, { path: `/acme/orders/${CORRUPT}` }],
   [1, "left", { ...order(item("mug", 1)), leave: "uploading" }],
-  [1, "left", { path: "/orders/1", leave: "waiting" }],
+  [1, "left", { path: "/acme/orders/1", leave: "waiting" }],
   [1, "left", { path: "/files/large.bin", leave: "downloading" }],
 ].flatMap(([count, outcome, options]) => Array(count).fill({ outcome, ...options }));
 
 function send(url, agent, { method, path, body, leave }) {
   return new Promise((resolve, reject) => {
-    const headers = { "content-type": "application/json" };
+    const headers = { "content-type": "application/json", authorization: "Bearer t" };
     const req = request(url + path, { method, agent, headers }).on("error", reject);
     const go = () => {
       resolve("left");
@@ -84,10 +85,10 @@ test(
     const folder = check(await lifetime.use(tempDir()));
     writeFileSync(join(folder, "small.txt"), "small");
     writeFileSync(join(folder, "large.bin"), Buffer.alloc(32 * 2 ** 20));
-    const service = startService({ PORT: 0, FILES_DIR: folder });
+    const service = startService({ PORT: 0, FILES_DIR: folder, TOKENS: { acme: "t" } });
     const { url, server, pool } = check(await lifetime.use(service));
     await pool.query("update stock set count = $1 where sku = 'mug'", [REQUESTS]);
-    await pool.query("insert into orders values ($1, '{}')", [CORRUPT]);
+    await pool.query("insert into orders values ($1, '{}', 'acme')", [CORRUPT]);
 
     const connections = promisify(server.getConnections.bind(server));
     const held = async () => {
@@ -116,7 +117,7 @@ test(
     await eventually(async () => expect(await held()).toEqual(before));
     expect(warnings).toEqual([]);
     const share = (outcome) => (MIX.filter((k) => k.outcome === outcome).length * REQUESTS) / 20;
-    expect(faults.filter((message) => !message.includes("is corrupt"))).toEqual([]);
+    expect(faults.filter((message) => !message.includes("does not fit"))).toEqual([]);
     expect(faults).toHaveLength(share(500));
     const { rows } = await pool.query(
       "select count, (select count(*)::int from orders) as orders from stock where sku = 'mug'",

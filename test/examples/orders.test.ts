@@ -11,10 +11,13 @@ import { listen, spawn, tempDir } from "errdefer/node";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { startService } from "../../examples/orders/service.js";
 
+const TOKENS = { acme: "acme-demo", globex: "globex-demo" };
+const as = (tenant) => ({ headers: { authorization: `Bearer ${TOKENS[tenant]}` } });
+
 const order = (url, items) =>
-  fetch(`${url}/orders`, {
+  fetch(`${url}/acme/orders`, {
     method: "POST",
-    headers: { "content-type": "application/json" },
+    headers: { "content-type": "application/json", ...as("acme").headers },
     body: JSON.stringify({ items }),
   });
 
@@ -34,7 +37,9 @@ describe("the service", () => {
     symlinkSync(join(root, "secret.txt"), join(folder, "link.txt"));
     symlinkSync(root, join(folder, "up"));
     execFileSync("mkfifo", [join(folder, "pipe")]);
-    ({ url, pool } = check(await lifetime.use(startService({ PORT: 0, FILES_DIR: folder }))));
+    ({ url, pool } = check(
+      await lifetime.use(startService({ PORT: 0, FILES_DIR: folder, TOKENS })),
+    ));
   });
 
   afterAll(async () => check(await lifetime.close(ok())));
@@ -47,7 +52,7 @@ describe("the service", () => {
     const before = await stockOf("mug");
     const placed = await order(url, items);
     expect(placed.status).toBe(201);
-    const read = await fetch(url + placed.headers.get("location"));
+    const read = await fetch(new URL(placed.headers.get("location"), placed.url), as("acme"));
     expect(await read.json()).toEqual({ id: (await placed.json()).id, items });
     expect(await stockOf("mug")).toBe(before - 2);
   });
@@ -58,7 +63,11 @@ describe("the service", () => {
       { sku: "mug", quantity: 1 },
       { sku: "pen", quantity: 4 },
     ]);
-    expect(await refused.json()).toMatchObject({ status: 409, detail: "cannot supply 4 of pen" });
+    expect(await refused.json()).toMatchObject({
+      status: 409,
+      detail: "cannot supply 4 of pen",
+      fields: { sku: "pen" },
+    });
     expect(await stockOf("mug")).toBe(before);
   });
 
@@ -67,16 +76,46 @@ describe("the service", () => {
     ["abc", 422],
     ["99999999999", 422],
   ])("the order %s is a %i", async (id, status) => {
-    expect(await (await fetch(`${url}/orders/${id}`)).json()).toMatchObject({ status });
+    expect(await (await fetch(`${url}/acme/orders/${id}`, as("acme"))).json()).toMatchObject({
+      status,
+    });
+  });
+
+  test.each([undefined, "Bearer", "Bearer wrong", "Basic acme-demo"])(
+    "an upload with the authorization %s is a 401, whatever its body",
+    async (authorization) => {
+      const headers = authorization ? { authorization } : {};
+      const refused = await fetch(`${url}/acme/orders`, { method: "POST", headers, body: "{" });
+      expect(refused.headers.get("www-authenticate")).toBe("Bearer");
+      expect(await refused.json()).toMatchObject({ status: 401, code: "Unauthorized" });
+    },
+  );
+
+  test("a tenant cannot read another's order by either path", async () => {
+    const { id } = await (await order(url, [{ sku: "mug", quantity: 1 }])).json();
+    const read = async (path) => (await fetch(url + path, as("globex"))).json();
+    expect(await read(`/acme/orders/${id}`)).toMatchObject({ status: 403, code: "Forbidden" });
+    expect(await read(`/globex/orders/${id}`)).toMatchObject({ status: 404, code: "NoSuchOrder" });
+  });
+
+  test("it describes itself to anyone", async () => {
+    const { paths } = await (await fetch(`${url}/openapi.json`)).json();
+    expect(Object.keys(paths)).toEqual([
+      "/{tenant}/orders",
+      "/{tenant}/orders/{id}",
+      "/files/{name}",
+    ]);
   });
 
   test("a corrupt row is a bare 500 whose id is in the log", async () => {
     const heard = [];
     onTestFinished(onFault((fault) => heard.push(fault.message)));
-    await pool.query("insert into orders values (500, '{}')");
-    const { id, ...rest } = await (await fetch(`${url}/orders/500`)).json();
+    await pool.query("insert into orders values (500, '{}', 'acme')");
+    const { id, ...rest } = await (await fetch(`${url}/acme/orders/500`, as("acme"))).json();
     expect(rest).toEqual({ type: "about:blank", title: "Internal Server Error", status: 500 });
-    expect(heard).toEqual([expect.stringMatching(`${id}.*order 500 is corrupt`)]);
+    expect(heard).toEqual([
+      expect.stringMatching(`${id}.*does not fit the response schema: value.items`),
+    ]);
   });
 
   test("a file arrives whole", async () => {
@@ -113,6 +152,7 @@ describe("the program", () => {
           DATABASE_URL: "",
           FILES_DIR: "",
           PRINT_SPANS: "",
+          TOKENS: "",
           ...env,
         },
       }),
@@ -132,14 +172,14 @@ describe("the program", () => {
     expect(await ended).toEqual({ code: 0, stderr: "" });
   });
 
-  test("logs its spans as JSON when asked to", async () => {
+  test("logs each request, and its spans when asked to", async () => {
     const { child, ended } = await run({ PRINT_SPANS: "1" });
     const lines = [];
     for await (const line of createInterface(child.stdout)) {
       lines.push(JSON.parse(line));
       const [url] = /(?<=listening on )http:[\d/.:]+/.exec(line) ?? [];
       if (!url) continue;
-      expect((await fetch(`${url}/orders/7?token=s3cret`)).status).toBe(404);
+      expect((await fetch(`${url}/acme/orders/7?token=s3cret`, as("acme"))).status).toBe(404);
       child.kill("SIGTERM");
     }
     expect(await ended).toEqual({ code: 0, stderr: "" });
@@ -150,7 +190,10 @@ describe("the program", () => {
       { msg: "acquire PostgreSQL transaction" },
       { msg: "rollback PostgreSQL transaction" },
     ]);
-    expect(JSON.stringify(lines)).not.toMatch(/s3cret|error\.type/);
+    expect(lines.filter(({ msg }) => msg === "request")).toMatchObject([
+      { route: "GET /:tenant/orders/:id", status: 404, ms: expect.any(Number) },
+    ]);
+    expect(JSON.stringify(lines)).not.toMatch(/s3cret|acme-demo|error\.type/);
   });
 
   test("names every bad setting and exits with 1", async () => {

@@ -3,6 +3,7 @@ import type { Server } from "node:http";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { must, withResource } from "errdefer";
+import { router } from "errdefer/http";
 import { tempDir } from "errdefer/node";
 import { sweep } from "errdefer/testing";
 import { testScope } from "errdefer/vitest";
@@ -10,7 +11,7 @@ import pg from "pg";
 import { describe, expect, test } from "vitest";
 import { reportLicenses } from "../../examples/licenses/report.js";
 import { download } from "../../examples/orders/download.js";
-import { createTables, placeOrder } from "../../examples/orders/orders.js";
+import { createTables, orderRoutes } from "../../examples/orders/orders.js";
 import { startService } from "../../examples/orders/service.js";
 import { embeddedPostgres } from "../db/embedded-postgres.js";
 
@@ -40,6 +41,7 @@ test("the licence report leaves the old output whole, and no temp file, whatever
 
 describe("the order service", () => {
   const databaseUrl = embeddedPostgres();
+  const TOKENS = { acme: "t" };
   const FILES_DIR = fileURLToPath(new URL("../../examples/orders/files", import.meta.url));
 
   // A route's failure is a response, which a sweep would take for a success.
@@ -54,11 +56,13 @@ describe("the order service", () => {
     testScope().defer(() => pool.end());
     must(await createTables(pool));
     const body = JSON.stringify({ items: [{ sku: "mug", quantity: 2 }] });
-    const init = { method: "POST", headers: { "content-type": "application/json" }, body };
+    const headers = { "content-type": "application/json", authorization: "Bearer t" };
+    const init = { method: "POST", headers, body };
+    const api = router(orderRoutes(pool, TOKENS));
 
     const job = async () => {
       await pool.query("delete from orders; update stock set count = 10");
-      return answer(placeOrder(pool)(new Request("http://localhost/orders", init)));
+      return answer(api(new Request("http://localhost/acme/orders", init)));
     };
     const steps = await sweep(job, {
       async check({ result }) {
@@ -81,7 +85,7 @@ describe("the order service", () => {
 
   test("starting and stopping leaves no server and no pool, whatever fails", async () => {
     const started: { server: Server; pool: pg.Pool }[] = [];
-    const settings = { PORT: 0, DATABASE_URL: databaseUrl(), FILES_DIR };
+    const settings = { PORT: 0, DATABASE_URL: databaseUrl(), FILES_DIR, TOKENS };
     const job = () => withResource(startService(settings), (service) => started.push(service));
     const steps = await sweep(job, {
       check({ step, result }) {
