@@ -33,10 +33,8 @@ export function startService(
       const pool = yield* s.use(openDatabase(settings.DATABASE_URL, s));
       yield* createTables(pool, s);
 
-      const routes = {
-        ...orderRoutes(pool, settings.TOKENS),
-        "GET /files/:name": download(settings.FILES_DIR),
-      };
+      const getFile = download(settings.FILES_DIR);
+      const routes = { ...orderRoutes(pool, settings.TOKENS), "GET /files/:name": getFile };
       const document = openapi(routes, { title: "Orders", version: "1" });
       const all = { ...routes, "GET /openapi.json": route({}, () => document) };
       const server = createServer(toNode(router(all, { onFinish })));
