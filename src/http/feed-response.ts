@@ -1,7 +1,7 @@
 import { ok, Panic, type Result } from "../index.js";
 import { read } from "../platform/values.js";
-import { cursorOf } from "../streams/cursor.js";
 import type { Items } from "../streams/index.js";
+import { closeUnread } from "../streams/unread.js";
 import { Feed, type Format } from "./feed.js";
 import { startWith, stream, type StreamOptions } from "./stream.js";
 
@@ -51,7 +51,7 @@ export function feedResponse(
       async cancel() {
         isCancelled = true;
         // A feed's items are closed with its scope. A stream that never got so far is open all the same.
-        if (!feed) await cursorOf(items)?.interrupt?.(false);
+        if (!feed) await closeUnread(items);
       },
     },
     { highWaterMark: 0 },

@@ -7,7 +7,7 @@ import { assertCount } from "../tasks/count.js";
 import type { GroupError } from "../tasks/group.js";
 import type { Item } from "./producer.js";
 import { Reader } from "./reader.js";
-import { source } from "./source.js";
+import { sourceOver } from "./source-over.js";
 import type { ItemOf, Items, ItemsError, Source } from "./types.js";
 
 /** Options of `batch`. `errors` and `catch` sort what a plain iterable or stream throws. */
@@ -40,7 +40,7 @@ export function batch<
   options?: BatchOptions<Errors, Caught, Signal, Timeout>,
 ): Source<ItemOf<I>[], ItemsError<I> | GroupError<Errors, Caught, Signal, Timeout>>;
 export function batch(items: unknown, size: number, options?: BatchOptions): unknown {
-  return source(async function* (s) {
+  return sourceOver(items, async function* (s) {
     const run = runOf(s, "s");
     const reader = new Reader(items, run);
     const batches = new Batches(reader, size, options?.maxWait);

@@ -30,10 +30,12 @@ export function cursorOf(items: unknown): Cursor | undefined {
   const iterate = read(subject, Symbol.asyncIterator) ?? read(subject, Symbol.iterator);
   if (typeof iterate !== "function") return undefined;
   const iterator: Cursor["iterator"] = iterate.call(subject);
-  const { destroy, pipe } = subject;
+  const { destroy, on, pipe } = subject;
   if (typeof destroy !== "function" || typeof pipe !== "function") return { iterator };
   // A Node stream. Its iterator would close it only between two reads, and not before the first.
   const interrupt = async (isReading: boolean): Promise<void> => {
+    // Before the first read nothing listens, and a file that then fails to open would end the process.
+    if (typeof on === "function") on.call(subject, "error", () => {});
     if (isReading) destroy.call(subject);
     await iterator.return?.();
     destroy.call(subject);

@@ -20,6 +20,7 @@ export type Item = Ok<unknown, unknown>;
 
 /** Steps a source's generator. It never throws: every failure is recorded in the run. */
 export class Producer {
+  hasStarted = false;
   readonly #run: Run;
   readonly #body: unknown;
   readonly #began = tick();
@@ -63,6 +64,7 @@ export class Producer {
   }
 
   #start(): BodyGenerator {
+    this.hasStarted = true;
     assertFunction(this.#body);
     const made: unknown = Reflect.apply(this.#body, undefined, [new Members(this.#run)]);
     if (isGenerator(made)) return made;

@@ -71,6 +71,11 @@ export class Reading {
     const ended = drive(run, () => closing, finish);
   }
 
+  /** Whether the body has been called. */
+  get hasStarted(): boolean {
+    return this.#producer.hasStarted;
+  }
+
   /** What the consumer is given. Its loops share one position. */
   items(): AsyncIterable<Exit> {
     return {

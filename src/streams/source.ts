@@ -1,12 +1,17 @@
+import type { Err, Ok } from "neverthrow";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { assertSignal } from "../boundary/options.js";
-import { Run } from "../engine/run.js";
-import { toCleanup } from "../resources/acquire.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import type { GroupError } from "../tasks/group.js";
-import { Reading } from "./reading.js";
-import { SourceRun } from "./source-run.js";
+import { sourceOver } from "./source-over.js";
 import type { ItemOf, ItemsError, Source } from "./types.js";
+
+// Nothing is assignable to it while `T` depends on a type parameter, so the next overload is tried.
+type Concrete<T> = [T] extends [infer Known] ? unknown | Known : never;
+
+type Giving<T, E> =
+  | Generator<Yield<T, E>, void | Err<unknown, E>, never>
+  | AsyncGenerator<Yield<T, E>, void | Err<unknown, E>, never>;
+type Yield<T, E> = T | Awaited<T> | Ok<T, unknown> | Err<unknown, E>;
 
 /**
  * Makes a stream that owns its resources. In `body`, `yield` gives an item and `yield*` works as in any
@@ -30,15 +35,32 @@ export function source<
   Signal extends AbortSignal = never,
   Timeout extends number = never,
 >(
+  body: ((s: Scope) => R) & Concrete<ItemOf<R>>,
+  options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
+): Source<ItemOf<R>, ItemsError<R> | GroupError<Errors, Caught, Signal, Timeout>>;
+/** In a generic function, the body is checked against the `Source<T, E>` that is expected of the call. */
+export function source<
+  T = never,
+  E = never,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Signal extends AbortSignal = never,
+  Timeout extends number = never,
+>(
+  body: (s: Scope) => NoInfer<Giving<T, E>>,
+  options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
+): Source<T, E | GroupError<Errors, Caught, Signal, Timeout>>;
+/** In a generic function that expects no type, the items are known once it is called. */
+export function source<
+  R extends Generator<unknown, unknown, never> | AsyncGenerator<unknown, unknown, never>,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Signal extends AbortSignal = never,
+  Timeout extends number = never,
+>(
   body: (s: Scope) => R,
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): Source<ItemOf<R>, ItemsError<R> | GroupError<Errors, Caught, Signal, Timeout>>;
-export function source(body: unknown, options?: ScopeOptions): unknown {
-  const open = (signal?: AbortSignal, consumer?: unknown): unknown => {
-    assertSignal(signal);
-    const run = new SourceRun(options, consumer instanceof Run ? consumer : undefined);
-    const reading = new Reading(run, body, signal);
-    return [reading.items(), toCleanup(reading.release), undefined];
-  };
-  return Object.assign(open, { "~source": true });
+export function source(body: (s: Scope) => unknown, options?: ScopeOptions): unknown {
+  return sourceOver(undefined, body, options);
 }

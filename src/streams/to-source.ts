@@ -2,7 +2,7 @@ import { runOf } from "../engine/link.js";
 import type { Fault } from "../errors/fault.js";
 import type { ScopeOptions } from "../resources/types.js";
 import { isSource, Reader } from "./reader.js";
-import { source } from "./source.js";
+import { sourceOver } from "./source-over.js";
 import type { ItemOf, Items, ItemsError, Source } from "./types.js";
 
 /**
@@ -16,7 +16,7 @@ export function toSource<I extends Items>(
 ): Source<ItemOf<I>, ItemsError<I> | Fault>;
 export function toSource(items: unknown, options?: ScopeOptions): unknown {
   if (isSource(items)) return items;
-  return source(async function* (s) {
+  return sourceOver(items, async function* (s) {
     const run = runOf(s, "s");
     const reader = new Reader(items, run);
     try {

@@ -7,7 +7,7 @@ import type { Scope, ScopeOptions } from "../resources/types.js";
 import type { GroupError } from "../tasks/group.js";
 import { ReadAhead } from "./read-ahead.js";
 import { Reader } from "./reader.js";
-import { source } from "./source.js";
+import { sourceOver } from "./source-over.js";
 import type { ItemOf, Items, ItemsError, Source } from "./types.js";
 
 /** Options of `transform`. Each item's throws are sorted by them, and `timeout` covers the whole reading. */
@@ -51,7 +51,7 @@ export function transform<
   | ItemsError<I>
 >;
 export function transform(items: unknown, body: unknown, options?: TransformOptions): unknown {
-  return source(async function* (s) {
+  return sourceOver(items, async function* (s) {
     const run = runOf(s, "s");
     const window = new ReadAhead(run, new Reader(items, run), body, options?.concurrency ?? 1);
     try {

@@ -1,5 +1,6 @@
 import { type Exit, ok, type Result } from "../index.js";
 import type { Source } from "../streams/index.js";
+import { INPUT } from "../streams/unread.js";
 
 type Step = IteratorResult<Exit>;
 
@@ -9,8 +10,10 @@ type Step = IteratorResult<Exit>;
  */
 export function flatten<T, E>(batches: Source<T[], E>): Source<T, E>;
 export function flatten(batches: Source<unknown[], unknown>): unknown {
-  const open = (signal?: AbortSignal): unknown => {
-    const [results, cleanup] = batches(signal);
+  // The stream functions pass their scope too, for a Source to inherit from.
+  const openBatches: (signal?: AbortSignal, consumer?: unknown) => ReturnType<typeof batches> = batches;
+  const open = (signal?: AbortSignal, consumer?: unknown): unknown => {
+    const [results, cleanup] = openBatches(signal, consumer);
     let items: unknown[] = [];
     let at = 0;
     let fetching: Promise<Step> | undefined;
@@ -43,5 +46,5 @@ export function flatten(batches: Source<unknown[], unknown>): unknown {
     };
     return [{ [Symbol.asyncIterator]: iterate }, cleanup, undefined];
   };
-  return Object.assign(open, { "~source": true });
+  return Object.assign(open, { "~source": true, [INPUT]: batches });
 }

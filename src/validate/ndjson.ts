@@ -1,6 +1,7 @@
 import { err, type Fault, Panic, type Result, type Scope } from "../index.js";
 import { read } from "../platform/values.js";
-import { type Items, type ItemsError, type Source, source } from "../streams/index.js";
+import type { Items, ItemsError, Source } from "../streams/index.js";
+import { sourceOver } from "../streams/source-over.js";
 import { toSource } from "../streams/to-source.js";
 import { charsetNamed } from "./charset.js";
 import { flatten } from "./flatten.js";
@@ -57,16 +58,19 @@ export function parseNdjson(
 ): unknown {
   const broke = (cause: unknown): ReadError =>
     new ReadError(options?.file ? { file: options.file } : {}, { cause });
-  return linesOf(schema, options, () => toSource(chunksOf(bytes), { catch: broke }));
+  return linesOf(schema, options, () => toSource(chunksOf(bytes), { catch: broke }), bytes);
 }
 
-/** {@link parseNdjson}, for the Source of chunks that `open` gives. */
+/** {@link parseNdjson}, for the Source of chunks that `open` makes, out of `input` if there is one. */
 export function linesOf<E>(
   schema: StandardSchema,
   options: NdjsonOptions | undefined,
   open: () => Source<unknown, E>,
+  input?: unknown,
 ): Source<NdjsonLine<unknown>, E | ValidationError | Fault> {
   async function* ndjson(s: Scope): AsyncGenerator<Batch | Result<never, E | ValidationError>> {
+    // First, so that the stream is closed even if the options are refused.
+    const chunks = yield* s.use(open());
     assertUsable(schema, options);
     const { maxBytes = MAX_LINE, charset, file } = options ?? {};
     const splitter = new LineSplitter(maxBytes, charset ? charsetNamed(charset) : undefined);
@@ -92,7 +96,7 @@ export function linesOf<E>(
     }
 
     try {
-      for await (const chunk of yield* s.use(open())) {
+      for await (const chunk of chunks) {
         for (const piece of pieces.of(yield* chunk)) yield* parse(splitter.push(piece));
       }
       yield* parse([...splitter.push(pieces.rest()), ...splitter.end()]);
@@ -100,7 +104,8 @@ export function linesOf<E>(
       batch.length = 0;
     }
   }
-  return flatten(source(ndjson));
+  // It is what `source(ndjson)` would be.
+  return flatten(sourceOver(input, ndjson) as Source<Batch, E | ValidationError | Fault>);
 }
 
 type Batch = NdjsonLine<unknown>[];

@@ -99,3 +99,91 @@ test("every kind of items has its item type", () => {
   // @ts-expect-error A function that makes a Source is not one.
   void batch(() => numbers, 1);
 });
+
+test("a generic function can declare the Source that it returns", () => {
+  const one = <Row>(value: unknown): Source<Row, Fault> =>
+    source(async function* () {
+      yield value as Row;
+    });
+  const copy = <Row, E>(rows: Source<Row, E>): Source<Row, E | Refused | TimedOut | Fault> =>
+    source(
+      async function* (s) {
+        yield* save(1);
+        for await (const row of yield* s.use(rows)) yield yield* row;
+      },
+      { timeout: 1 },
+    );
+  expectTypeOf(copy(one<number>(1))).toEqualTypeOf<Source<number, Refused | TimedOut | Fault>>();
+});
+
+test("a declared Source cannot leave out an error or misname its items", () => {
+  const fails = async function* () {
+    yield yield* row;
+  };
+  const refuses = async function* () {
+    yield 1;
+    return new Refused();
+  };
+  // @ts-expect-error Broken is missing.
+  void ((): Source<number, Fault> => source(fails));
+  // @ts-expect-error An Err is no item, even where an item can be anything.
+  void ((): Source<unknown, Fault> => source(fails));
+  // @ts-expect-error Nor where it can be any object.
+  void ((): Source<object | number, Fault> => source(fails));
+  // @ts-expect-error Refused is missing.
+  void ((): Source<number, Fault> => source(refuses));
+  // @ts-expect-error TimedOut is missing.
+  void ((): Source<number, Broken | Fault> => source(fails, { timeout: 1 }));
+  // @ts-expect-error The items are numbers.
+  void ((): Source<string, Broken | Fault> => source(fails));
+  const results = function* () {
+    yield ok(1);
+  };
+  // @ts-expect-error An Ok stands for its value.
+  void ((): Source<Result<number, never>, Fault> => source(results));
+});
+
+test("a source that is written where it is used keeps its exact types", () => {
+  const result = scope(async function* (s) {
+    const items = yield* s.use(
+      source(async function* () {
+        yield yield* row;
+      }),
+    );
+    expectTypeOf(items).toEqualTypeOf<AsyncIterable<Result<number, Broken | Fault>>>();
+  });
+  expectTypeOf(result).toEqualTypeOf<ResultAsync<void, Fault>>();
+  const inferred = <Row>(value: Row) =>
+    batch(
+      source(async function* () {
+        yield* save(1);
+        yield value;
+      }),
+      2,
+    );
+  expectTypeOf(inferred("")).toEqualTypeOf<Source<string[], Refused | Fault>>();
+  const firstOf = <Row>(value: Row) =>
+    scope(async function* (s) {
+      const items = source(async function* () {
+        yield value;
+      });
+      return yield* s.use(items);
+    });
+  const firstInline = <Row>(value: Row) =>
+    scope(async function* (s) {
+      return yield* s.use(
+        source(async function* () {
+          yield value;
+        }),
+      );
+    });
+  expectTypeOf(firstInline(1)).toEqualTypeOf(firstOf(1));
+  const batches = batch(
+    source(async function* (s) {
+      yield yield* row;
+      yield s.signal.aborted;
+    }),
+    2,
+  );
+  expectTypeOf(batches).toEqualTypeOf<Source<(number | boolean)[], Broken | Fault>>();
+});
