@@ -2,6 +2,7 @@ import { type Fault, Panic } from "../index.js";
 import { read } from "../platform/values.js";
 import { type Source, source } from "../streams/index.js";
 import type { DatabaseError } from "./database-error.js";
+import { levelOf } from "./level.js";
 import type { PgTransaction } from "./pg.js";
 
 /** Options of {@link pgCursor}. */
@@ -59,7 +60,13 @@ export function pgCursor(
 }
 
 async function closeCursor(tx: PgTransaction, name: string): Promise<DatabaseError | undefined> {
-  const closed = await tx.query(`CLOSE ${name}`);
+  const sql = `CLOSE ${name}`;
+  const level = levelOf(tx, "PostgreSQL");
+  // As the library's own statement. After an abort `tx.query` would be cancelled, which stops the commit
+  // of a consumer that only left early.
+  const closed = await (level
+    ? level.run(() => level.session.control("query", sql))
+    : tx.query(sql));
   if (closed.isOk() || CLOSES_WITH_TRANSACTION.test(closed.error.code ?? "")) return undefined;
   return closed.error;
 }

@@ -1,5 +1,6 @@
 import { err, Panic, scope } from "errdefer";
 import { pgCursor, pgTransaction } from "errdefer/db";
+import { source, transform } from "errdefer/streams";
 import { expect, test } from "vitest";
 import { errorOf, valueOf } from "./outcomes.js";
 import { freshTables, statementsOf, testPool } from "./pools.js";
@@ -43,6 +44,19 @@ export function cursorSuite(url) {
     });
     expect(await valueOf(done)).toBeLessThan(2);
     expect(await ids()).toEqual([2, 3, 4]);
+  });
+
+  test("a consumer that leaves a read-ahead between two fetches commits, even with cancel", async () => {
+    const pool = testPool(url());
+    const ids = await freshTables(pool);
+    const rows = source(async function* (s) {
+      const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));
+      yield* tx.query("insert into items values (1)");
+      for await (const row of yield* s.use(pgCursor(tx, SERIES, [100]))) yield yield* row;
+    });
+    const ahead = transform(rows, (row) => row, { concurrency: 4 });
+    expect(await valueOf(read(ahead, 2))).toEqual([1, 2]);
+    expect(await ids()).toEqual([1]);
   });
 
   test("a consumer that fails closes its cursor, and the transaction goes on", async () => {
