@@ -40,20 +40,24 @@ export function batch<
   options?: BatchOptions<Errors, Caught, Signal, Timeout>,
 ): Source<ItemOf<I>[], ItemsError<I> | GroupError<Errors, Caught, Signal, Timeout>>;
 export function batch(items: unknown, size: number, options?: BatchOptions): unknown {
-  return sourceOver(items, async function* (s) {
-    const run = runOf(s, "s");
-    const reader = new Reader(items, run);
-    const batches = new Batches(reader, size, options?.maxWait);
-    try {
-      for (let next = await batches.next(); next.length; next = await batches.next()) yield next;
-    } finally {
-      if (batches.reading) {
-        run.cancel();
-        await batches.reading;
+  return sourceOver(
+    items,
+    async function* (s) {
+      const run = runOf(s, "s");
+      const reader = new Reader(items, run);
+      const batches = new Batches(reader, size, options?.maxWait);
+      try {
+        for (let next = await batches.next(); next.length; next = await batches.next()) yield next;
+      } finally {
+        if (batches.reading) {
+          run.cancel();
+          await batches.reading;
+        }
+        if (reader.failure) run.record(reader.failure);
       }
-      if (reader.failure) run.record(reader.failure);
-    }
-  }, options);
+    },
+    options,
+  );
 }
 
 class Batches {

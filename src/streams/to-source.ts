@@ -16,13 +16,20 @@ export function toSource<I extends Items>(
 ): Source<ItemOf<I>, ItemsError<I> | Fault>;
 export function toSource(items: unknown, options?: ScopeOptions): unknown {
   if (isSource(items)) return items;
-  return sourceOver(items, async function* (s) {
-    const run = runOf(s, "s");
-    const reader = new Reader(items, run);
-    try {
-      for (let item = await reader.next(); item; item = await reader.next()) yield item;
-    } finally {
-      if (reader.failure) run.record(reader.failure);
-    }
-  }, options);
+  return sourceOver(
+    items,
+    async function* (s) {
+      const run = runOf(s, "s");
+      const reader = new Reader(items, run);
+      try {
+        for (let item = await reader.next(); item; item = await reader.next()) {
+          // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.
+          yield item;
+        }
+      } finally {
+        if (reader.failure) run.record(reader.failure);
+      }
+    },
+    options,
+  );
 }

@@ -51,13 +51,20 @@ export function transform<
   | ItemsError<I>
 >;
 export function transform(items: unknown, body: unknown, options?: TransformOptions): unknown {
-  return sourceOver(items, async function* (s) {
-    const run = runOf(s, "s");
-    const window = new ReadAhead(run, new Reader(items, run), body, options?.concurrency ?? 1);
-    try {
-      for (let value = await window.next(); value; value = await window.next()) yield value;
-    } finally {
-      await window.close();
-    }
-  }, options);
+  return sourceOver(
+    items,
+    async function* (s) {
+      const run = runOf(s, "s");
+      const window = new ReadAhead(run, new Reader(items, run), body, options?.concurrency ?? 1);
+      try {
+        for (let value = await window.next(); value; value = await window.next()) {
+          // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.
+          yield value;
+        }
+      } finally {
+        await window.close();
+      }
+    },
+    options,
+  );
 }

@@ -11,7 +11,8 @@ type Step = IteratorResult<Exit>;
 export function flatten<T, E>(batches: Source<T[], E>): Source<T, E>;
 export function flatten(batches: Source<unknown[], unknown>): unknown {
   // The stream functions pass their scope too, for a Source to inherit from.
-  const openBatches: (signal?: AbortSignal, consumer?: unknown) => ReturnType<typeof batches> = batches;
+  const openBatches: (signal?: AbortSignal, consumer?: unknown) => ReturnType<typeof batches> =
+    batches;
   const open = (signal?: AbortSignal, consumer?: unknown): unknown => {
     const [results, cleanup] = openBatches(signal, consumer);
     let items: unknown[] = [];

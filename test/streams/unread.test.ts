@@ -25,7 +25,11 @@ const makers: Record<string, (items: Items<string>) => Source<unknown, unknown>>
   batch: (items) => batch(items, 2),
   transform: (items) => transform(items, (item) => item),
   parseNdjson: (items) => parseNdjson(z.unknown(), items),
-  "a chain of them": (items) => batch(transform(parseNdjson(z.unknown(), items), () => 1), 2),
+  "a chain of them": (items) =>
+    batch(
+      transform(parseNdjson(z.unknown(), items), () => 1),
+      2,
+    ),
 };
 
 describe.each(Object.entries(makers))("%s, used and never read,", (_, make) => {
