@@ -1,10 +1,11 @@
 // Usage: node bench/run.js [--write] [NAME...]
-// A name is a key of jobs.js, "scale", "streams", "http" or "size"; by default all run. With --write, a full
+// A name is a key of jobs.js, "scale", "streams", "http", "api" or "size"; by default all run. With --write, a full
 // run replaces the figures and the chart in docs/performance.md.
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { bundles, coreSize, sizeOf } from "../scripts/bundles.js";
+import { measureApi } from "./api.js";
 import { chart } from "./chart.js";
 import { median, pairedRatio } from "./child.js";
 import { httpCases, measureHttp } from "./http.js";
@@ -18,7 +19,7 @@ const { values, positionals } = parseArgs({
   options: { write: { type: "boolean" } },
   allowPositionals: true,
 });
-const known = [...Object.keys(jobs), "scale", "streams", "http", "size"];
+const known = [...Object.keys(jobs), "scale", "streams", "http", "api", "size"];
 const problem =
   (!globalThis.AsyncDisposableStack && "it needs Node 24 or later, for DisposableStack") ||
   (positionals.some((name) => !known.includes(name)) && `the names are ${known.join(", ")}`) ||
@@ -137,6 +138,20 @@ if (wanted("http")) {
       whole(median(byHand)),
       ratio.toFixed(2),
       `0.90, ${verdict(ratio >= 0.9)}`,
+    );
+  }
+}
+
+if (wanted("api")) {
+  table("Requests a second through a whole API", "errdefer", "peer", "ratio", "target, at least");
+  const { samples, targets } = await measureApi();
+  for (const [peer, target] of Object.entries(targets)) {
+    const ratio = pairedRatio(samples.errdefer, samples[peer]);
+    row(
+      whole(median(samples.errdefer)),
+      `${peer}: ${whole(median(samples[peer]))}`,
+      ratio.toFixed(2),
+      `${target.toFixed(2)}, ${verdict(ratio >= target)}`,
     );
   }
 }
