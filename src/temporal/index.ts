@@ -3,6 +3,6 @@
 
 export { activities, type StepContext } from "./activities.js";
 export type { ResultUnavailable, StepFailed, WorkflowFailed } from "./errors.js";
-export { proxySteps, type StepOptions, type StepProxy } from "./proxy-steps.js";
+export { proxySteps, type StepProxy } from "./proxy-steps.js";
 export { resultOf } from "./result-of.js";
 export { saga, type SagaResult } from "./saga.js";

@@ -50,7 +50,7 @@ interface Timing extends ActivityOptions {
  * Options of {@link proxySteps}: Temporal's `ActivityOptions`, `cancellable`, and `errors`, which must
  * have a class or a type guard for each error that a step can return.
  */
-export type StepOptions<Steps> = Timing &
+type StepOptions<Steps> = Timing &
   ([ErrorsOf<Steps>] extends [never]
     ? { readonly errors?: readonly ErrorMatcher[] | undefined }
     : { readonly errors: Listing<ErrorsOf<Steps>> });

@@ -4,29 +4,26 @@ import {
   ContinueAsNew,
   inWorkflowContext,
   isCancellation,
-  log,
 } from "@temporalio/workflow";
 import {
   Aborted,
   type BodyError,
   type BodyValue,
-  CleanupError,
-  errorIs,
+  err,
   type ErrorMatcher,
-  formatError,
+  type Exit,
   Panic,
   type Scope,
   scope,
   type ScopeError,
   type ScopeOptions,
   type SerializedResult,
-  serializeError,
   suppressedErrors,
-  TimedOut,
 } from "../index.js";
-import { StepFailed } from "./errors.js";
-import { isTagged, writeErr, writeValue } from "./stored.js";
-import { supervise, unwrapped } from "./supervise.js";
+import type { JsonArguments } from "./arguments.js";
+import { failureOf } from "./failure.js";
+import { isTagged, writeValue } from "./stored.js";
+import { refused, supervise, unwrapped } from "./supervise.js";
 
 /** What a saga's workflow completes with: `{ ok: true, value }`, for `resultOf` to read. */
 export type SagaResult<T, E> = Extract<SerializedResult<T>, { readonly ok: true }> & {
@@ -43,11 +40,14 @@ type Offered = "name" | "attributes" | "errors" | "catch" | "timeout" | "cleanup
  * - An Err, or a thrown error from `defineError`, compensates and fails the workflow. The failure's
  *   type is the error's tag.
  * - A cancellation aborts `s.signal`, compensates, and ends the workflow as cancelled.
- * - `continueAsNew` is a success.
+ * - `continueAsNew` is a success, unless the saga has been cancelled.
  * - A Panic, in this scope or any inside it, compensates nothing. It fails the workflow task, which
  *   Temporal retries until a worker has the fix.
  *
  * Cleanups cannot be cancelled. If one fails, the workflow fails with a CleanupError.
+ *
+ * Its arguments are sent by Temporal, as JSON. Start it by the name that it is exported under. To pass
+ * Temporal the function itself, give that name as the option `name`.
  *
  * @example
  * export const checkout = saga(async function* (s, order: Order) {
@@ -65,7 +65,7 @@ export function saga<
   body: (s: Scope, ...args: Args) => R,
   options?: Pick<ScopeOptions<Errors, Caught>, Offered>,
 ): (
-  ...args: Args
+  ...args: JsonArguments<Args>
 ) => Promise<
   SagaResult<BodyValue<R>, BodyError<R> | ScopeError<Generator<never, void>, Errors, Caught>>
 >;
@@ -80,24 +80,35 @@ export function saga(
     (!options.catch && (thrown instanceof TemporalFailure || isTagged(thrown)));
   const errors = [...(options.errors ?? []), isExpected];
 
-  return async (...args) => {
+  const workflow = async (...args: unknown[]): Promise<unknown> => {
     if (!inWorkflowContext()) {
       throw new Panic("a saga runs only in a Temporal workflow: elsewhere, give its body to scope");
     }
     const outer = CancellationScope.current();
     const signal = signalOf(outer);
-    const result = await supervise(() =>
-      scope((s) => body(s, ...args), { ...options, errors, signal, rethrow }),
-    );
+    const rethrow = (thrown: unknown): "ok" | "err" | false => {
+      if (!(thrown instanceof ContinueAsNew)) return false;
+      if (!outer.consideredCancelled) return "ok";
+      // Temporal would not tell the next run of the cancellation.
+      refused.add(thrown);
+      return "err";
+    };
+    const late: unknown[] = [];
+    let result: Exit;
+    try {
+      result = await supervise(late, () =>
+        scope((s) => body(s, ...args), { ...options, errors, signal, rethrow }),
+      );
+    } catch (thrown) {
+      if (!(thrown instanceof ContinueAsNew && refused.has(thrown))) throw thrown;
+      result = err(new Aborted({ cause: signal.reason }));
+    }
     if (result.isOk()) return writeValue(result.value);
-    const suppressed = suppressedErrors(result);
-    for (const other of suppressed) log.warn(`the saga also met: ${formatError(other)}`);
-    throw failureOf(unwrapped(result.error), suppressed, outer.consideredCancelled);
+    const others = [...suppressedErrors(result), ...late];
+    throw failureOf(unwrapped(result.error), others, outer.consideredCancelled);
   };
-}
-
-function rethrow(thrown: unknown): "ok" | false {
-  return thrown instanceof ContinueAsNew && "ok";
+  // Temporal takes a function's name for the workflow's type, and refuses one that has none.
+  return Object.defineProperty(workflow, "name", { value: options.name ?? "" });
 }
 
 function signalOf(outer: CancellationScope): AbortSignal {
@@ -105,20 +116,4 @@ function signalOf(outer: CancellationScope): AbortSignal {
   if (outer.consideredCancelled) controller.abort(new CancelledFailure("Workflow cancelled"));
   else if (outer.cancellable) outer.cancelRequested.catch((reason) => controller.abort(reason));
   return controller.signal;
-}
-
-function failureOf(error: unknown, suppressed: unknown[], wasCancelled: boolean): unknown {
-  if (error instanceof Panic) return error;
-  const details = suppressed.length
-    ? [{ suppressed: suppressed.map((other) => serializeError(other, { trusted: true })) }]
-    : [];
-  // A failed compensation, or a step whose outcome is unknown, must not pass for a clean end.
-  const isClean = !errorIs(error, CleanupError) && !errorIs(error, StepFailed);
-  if (wasCancelled && isClean && (errorIs(error, Aborted) || errorIs(error, isCancellation))) {
-    return new CancelledFailure("Workflow cancelled", details);
-  }
-  if (error instanceof TemporalFailure) return error;
-  // For a workflow that was started with a retry policy: any other error is an answer.
-  const mayRetry = error instanceof StepFailed || error instanceof TimedOut;
-  return writeErr(error, { nonRetryable: !mayRetry, details });
 }

@@ -3,12 +3,15 @@ import { AsyncLocalStorage, CancellationScope, ContinueAsNew } from "@temporalio
 import { type Activity, type Observation, observe, Panic } from "../index.js";
 import { sharedBy } from "../platform/shared.js";
 import { read } from "../platform/values.js";
+import { isUnsettled } from "./failure.js";
 
 // Makes every scope in a saga one that Temporal understands. A step is given no `s`: it obeys the
 // CancellationScope that it is called in, as Temporal's own functions do. So each body runs in one that
 // is cancelled with its signal, and each cleanup in one that cannot be cancelled.
 
 interface Saga {
+  readonly outer: CancellationScope;
+  readonly late: unknown[];
   isHalted: boolean;
   halt(bug: Panic): void;
 }
@@ -24,11 +27,16 @@ function shared(): { sagas?: Storage } {
  * Runs `work`, and every scope that follows from it, as a saga. At the first bug it rejects without
  * waiting for `work`. That fails the workflow task, and Temporal discards all that the task asked for,
  * so no compensation is started.
+ *
+ * @param late Gains what was left unsettled by scopes that had been cancelled. A body that is giving
+ * way seldom reads their Results.
  */
-export function supervise<T>(work: () => PromiseLike<T>): Promise<T> {
+export function supervise<T>(late: unknown[], work: () => PromiseLike<T>): Promise<T> {
   const sagas = (shared().sagas ??= install());
   return new Promise((resolve, reject) => {
     const saga: Saga = {
+      outer: CancellationScope.current(),
+      late,
       isHalted: false,
       halt(bug) {
         saga.isHalted = true;
@@ -93,16 +101,25 @@ function observationOf(kind: Activity["kind"], saga: Saga): Observation | undefi
       isUnwinding = true;
       if (exit?.isErr()) haltIfBug(exit.error, saga);
     },
+    end(exit) {
+      const isLate = parent.consideredCancelled || saga.outer.consideredCancelled;
+      if (isLate && exit.isErr() && isUnsettled(exit.error)) saga.late.push(exit.error);
+    },
   };
 }
+
+/** The calls of `continueAsNew` that a cancelled saga has taken for its end. They are no bugs. */
+export const refused = new WeakSet<ContinueAsNew>();
 
 const STRAY =
   "continueAsNew was called in a scope that takes it for a failure: give that scope { parent: s }";
 
 function haltIfBug(error: unknown, saga: Saga): void {
   const isPanic = error instanceof Panic;
-  if ((isPanic ? error.cause : error) instanceof ContinueAsNew) saga.halt(new Panic(STRAY));
-  else if (isPanic && unwrapped(error) === error) saga.halt(error);
+  const thrown = isPanic ? error.cause : error;
+  if (thrown instanceof ContinueAsNew) {
+    if (!refused.has(thrown)) saga.halt(new Panic(STRAY));
+  } else if (isPanic && unwrapped(error) === error) saga.halt(error);
 }
 
 // Temporal calls the function at once, so `work` has run when these return.

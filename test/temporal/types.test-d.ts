@@ -105,8 +105,8 @@ test("activities takes functions alone", () => {
   activities({ charge: 1 });
 });
 
-const checkout = saga(async function* (_, cents: bigint) {
-  return (yield* steps.charge(cents)).at;
+const checkout = saga(async function* (_, cents: number) {
+  return (yield* steps.charge(BigInt(cents))).at;
 });
 declare const handle: WorkflowHandle<typeof checkout>;
 declare const untyped: WorkflowHandle;
@@ -114,7 +114,7 @@ type Always =
   StepFailed | WorkflowFailed | ResultUnavailable | Aborted | TimedOut | CleanupError | Panic;
 
 test("a saga's value and errors reach its caller", () => {
-  expectTypeOf(checkout).parameters.toEqualTypeOf<[cents: bigint]>();
+  expectTypeOf(checkout).parameters.toEqualTypeOf<[cents: number]>();
   expectTypeOf(resultOf(handle, { errors: [Declined] })).toEqualTypeOf<
     ResultAsync<Date, Declined | Always>
   >();
@@ -122,6 +122,22 @@ test("a saga's value and errors reach its caller", () => {
   resultOf(handle, { errors: [NoCourier] });
   // @ts-expect-error there is no list
   resultOf(handle);
+});
+
+test("a saga cannot be called with an argument that JSON would change", () => {
+  const dated = saga(async (_, order: { lines: { due?: Date }[] }) => order);
+  // @ts-expect-error the Date would arrive as a string
+  void dated({ lines: [{ due: new Date() }] });
+  // @ts-expect-error JSON has no BigInt
+  void saga(async (_, id: string, cents: bigint) => [id, cents])("a", 1n);
+  // @ts-expect-error the Map would arrive empty
+  void saga(async (_, counts: Map<string, number>) => counts)(new Map());
+});
+
+test("a saga keeps parameters that are JSON, even recursive or branded ones", () => {
+  type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
+  type Args = [id: string & { brand: "id" }, bytes: Uint8Array, data: Json, more?: unknown];
+  expectTypeOf(saga(async (_, ...args: Args) => args.length)).parameters.toEqualTypeOf<Args>();
 });
 
 test("a handle with no type gives the listed errors and an unknown value", () => {

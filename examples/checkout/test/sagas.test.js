@@ -9,6 +9,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { bundle } from "../fleet.js";
 import { startServer } from "../server.js";
 import { Declined } from "./fixtures/errors.js";
+import { named } from "./fixtures/sagas.js";
 import { logOf, steps } from "./fixtures/steps.js";
 
 const local = (name) => fileURLToPath(new URL(name, import.meta.url));
@@ -83,9 +84,9 @@ describe.for([
     await startWorker(build, code);
   });
 
-  async function start(name, args = [], taskQueue = build) {
+  async function start(name, args = [], taskQueue = build, options = {}) {
     const workflowId = `${build}-${name}-${count++}`;
-    const handle = await client.workflow.start(name, { taskQueue, workflowId, args });
+    const handle = await client.workflow.start(name, { taskQueue, workflowId, args, ...options });
     const log = logOf(workflowId);
     const events = async () => (await handle.fetchHistory()).events;
     return {
@@ -124,6 +125,11 @@ describe.for([
     const distinct = (pattern) => [...new Set(code.match(pattern))];
     expect(distinct(/(?<=errdefer\/dist\/)\w+/g)).toEqual([build]);
     expect(distinct(/^\/\*\*\*\/ ".*@temporalio\/workflow\/lib\/index\.js"/gm)).toHaveLength(1);
+  });
+
+  test("a saga that has a name is started by its function", async () => {
+    const handle = await client.workflow.start(named, { taskQueue: build, workflowId: build });
+    expect((await resultOf(handle)).value).toBe("found");
   });
 
   describe.concurrent("steps", () => {
@@ -277,6 +283,38 @@ describe.for([
     test("a cancelled saga whose step's outcome is unknown ends FAILED", async () => {
       const { error, log, status } = await cancel("call", "throwWhenCancelled");
       expect([status, error._tag, log.at(-1)]).toEqual(["FAILED", "StepFailed", "refund"]);
+    });
+
+    test.for([
+      ["doubtInGroup", "StepFailed"],
+      ["doubtInRetry", "StepFailed"],
+      ["undoFailsUnread", "CleanupError"],
+    ])("a cancellation does not hide what was left unsettled: %s", async ([name, tag]) => {
+      const { error, log, status } = await cancel(name);
+      expect([status, error._tag, log.at(-1)]).toEqual(["FAILED", tag, "refund"]);
+    });
+
+    test("a cancellation does not hide a child workflow's failed compensation", async () => {
+      const saga = await start("undoFailsInChild");
+      await expect.poll(() => logOf(`${saga.handle.workflowId}-child`)).toContain("started");
+      await saga.handle.cancel();
+      const { error, log } = await saga.end();
+      expect(error).toMatchObject({ _tag: "CleanupError", errors: [{ step: "throwFinal" }] });
+      expect(log).toEqual(["charge", "refund"]);
+    });
+
+    test("a cancelled saga compensates instead of continuing as new", async () => {
+      const { log, status } = await cancel("continuesLate");
+      expect([status, log]).toEqual(["CANCELLED", ["charge", "started", "refund"]]);
+    });
+
+    test("a retry policy does not start a cancelled saga again", async () => {
+      const retry = { maximumAttempts: 2, initialInterval: "10ms" };
+      const saga = await start("call", ["throwWhenCancelled"], build, { retry });
+      await saga.started();
+      await saga.handle.cancel();
+      const { error, log } = await saga.end();
+      expect([error._tag, log]).toEqual(["StepFailed", ["charge", "started", "refund"]]);
     });
 
     test("a saga's timeout stops its step before the refund", async () => {
