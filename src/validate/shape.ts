@@ -11,6 +11,7 @@ import {
   kindOf,
   othersOf,
 } from "./definition.js";
+import { jsonDefinitionOf } from "./json-definition.js";
 import type { StandardSchema } from "./schema.js";
 
 /** What a schema wants of a value, as far as that can be learnt without running it. */
@@ -62,7 +63,10 @@ export class Shape {
   /** The shape of `schema`. It follows lazy schemas. Only zod's and valibot's tell anything. */
   static of(schema: StandardSchema): Shape {
     // Others use the same names (`type`, `in`) for other things.
-    return new Shape(/^(zod|valibot)$/.test(schema["~standard"].vendor) ? [schema] : []);
+    const { vendor } = schema["~standard"];
+    if (!/^(zod|valibot)$/.test(vendor)) return new Shape([]);
+    const isWrapped = vendor === "valibot" && !definitionOf(schema).kind;
+    return new Shape([(isWrapped && jsonDefinitionOf(schema)) || schema]);
   }
 
   /** The shape for this very value: a lazy schema has chosen, and so has a union with a tag. */

@@ -122,3 +122,29 @@ test.each([
     code: "Locked",
   });
 });
+
+test("a valibot schema that is wrapped for its JSON Schema reads a query as the plain one does", async () => {
+  const list = v.array(v.string());
+  const Query = v.object({
+    tag: v.pipe(
+      list,
+      v.check(() => true),
+    ),
+    maybe: v.nullish(list),
+    later: v.lazy(() => list),
+    pair: v.tuple([v.string()]),
+    sort: v.optional(v.picklist(["up", "down"])),
+    text: v.string(),
+  });
+  const url = "http://localhost/?tag=a&maybe=b&later=c&pair=d&sort=&text=";
+  for (const query of [Query, toStandardJsonSchema(Query)]) {
+    const response = await route({ query }, (input) => input.query)(new Request(url));
+    expect(await response.json()).toEqual({
+      tag: ["a"],
+      maybe: ["b"],
+      later: ["c"],
+      pair: ["d"],
+      text: "",
+    });
+  }
+});

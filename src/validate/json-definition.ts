@@ -1,0 +1,63 @@
+// valibot's `toStandardJsonSchema` keeps nothing of a schema but "~standard". Its JSON Schema is then
+// all that tells its shape, so this writes that in the terms which definition.ts reads.
+
+import { isObject, read } from "../platform/values.js";
+import type { Definition } from "./definition.js";
+import type { StandardSchema } from "./schema.js";
+
+interface JsonSchema {
+  readonly $ref?: string;
+  readonly $defs?: Record<string, JsonSchema>;
+  readonly anyOf?: JsonSchema[];
+  readonly oneOf?: JsonSchema[];
+  readonly allOf?: JsonSchema[];
+  readonly type?: string | string[];
+  readonly const?: unknown;
+  readonly enum?: unknown[];
+  readonly properties?: Record<string, JsonSchema>;
+  readonly additionalProperties?: JsonSchema | boolean;
+  readonly prefixItems?: JsonSchema[];
+  readonly items?: JsonSchema | boolean;
+}
+
+/** A definition of what `schema` takes in, if it has Standard JSON Schema. */
+export function jsonDefinitionOf(schema: StandardSchema): Definition | undefined {
+  const converter = read(schema["~standard"], "jsonSchema");
+  const input = read(converter, "input");
+  if (typeof input !== "function") return undefined;
+  // A file or a check of the user's has no JSON Schema, and must not hide the fields beside it.
+  const options = { target: "draft-2020-12", libraryOptions: { errorMode: "ignore" } };
+  try {
+    const root: JsonSchema = input.call(converter, options);
+    return define(root, root);
+  } catch {
+    // It still validates, like any other schema that tells nothing.
+    return undefined;
+  }
+}
+
+function define(json: JsonSchema, root: JsonSchema): Definition {
+  const inner = (part: JsonSchema): Definition => define(part, root);
+  const rest = (part: JsonSchema | boolean | undefined): Definition | undefined =>
+    isObject(part) ? inner(part) : undefined;
+  const { $ref, type, prefixItems } = json;
+  if ($ref) {
+    const target = $ref === "#" ? root : root.$defs?.[$ref.slice("#/$defs/".length)];
+    return { type: "lazy", getter: () => inner(target ?? {}) };
+  }
+  const options = json.anyOf ?? json.oneOf ?? json.allOf;
+  if (options) return { type: "union", options: options.map(inner) };
+  const values = "const" in json ? [json.const] : json.enum;
+  if (values) return { type: "enum", values };
+  if (Array.isArray(type))
+    return { type: "union", options: type.map((each) => inner({ ...json, type: each })) };
+  if (type === "object") {
+    const fields = Object.entries(json.properties ?? {}).map(([key, part]) => [key, inner(part)]);
+    // Loose, since JSON Schema does not say whether other keys are dropped or kept.
+    const entries = Object.fromEntries(fields);
+    return { type: "loose_object", entries, rest: rest(json.additionalProperties) };
+  }
+  if (prefixItems) return { type: "tuple", items: prefixItems.map(inner), rest: rest(json.items) };
+  if (type === "array") return { type, item: rest(json.items) ?? { type: "unknown" } };
+  return { type: type === "integer" ? "number" : (type ?? "unknown") };
+}
