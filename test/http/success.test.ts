@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
 import { z } from "zod";
 import { route } from "errdefer/http";
+import { isSurelySync } from "../../src/http/sync-schema.js";
 import { get, hearFaults } from "./fixtures.js";
 
 it("sends the headers that success makes of the schema's output, but not one about the body", async () => {
@@ -28,4 +29,17 @@ it("rolls back if the headers of a success cannot be sent", async () => {
 
 it("refuses headers that are not a function", () => {
   expect(() => route({}, () => 1, { success: { headers: {} } })).toThrow("success.headers must be");
+});
+
+it("runs a plain pipe at once, and waits for one with a function in it", async () => {
+  const plain = z.string().pipe(z.email());
+  const codec = z.codec(z.string(), z.string(), { decode: async (text) => text, encode: String });
+  const refined = z.string().pipe(z.string().refine(async () => true));
+  const schemas = [plain, codec, refined, z.string().transform(async (text) => text)];
+  expect(schemas.map((schema) => isSurelySync(schema))).toEqual([true, false, false, false]);
+  for (const response of schemas) {
+    expect(await (await route({ response }, () => "a@b.example")(get())).json()).toBe(
+      "a@b.example",
+    );
+  }
 });
