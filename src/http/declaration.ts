@@ -64,6 +64,11 @@ export function declare(
     Object.entries(each).filter(([, value]) => value !== undefined),
   );
   const merged: RouteOptions = Object.fromEntries(given);
+  // Ignored, it would let out the very fields that it was written to keep in.
+  if ("response" in merged)
+    throw new Panic(
+      "response is not an option: put it with the schemas, in a route's first argument",
+    );
   const { status: _status, openapi: _openapi, success, ...rest } = merged;
   const { maxBytes = 1024 * 1024, maxDepth, ...options } = rest;
   assertCounts({ maxBytes, maxDepth });

@@ -1,5 +1,6 @@
 import { Aborted, isFault, Panic, TimedOut, toError } from "../index.js";
 import { read } from "../platform/values.js";
+import { HttpError } from "./client/errors.js";
 import type { StatusEntry } from "./contract.js";
 import { findLoss } from "./json-response.js";
 import { bareProblem, problem } from "./problem.js";
@@ -38,7 +39,7 @@ export function statusTable(status: unknown = {}): Statuses {
 export function answerFailure(request: Request, error: unknown, statuses: Statuses): Response {
   const visit = allVisits().get(request);
   if (visit) visit.error = error;
-  const tag = [error, read(error, "_tag"), read(error, "type")].find(isText);
+  const tag = tagIn(statuses, error);
   const answer = tag === undefined ? undefined : statuses.get(tag);
   const isClients = tag !== undefined && answer && answer.status < 500 && !isFault(error);
   // Nobody reads it, but an access log shows it. The code is nginx's.
@@ -65,6 +66,12 @@ export function answerFailure(request: Request, error: unknown, statuses: Status
     ? problem(answer.status, { ...(detail && { detail }), code: tag, fields })
     : bareProblem(request, answer?.status ?? usual, error);
   return headers ? addHeaders(response, headers) : response;
+}
+
+/** The tag that `error` is answered under. Another service may send one that is not listed here. */
+function tagIn(statuses: Statuses, error: unknown): string | undefined {
+  const tag = [error, read(error, "_tag"), read(error, "type")].find(isText);
+  return tag !== undefined && !statuses.has(tag) && error instanceof HttpError ? "HttpError" : tag;
 }
 
 /** Adds a user's headers to a response whose body the route made. */

@@ -48,12 +48,16 @@ export function partsOf(schemas: RouteSchemas): Part[] {
   });
 }
 
+/** Puts a schema's `output` for `raw` together with what earlier middleware has of that part. */
+export type Join = (name: Part["name"], output: unknown, raw: unknown) => unknown;
+
 /** The handler's input, or the 4xx that refuses the request. A bug is thrown. */
 export async function readInput(
   request: Request,
   context: unknown,
   parts: readonly Part[],
   limits: BodyLimits,
+  join?: Join,
 ): Promise<Result<object, Response>> {
   // First, so that no refinement runs for a request that cannot be read.
   const queried = parts.find(({ name }) => name === "query");
@@ -78,7 +82,7 @@ export async function readInput(
     // Not `parse`, which would tell `onFault` of a refinement's throw before it has an id.
     let verdict = sync ? runSchema(schema, raw) : "async";
     if (typeof verdict === "string") verdict = await runSchemaAsync(schema, raw);
-    if (!verdict.issues) input[name] = verdict.value;
+    if (!verdict.issues) input[name] = join ? join(name, verdict.value, raw) : verdict.value;
     else {
       count += verdict.issues.length || 1;
       for (const issue of verdict.issues.slice(0, MAX_ISSUES - errors.length)) {

@@ -10,9 +10,9 @@ import {
   TimedOut,
 } from "../index.js";
 import { watchSignal } from "../platform/signal.js";
-import { isObject } from "../platform/values.js";
+import { read } from "../platform/values.js";
 import type { BodyLimits } from "./body.js";
-import { type Part, readInput } from "./input.js";
+import { type Join, type Part, readInput } from "./input.js";
 import { problem } from "./problem.js";
 import { isResponse } from "./responses.js";
 
@@ -46,17 +46,18 @@ export function runLayers(
     const broke = (cause: unknown): void =>
       resolve(err(cause instanceof Panic ? cause : new Panic("a schema threw", { cause })));
 
+    const join: Join = (name, output, raw) => merged(input[name], output, raw);
+
     const enter = (layer: Layer): void => {
       try {
         const parts = layer.parts();
         if (!parts.length) return run(layer);
-        const take = (read: Read): void => {
-          if (read.isErr()) return resolve(isResponse(read.error) ? ok(read.error) : read);
-          for (const { name } of parts)
-            input[name] = merged(input[name], Reflect.get(read.value, name));
+        const take = (got: Read): void => {
+          if (got.isErr()) return resolve(isResponse(got.error) ? ok(got.error) : got);
+          for (const { name } of parts) input[name] = Reflect.get(got.value, name);
           run(layer);
         };
-        const reading = readInput(request, context, parts, limits);
+        const reading = readInput(request, context, parts, limits, join);
         whenRead(reading, parts.at(-1)?.name === "body" ? s : undefined, take, broke);
       } catch (cause) {
         broke(cause);
@@ -77,9 +78,7 @@ export function runLayers(
       try {
         if (!layer || result.isErr() || isResponse(result.value)) return resolve(result);
         const added = result.value;
-        if (added != null && (!isObject(added) || Array.isArray(added))) {
-          return resolve(err(notAnObject(added)));
-        }
+        if (added != null && !isPlain(added)) return resolve(err(notPlain(added)));
         // A copy, since the layer before may have kept its own.
         if (next > 1) input = { ...input, ...added };
       } catch (thrown) {
@@ -91,13 +90,22 @@ export function runLayers(
   });
 }
 
-// Each layer's schema has its own share of the params, say.
-function merged(earlier: unknown, later: unknown): unknown {
-  return isPlain(earlier) && isPlain(later) ? { ...earlier, ...later } : later;
+// Each layer's schema has its own share of the params, say. What the later one only passed through
+// must not replace what the earlier made of it: a middleware has checked that, and not the raw text.
+function merged(earlier: unknown, later: unknown, raw: unknown): unknown {
+  if (!isPlain(earlier) || !isPlain(later)) return later;
+  const both = { ...earlier, ...later };
+  for (const key of Object.keys(earlier)) {
+    if (earlier[key] !== undefined && later[key] === read(raw, key)) both[key] = earlier[key];
+  }
+  return both;
 }
 
-function isPlain(value: unknown): value is object {
-  return isObject(value) && (Object.getPrototypeOf(value) ?? Object.prototype) === Object.prototype;
+// Whether a spread keeps all of it. It may be of another realm, as under Jest.
+function isPlain(value: unknown): value is Input {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || !prototype || !Object.getPrototypeOf(prototype);
 }
 
 type Read = Result<object, unknown>;
@@ -106,7 +114,7 @@ type Read = Result<object, unknown>;
 function whenRead(
   reading: Promise<Read>,
   s: Scope | undefined,
-  take: (read: Read) => void,
+  take: (got: Read) => void,
   broke: (cause: unknown) => void,
 ): void {
   let isOver = false;
@@ -128,11 +136,11 @@ function whenRead(
     clearTimeout(timer);
     unwatch?.();
   };
-  const arrive = (read: Read): void => {
+  const arrive = (got: Read): void => {
     if (isOver) return;
     stop();
     try {
-      take(read);
+      take(got);
     } catch (cause) {
       broke(cause);
     }
@@ -143,8 +151,9 @@ function whenRead(
   });
 }
 
-function notAnObject(value: unknown): Panic {
-  const kind = Array.isArray(value) ? "list" : typeof value;
+function notPlain(value: unknown): Panic {
+  let kind: string = typeof value;
+  if (kind === "object") kind = Array.isArray(value) ? "list" : "class's instance";
   return new Panic(
     `a middleware returned a ${kind}: return an object such as { user }, or nothing`,
   );

@@ -1,5 +1,6 @@
 import type { BodyValue, ErrorMatcher, Scope, ScopeError, TagOf } from "../index.js";
 import type { SchemaOutput, StandardSchema } from "../validate/index.js";
+import type { HttpError } from "./client/errors.js";
 import type {
   Answers,
   Fitting,
@@ -36,9 +37,12 @@ interface NoMiddleware {
   readonly status: object;
 }
 
+// A client's error is answered as an HttpError, unless its own tag is listed.
+type Needed<E> = 0 extends 1 & E ? never : E extends HttpError<string> ? "HttpError" : TagOf<E>;
+
 /** The tags of `E` that have no status yet. The library's own have one already. */
 type Unlisted<C extends Chain, E> = Exclude<
-  TagOf<E>,
+  Needed<E>,
   "Panic" | "CleanupError" | "Aborted" | "TimedOut" | keyof C["status"]
 >;
 
@@ -80,11 +84,21 @@ type Parts<Params, Query, Headers> = Part<"params", Params> &
   Part<"query", Query> &
   Part<"headers", Headers>;
 
-type Added<R> = [Exclude<BodyValue<R>, Response | undefined | void>] extends [never]
+type Nothing = null | undefined | void;
+
+type Added<R> = [Exclude<BodyValue<R>, Response | Nothing>] extends [never]
   ? unknown
-  : undefined extends BodyValue<R>
-    ? Partial<Exclude<BodyValue<R>, Response | undefined | void>>
-    : Exclude<BodyValue<R>, Response>;
+  : [Extract<BodyValue<R>, Nothing>] extends [never]
+    ? Exclude<BodyValue<R>, Response>
+    : Partial<Exclude<BodyValue<R>, Response | Nothing>>;
+
+// Above all for `() => isAdmin(user)`, which reads like a guard.
+type Addable<R> =
+  unknown extends BodyValue<R>
+    ? unknown
+    : [Extract<BodyValue<R>, boolean | string | number | readonly unknown[]>] extends [never]
+      ? unknown
+      : "A middleware returns an object such as { user }, nothing, or an error to refuse the request";
 
 type Extended<C extends Chain, R, E, Table, Params, Query, Headers> = RouteBuilder<{
   input: Merged<C["input"] & Parts<Params, Query, Headers>, Added<R>>;
@@ -194,10 +208,11 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
     Query extends StandardSchema = never,
     Headers extends StandardSchema = never,
   >(
-    body: (
+    body: ((
       input: { readonly request: Request } & C["input"] & Parts<Params, Query, Headers>,
       s: Scope,
-    ) => R,
+    ) => R) &
+      Addable<R>,
     options: MiddlewareOptions<Errors, Caught, Params, Query, Headers> &
       Statuses<Table, C["errors"] | ScopeError<R, Errors, Caught>> &
       NoInfer<Listed<Unlisted<C, ScopeError<R, Errors, Caught>>>>,
@@ -205,6 +220,7 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
   /** A middleware that has no tagged errors that still need a status. */
   use<R>(
     body: ((input: { readonly request: Request } & C["input"], s: Scope) => R) &
+      Addable<R> &
       NoneToList<Unlisted<C, ScopeError<R>>>,
   ): Extended<C, R, ScopeError<R>, unknown, never, never, never>;
 }

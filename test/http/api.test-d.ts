@@ -1,5 +1,5 @@
 import { check, defineError, err, ok, type Result, type ResultAsync } from "errdefer";
-import { type Route, route, router, type RouteSchemas } from "errdefer/http";
+import { type HttpError, type Route, route, router, type RouteSchemas } from "errdefer/http";
 import * as v from "valibot";
 import { describe, expectTypeOf, it } from "vitest";
 import { z } from "zod";
@@ -168,5 +168,30 @@ describe("router", () => {
     router({ "GET /orders/:id": route({}, () => 1) });
     // @ts-expect-error There is no method.
     router({ "/orders": route({}, () => 1) });
+  });
+});
+
+describe("what a middleware returns", () => {
+  it("may be missing if it may be null", () => {
+    const maybe = route.use((): { user: string } | null => null);
+    maybe({}, ({ user }) => void expectTypeOf(user).toEqualTypeOf<string | undefined>());
+  });
+
+  it("is not a verdict", () => {
+    // @ts-expect-error `false` refuses nothing.
+    route.use(({ request }) => request.headers.has("authorization"));
+    // @ts-expect-error Nor does it with options.
+    route.use(async () => false, { maxBytes: 1 });
+    route.use(() => JSON.parse("{}"));
+  });
+});
+
+describe("another service's error", () => {
+  it("needs a status for HttpError, and may have one of its own", () => {
+    const call = (): Result<number, HttpError<"Gone", 410>> => ok(1);
+    route({}, call, { status: { HttpError: 502 } });
+    route({}, call, { status: { HttpError: 502, Gone: 404 } });
+    // @ts-expect-error A newer server may send any tag.
+    route({}, call, { status: { Gone: 404 } });
   });
 });

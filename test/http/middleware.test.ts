@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
-import { check, defineError, err, errorIs, traceOf } from "errdefer";
-import { route } from "errdefer/http";
+import { check, defineError, err, errorIs, traceOf, wrapError } from "errdefer";
+import { client, route, router } from "errdefer/http";
 import { Busy, drained, hearFaults, NotFound, raise, recorder, untilAborted } from "../harness.js";
 
 class Unauthorized extends defineError("Unauthorized", "who are you?") {}
@@ -221,5 +221,66 @@ describe("a status with headers and fields", () => {
     const heard = hearFaults();
     expect((await limited({ status: 429, ...more })(get())).status).toBe(500);
     expect(heard.map((fault) => errorIs(fault, Limited))).toEqual([true]);
+  });
+});
+
+describe("what a middleware hands on", () => {
+  const tenanted = route.use(() => {}, { params: z.object({ tenant: z.string().toLowerCase() }) });
+  const context = { params: { tenant: "Acme", id: "7" } };
+  const id = z.coerce.number();
+
+  it.each([
+    ["lets it through", z.looseObject({ id }), "acme"],
+    ["only checks it", z.object({ id, tenant: z.string() }), "acme"],
+    ["converts it", z.object({ id, tenant: z.string().toUpperCase() }), "ACME"],
+  ])("is not put back to raw text by a route's schema that %s", async (_, params, tenant) => {
+    const served = tenanted({ params }, (input) => input.params);
+    expect(await answer(served(get(), context))).toEqual([200, { tenant, id: 7 }]);
+  });
+
+  it("does not hide what the route's schema converts, if its own is loose", async () => {
+    const loose = route.use(() => {}, { params: z.looseObject({}) });
+    const served = loose({ params: z.object({ id }) }, (input) => input.params.id);
+    expect(await answer(served(get(), context))).toEqual([200, 7]);
+  });
+
+  it("cannot be a class's instance, whose getters and methods the handler would miss", async () => {
+    hearFaults();
+    class Session {
+      get isBanned() {
+        return true;
+      }
+    }
+    const served = route.use(() => new Session())({}, ({ isBanned }) => (isBanned ? "no" : "in"));
+    expect((await served(get())).status).toBe(500);
+  });
+
+  it("has no response schema among its options, nor has a route", () => {
+    const options = { response: z.object({}) };
+    expect(() => route.use(() => {}, options)).toThrow("response is not an option");
+    expect(() => route({}, () => 1, options)).toThrow("response is not an option");
+  });
+});
+
+describe("another service's error", () => {
+  const upstream = router({ "GET /": authed({}, () => 1) });
+  const call = () => client("http://upstream.example", { fetch: upstream })("GET /");
+
+  it("has the status of HttpError if its own tag has none, wrapped or not", async () => {
+    hearFaults();
+    const wrapped = () => call().mapErr((error) => wrapError(error, "asking"));
+    for (const handler of [call, wrapped]) {
+      expect((await route({}, handler, { status: { HttpError: 502 } })(get())).status).toBe(502);
+    }
+  });
+
+  it("keeps that tag to itself", async () => {
+    const served = route({}, call, { status: { HttpError: 424 } });
+    expect(await answer(served(get()))).toMatchObject([424, { code: "HttpError" }]);
+  });
+
+  it("has the status of its own tag if that is listed", async () => {
+    const served = route({}, call, { status: { HttpError: 502, Unauthorized: 403 } });
+    expect(await answer(served(get()))).toMatchObject([403, { code: "Unauthorized" }]);
   });
 });
