@@ -187,12 +187,14 @@ export class Run {
   /** The scope's result. A throw to throw on is in `rethrown`. */
   end(): Exit {
     let result = this.cleanups.conclude();
+    const isGiven = this.#outcome?.kind === "closed";
     // If only a cleanup failed, this is the first that the trace has heard of the scope.
     if (result.isErr() && !this.#outcome?.exit.isErr()) result = this.#traced(result);
     if (result.isErr() && this.#losers && !failsParent(this.#role)) {
-      result = this.#losers.attachTo(result, this.#began, this.#outcome?.kind === "closed");
+      result = this.#losers.attachTo(result, this.#began, isGiven);
     }
-    this.watched?.end(result);
+    // A resource that was closed with its holder's failure has not failed itself. An open scope has.
+    this.watched?.end(result, isGiven && !this.#keeper && !this.cleanups.hasFailed);
     this.#parent?.hear(this, "ended");
     return result;
   }

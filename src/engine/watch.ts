@@ -15,7 +15,8 @@ export interface Watched {
   /** Calls `signal` only if an observer wants it. */
   runBody<T>(work: () => T, signal: () => AbortSignal): T;
   unwind(exit: Exit | undefined): void;
-  end(exit: Exit): void;
+  /** @param isBorrowed Whether `exit` is another scope's failure, so that this one was only cancelled. */
+  end(exit: Exit, isBorrowed?: boolean): void;
 }
 
 /** The engine's side of `observe`, whose code is in a bundle only if that is imported. */

@@ -88,5 +88,6 @@ export function handlerFor(error: unknown, handlers: Record<string, Handler>): H
 
 /** An error's tag: its `_tag`, else its `type`; a string is its own tag. */
 export function tagOf(error: unknown): string | undefined {
-  return [error, read(error, "_tag"), read(error, "type")].find((tag) => typeof tag === "string");
+  const tags = [error, read(error, "_tag"), read(error, "type")];
+  return tags.find((tag): tag is string => typeof tag === "string");
 }

@@ -2,6 +2,7 @@ import { err, ok } from "../neverthrow.js";
 import { isTriple } from "../boundary/shapes.js";
 import { cleanupErrorOf, type Release, releaseOf } from "../engine/release.js";
 import { type Subject, type Watched, type Watcher, watchSlot } from "../engine/watch.js";
+import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
 import { toPanic } from "../errors/panic.js";
@@ -137,7 +138,8 @@ function start(kind: Activity["kind"], subject: Subject | undefined): Watched | 
     unwind: (exit) => {
       for (const each of [...observations].reverse()) safely(() => each.unwind?.(exit));
     },
-    end: (exit) => {
+    end: (given, isBorrowed) => {
+      const exit = isBorrowed ? given.mapErr((cause) => new Aborted({ cause })) : given;
       const attributes = attributesAt(exit);
       for (const each of [...observations].reverse()) safely(() => each.end?.(exit, attributes));
     },

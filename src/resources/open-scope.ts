@@ -62,7 +62,7 @@ export function openScope(options?: ScopeOptions): unknown {
     const isGiven = run.outcome?.kind === "closed" && !run.cleanups.hasFailed;
     return deliver(result, run).isOk() || isGiven ? ok(undefined) : result;
   };
-  const run = new Run(options, false, {
+  const run: Run = new Run(options, false, {
     // It may stay open for days, so the listeners hear of a task's Fault now and not at its close.
     failed: (error) => run.settings.report && announceUnder(run.settings.withheld, error),
     stopped: () => closeForParent(),

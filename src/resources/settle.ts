@@ -1,4 +1,4 @@
-import type { ResultAsync } from "neverthrow";
+import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { toResult } from "../boundary/body.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
@@ -14,7 +14,7 @@ import type { Scope } from "./types.js";
  * For adapters: runs `body` now, as a part of the body of `s`, and gives its Result once it has
  * settled. The scope is still open then, and has not failed: what follows is the caller's to say.
  *
- * A generator is run and closed as the scope's own would be. A throw is sorted by the scope's
+ * It is skipped if `s.signal` has aborted. A generator is run and closed as the scope's own would be. A throw is sorted by the scope's
  * options, and one that `rethrow` claims is a rejection. With `options`, the body has `errors` and `catch` of its own, and its style does not become the scope's.
  *
  * @example
@@ -32,6 +32,8 @@ export function settle(
 ): ResultAsync<unknown, unknown> {
   const run = runOf(s, "settle's first argument");
   if (run.isSealed) throw scopeEnded();
+  const { interruption } = run;
+  if (interruption) return new QuickResultAsync(Promise.resolve(err(interruption.error)));
   let strict = false;
   const threw = (thrown: unknown): Exit => {
     const rule = options && new ThrowRule({ ...options, rethrow: run.settings.rethrow });

@@ -1,11 +1,8 @@
-import { err } from "../neverthrow.js";
 import { Members } from "../engine/members.js";
 import { failureOf } from "../engine/release.js";
 import type { Outcome } from "../engine/outcome.js";
 import { Run } from "../engine/run.js";
 import type { RunOptions } from "../engine/settings.js";
-import type { Watched } from "../engine/watch.js";
-import { Aborted } from "../errors/aborted.js";
 import { read } from "../platform/values.js";
 import type { Exit } from "../errors/cleanup-error.js";
 
@@ -15,16 +12,12 @@ export class SourceRun extends Run {
   declare private isDetached: true | undefined;
   /** Known only if the consumer is one of the stream functions: `s.use` gives no more than a signal. */
   declare private readonly consumer: Run | undefined;
-  /** The consumer's exit, if the source had not failed by itself when it was closed. */
-  declare private borrowed: Exit | undefined;
-  declare readonly watched: Watched | undefined;
 
   constructor(options: RunOptions | undefined, consumer: Run | undefined) {
     const inherits = consumer && read(options, "parent") == null;
     const parent = inherits && { parent: { value: new Members(consumer) } };
     super(parent ? Object.create(options ?? null, parent) : options);
     this.consumer = consumer;
-    this.watched &&= endingWith(this.watched, (result) => this.ownPart(result));
     this.beStrict();
     // A parent cannot wait for this scope: it may be the consumer, whose cleanups end it.
     this.followed?.hear(this, "held");
@@ -65,25 +58,8 @@ export class SourceRun extends Run {
 
   /** The consumer's exit is what the cleanups see, unless the source itself has failed. */
   override close(exit: Exit | undefined): void {
-    if (!this.outcome?.exit.isErr()) this.borrowed = exit;
     this.isDetached = undefined;
     super.close(exit);
     this.detach();
   }
-
-  /** To an observer, a source whose consumer failed was cancelled: the failure is not its own. */
-  private ownPart(result: Exit): Exit {
-    const { borrowed } = this;
-    const isBorrowed = result.isErr() && borrowed?.isErr() && borrowed.error === result.error;
-    return isBorrowed ? err(new Aborted({ cause: result.error })) : result;
-  }
-}
-
-function endingWith(watched: Watched, adapt: (result: Exit) => Exit): Watched {
-  return {
-    run: (work) => watched.run(work),
-    runBody: (work, signal) => watched.runBody(work, signal),
-    unwind: (exit) => watched.unwind(exit),
-    end: (result) => watched.end(adapt(result)),
-  };
 }

@@ -131,6 +131,12 @@ describe("middleware", () => {
     expect((await slow({}, expect.unreachable)(get())).status).toBe(504);
   });
 
+  it("that outlasts the timeout is not followed by the handler", async () => {
+    hearFaults();
+    const deaf = route.use((_, s) => untilAborted(s.signal).catch(() => {}), { timeout: 1 });
+    expect((await deaf({}, expect.unreachable)(get())).status).toBe(504);
+  });
+
   it("and the handler are named in a trace", async () => {
     const heard = hearFaults();
     function* failing() {

@@ -74,6 +74,12 @@ describe("an observer", () => {
     ]);
   });
 
+  it("sees a composed resource as cancelled, not failed, when its holder fails", async () => {
+    const lines = journal();
+    await scope(async (s) => (check(await s.use(compose(() => 1, { name: "db" }))), busy));
+    expect(lines.slice(2)).toEqual(["< scope db: Aborted", "< scope: Busy"]);
+  });
+
   it("sees the end of what rethrow claims", async () => {
     const lines = journal();
     const options = { rethrow: () => "err" };

@@ -10,7 +10,7 @@ import {
   scope,
   type Scope,
   type TimedOut,
-} from "../../src/index.js";
+} from "errdefer";
 import {
   batch,
   forEach,
@@ -18,7 +18,7 @@ import {
   type Source,
   source,
   transform,
-} from "../../src/streams/index.js";
+} from "errdefer/streams";
 import { Broken, Refused } from "./fixtures.js";
 
 declare const row: Result<number, Broken>;
@@ -92,7 +92,7 @@ test("every kind of items has its item type", () => {
   expectTypeOf(batch([row], 1)).toEqualTypeOf<Source<number[], Broken | Fault>>();
   expectTypeOf(batch([save(1)], 1)).toEqualTypeOf<Source<string[], Refused | Fault>>();
   expectTypeOf(batch(new Set([Promise.resolve(1)]), 1)).toEqualTypeOf<Source<number[], Fault>>();
-  expectTypeOf(batch(new ReadableStream<string>(), 1)).toEqualTypeOf<Source<string[], Fault>>();
+  expectTypeOf(batch(new ReadableStream<string>({}), 1)).toEqualTypeOf<Source<string[], Fault>>();
   const untyped = batch(Readable.from([]), 1, { errors: [Broken] });
   expectTypeOf(untyped).toExtend<Source<unknown[], Broken | Fault>>();
   expectTypeOf(numbers).toExtend<Items<number>>();
