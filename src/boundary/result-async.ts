@@ -1,5 +1,6 @@
 import { type Err, err, ok, type Result, ResultAsync } from "../neverthrow.js";
 import { captureLine, markOf } from "../errors/trail.js";
+import { read } from "../platform/values.js";
 
 type Step = IteratorResult<unknown>;
 
@@ -10,12 +11,8 @@ type Step = IteratorResult<unknown>;
  */
 export class QuickResultAsync<T, E> extends ResultAsync<T, E> {
   override [Symbol.asyncIterator](): AsyncGenerator<Err<never, E>, T> {
-    let steps = 0;
-    const toStep = (result: Result<T, E>): Step =>
-      result.isOk() ? { done: true, value: result.value } : failedStep(iterator, result);
     // `yield*` needs only `next`: without `return` and `throw` it leaves the generator by itself.
-    const iterator = { next: () => (steps++ ? { done: true } : this.then(toStep)) };
-    return iterator as AsyncGenerator<never>;
+    return new Steps(this) as unknown as AsyncGenerator<never>;
   }
 
   override map<A>(f: (value: T) => A | Promise<A>): ResultAsync<A, E> {
@@ -52,13 +49,34 @@ export class QuickResultAsync<T, E> extends ResultAsync<T, E> {
   }
 }
 
-// As the generator is closed, its `yield*` looks for `return` with the user's line on the stack. It is
-// added only now, and finds nothing, because the compilers' stand-ins for `yield*` mishandle a real one.
-function failedStep(iterator: object, failure: Err<unknown, unknown>): Step {
-  const get = (): undefined => {
-    const note = markOf(failure.error)?.note;
-    if (note?.body !== undefined) captureLine(note, failure.error, get);
+class Steps {
+  /** The ResultAsync until it is asked for, and then its Err, if that is what it holds. */
+  #holds: ResultAsync<unknown, unknown> | Err<unknown, unknown> | undefined;
+
+  constructor(result: ResultAsync<unknown, unknown>) {
+    this.#holds = result;
+  }
+
+  next(): Step | PromiseLike<Step> {
+    const holds = this.#holds;
+    this.#holds = undefined;
+    if (!(holds instanceof ResultAsync)) return { done: true, value: undefined };
+    return holds.then((result) => {
+      if (result.isOk()) return { done: true, value: result.value };
+      this.#holds = result;
+      // Only now, since the compilers' stand-ins for `yield*` mishandle a `return` that they find.
+      Object.defineProperty(this, "return", Steps.#RETURN);
+      return { value: result };
+    });
+  }
+
+  // As the generator is closed, its `yield*` looks for `return` with the user's line on the stack.
+  // One getter for all keeps the iterators in one shape, which saves about 1 µs a failure.
+  static readonly #RETURN = {
+    get(this: Steps): undefined {
+      const error = read(this.#holds, "error");
+      const note = markOf(error)?.note;
+      if (note?.body !== undefined) captureLine(note, error, Steps.#RETURN.get);
+    },
   };
-  Object.defineProperty(iterator, "return", { get });
-  return { value: failure };
 }

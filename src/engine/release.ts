@@ -104,6 +104,7 @@ export class Release {
   #start(exit: Exit | undefined): PromiseLike<unknown> | undefined {
     try {
       let returned = this.#call(exit);
+      if (returned === undefined) return void this.#finish();
       if (isThenable(returned)) return returned;
       if (isGenerator(returned)) {
         returned = runGenerator(returned, this.#name, tick(), (error) => this.fail(error));

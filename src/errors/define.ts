@@ -5,7 +5,7 @@ import {
   type DefineErrorOptions,
   setField,
 } from "./declare.js";
-import { birthOf } from "./trail.js";
+import { cellOf } from "./trail.js";
 
 /** The class that {@link defineError} returns. */
 export type ErrorClass<Tag extends string, Fields> = new (
@@ -45,7 +45,8 @@ export function defineError<const Tag extends string, Fields extends object = ob
       const limit = suspendStacks(options);
       super(text, errorOptions ?? fields);
       resumeStacks(limit);
-      birthOf(this);
+      // So that it is known as shared in any run that began after now.
+      cellOf(this);
       setField(this, "_tag", tag);
       for (const [key, value] of Object.entries(fields ?? {})) {
         if (!RESERVED.includes(key)) setField(this, key, value);

@@ -1,6 +1,7 @@
 import { type Err, err } from "../neverthrow.js";
 import { sharedBy } from "../platform/shared.js";
-import { isObject } from "../platform/values.js";
+import { type Sidecar, sidecar } from "../platform/sidecar.js";
+import { isObject, read } from "../platform/values.js";
 import { declarationOf } from "./declare.js";
 
 // What happens to an error on its way up is kept beside it, never on it: it may be frozen, or shared.
@@ -42,12 +43,16 @@ export interface Mark {
   readonly depth: number;
 }
 
+interface Cell {
+  /** When an error was made or, if it is not a declared one, first seen. */
+  readonly born: number;
+  /** For an error, its latest Mark. For an Err, its own. */
+  mark: Mark | undefined;
+}
+
 interface Trails {
   clock: number;
-  /** For an error, its latest Mark. For an Err, its own. */
-  readonly marks: WeakMap<object, Mark>;
-  /** When each error was made or, if it is not a declared one, first seen. */
-  readonly births: WeakMap<object, number>;
+  readonly cells: Sidecar<Cell>;
 }
 
 /** Beyond this each Mark takes the place of the last, so that both ends of the trail are kept. */
@@ -59,11 +64,7 @@ export const UNKNOWN = 0;
 let trails: Trails | undefined;
 
 function shared(): Trails {
-  return (trails ??= sharedBy("errdefer.trails", {
-    clock: 0,
-    marks: new WeakMap(),
-    births: new WeakMap(),
-  }));
+  return (trails ??= sharedBy("errdefer.trails", { clock: 0, cells: sidecar<Cell>() }));
 }
 
 /** The next time on the logical clock. */
@@ -71,28 +72,27 @@ export function tick(): number {
   return ++shared().clock;
 }
 
-/** When `error` was made or first seen, which is now if it has not been. */
-export function birthOf(error: object): number {
-  const { births } = shared();
-  const born = births.get(error) ?? tick();
-  births.set(error, born);
-  return born;
+/** What is kept beside `holder`, which counts as born now if it has not been seen before. */
+export function cellOf(holder: object): Cell {
+  const { cells } = shared();
+  let cell = cells.get(holder);
+  if (!cell) cells.add(holder, (cell = { born: tick(), mark: undefined }));
+  return cell;
 }
 
 export function markOf(holder: unknown): Mark | undefined {
-  // A WeakMap finds nothing for a string, say.
-  return shared().marks.get(holder as object);
+  return isObject(holder) ? shared().cells.get(holder)?.mark : undefined;
 }
 
 /** Ties `holder`, which has taken the error out of `carrier`, to the same trail. */
 export function tie<T extends object>(holder: T, carrier: unknown): T {
   const mark = markOf(carrier);
-  if (mark) shared().marks.set(holder, mark);
+  if (mark) cellOf(holder).mark = mark;
   return holder;
 }
 
 /**
- * Notes that `error` is leaving a run which `began` at that time, and gives a new Err that is tied to
+ * Notes that `error` is leaving a run which `began` at that time, and gives an Err that is tied to
  * its trail. If the trail is empty it gives `undefined`.
  * @param carrier The Err that it came in, if any.
  */
@@ -105,8 +105,15 @@ export function passOn(
   const latest = markOf(error);
   const exact = markOf(carrier);
   if (!isObject(error) || !(note ?? latest ?? exact)) return undefined;
+  const cell = cellOf(error);
+  // With nothing to add, the Err that it came in can go on.
+  if (exact && !note && read(carrier, "error") === error) {
+    cell.mark = exact;
+    // Only an Err is tied to a Mark.
+    return carrier as Err<never, unknown>;
+  }
   // One that is older than this run is shared with others. So, surely, is a frozen one.
-  const born = birthOf(error);
+  const { born } = cell;
   const isOwn = born > began && !isFrozen(error);
   let below = exact ?? (latest && mayFollow(latest, began, isOwn) ? latest : undefined);
   const depth = Math.min((below?.depth ?? 0) + 1, MAX_MARKS);
@@ -116,7 +123,7 @@ export function passOn(
   }
   const mark = { note, below, isGuess: !exact, began, made: tick(), born, depth };
   const result = err(error);
-  shared().marks.set(error, mark).set(result, mark);
+  cell.mark = cellOf(result).mark = mark;
   return (note ?? below) && result;
 }
 
