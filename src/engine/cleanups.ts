@@ -3,7 +3,8 @@ import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { isHeard, markHeard, reportFault } from "../errors/fault.js";
 import { startTimer } from "../platform/timer.js";
-import { cleanupErrorOf, type Failure, failureOf, Release } from "./release.js";
+import type { Callable } from "../platform/values.js";
+import { callWith, cleanupErrorOf, type Failure, failureOf, Release } from "./release.js";
 
 /** Asked when a cleanup's turn comes. An Err that it gives is that one's exit, even if the scope succeeded. */
 export type Veto = () => Exit | undefined;
@@ -13,7 +14,14 @@ interface Entry {
   /** Whether it is an `errdefer`. */
   readonly compensates: boolean;
   readonly veto: Veto | undefined;
-  below: Entry | undefined;
+  below: Entry | Call | undefined;
+}
+
+/** A deferred call as data. Nobody else can call it, so it needs no Release unless it gives something. */
+interface Call {
+  readonly work: Callable;
+  readonly args: readonly unknown[];
+  below: Entry | Call | undefined;
 }
 
 // The exit that cleanups see stops growing here, or many failures would take quadratic time.
@@ -26,7 +34,7 @@ const FIRST_PRUNE = 32;
  * costs no promise.
  */
 export class Cleanups {
-  #top: Entry | undefined;
+  #top: Entry | Call | undefined;
   #size = 0;
   #pruneAt = FIRST_PRUNE;
   /** How the body ended. Undefined if the scope was closed with no exit. */
@@ -67,6 +75,10 @@ export class Cleanups {
   push(release: Release, compensates = false, veto?: Veto): void {
     this.#top = { release, compensates, veto, below: this.#top };
     if (++this.#size > this.#pruneAt) this.#prune();
+  }
+
+  pushCall(work: Callable, args: readonly unknown[]): void {
+    this.#top = { work, args, below: this.#top };
   }
 
   /** Adds failures to the result. Each counts once, however often it is given. */
@@ -110,8 +122,10 @@ export class Cleanups {
    */
   step(timeout?: number): PromiseLike<unknown> | undefined {
     if (this.#current) this.#collect(this.#current);
-    for (let entry = this.#top; entry; entry = this.#top) {
-      this.#top = entry.below;
+    for (let top = this.#top; top; top = this.#top) {
+      this.#top = top.below;
+      const entry = "work" in top ? entryAfter(top) : top;
+      if (!entry) continue;
       const { release, compensates } = entry;
       const reason = this.#exit?.isErr() ? this.#exit : this.#uncommitted;
       if (compensates && !reason) {
@@ -228,10 +242,10 @@ export class Cleanups {
   /** Takes out the entries that pass `test`, and gives their Releases. */
   #remove(test: (entry: Entry) => boolean): Release[] | undefined {
     let removed: Release[] | undefined;
-    let above: Entry | undefined;
+    let above: Entry | Call | undefined;
     this.#size = 0;
     for (let entry = this.#top; entry; entry = entry.below) {
-      if (test(entry)) {
+      if ("release" in entry && test(entry)) {
         (removed ??= []).push(entry.release);
         if (above) above.below = entry.below;
         else this.#top = entry.below;
@@ -246,4 +260,25 @@ export class Cleanups {
 
 function isDone(entry: Entry): boolean {
   return entry.release.done;
+}
+
+/** Makes the call. If it throws or gives anything, gives the Entry that sees to that. */
+function entryAfter({ work, args }: Call): Entry | undefined {
+  let release: Release;
+  try {
+    const returned = callWith(work, args);
+    if (returned === undefined) return undefined;
+    release = new Release(itself, work, [returned]);
+  } catch (thrown) {
+    release = new Release(rethrow, work, [thrown]);
+  }
+  return { release, compensates: false, veto: undefined, below: undefined };
+}
+
+function itself(value: unknown): unknown {
+  return value;
+}
+
+function rethrow(thrown: unknown): never {
+  throw thrown;
 }

@@ -34,6 +34,7 @@ export function defer(
   if (!release) {
     // A compensation has nothing to release unless the work fails, so a probe does not follow it.
     const work = (!compensates && run.probe?.({ release: fn }, fn.name, args).release) || fn;
+    if (args && work === fn && !adapt && !run.isSealed) return run.cleanups.pushCall(work, args);
     release = new Release(args ? work : withExit(work, compensates), fn, args);
   } else if (run.sync && !(Symbol.dispose in fn)) {
     throw notSync("scope", [undefined, fn]);

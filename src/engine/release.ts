@@ -34,6 +34,14 @@ export function cleanupErrorOf(failures: readonly Failure[], exit: Exit): Cleanu
   );
 }
 
+/** `work(...args)`, but direct for the common cases: spreading a list costs as much as a trivial cleanup. */
+export function callWith(work: Callable, args: readonly unknown[]): unknown {
+  // Whoever deferred it chose the arguments.
+  const call = work as (...args: unknown[]) => unknown;
+  if (args.length > 1) return call(...args);
+  return args.length ? call(args[0]) : call();
+}
+
 /** The Release behind `fn`, if `fn` is a Cleanup or a Finish from any copy of the package. */
 export function releaseOf(fn: Callable & { [RELEASE]?: Release }): Release | undefined {
   const release = fn[RELEASE];
@@ -162,10 +170,7 @@ export class Release {
     const args = this.#args;
     // A scope may hold a Release that has run, but must not hold its resource.
     this.#work = this.#args = undefined;
-    if (!args) return work(exit, this);
-    // Spreading a list costs as much as a trivial cleanup.
-    if (args.length > 1) return work(...args);
-    return args.length ? work(args[0]) : work();
+    return args ? callWith(work, args) : work(exit, this);
   }
 
   // `(exit) => (seen = exit)` hands back what it was given, which is no failure of its own.
