@@ -59,7 +59,8 @@ export function callGuardedAsync<T>(
   name?: string,
 ): Promise<T> {
   try {
-    return Promise.resolve(callGuarded(body, self, args, options, finish, name));
+    const result = callGuarded(body, self, args, options, finish, name);
+    return result instanceof Promise ? result : Promise.resolve(result);
   } catch (rethrown) {
     return Promise.reject(rethrown);
   }

@@ -16,37 +16,40 @@ export class QuickResultAsync<T, E> extends ResultAsync<T, E> {
   }
 
   override map<A>(f: (value: T) => A | Promise<A>): ResultAsync<A, E> {
-    return this.#chain((r) => (r.isOk() ? Promise.resolve(f(r.value)).then(ok) : r));
+    return chain(this, (r) => (r.isOk() ? Promise.resolve(f(r.value)).then(ok) : r));
   }
 
   override mapErr<U>(f: (error: E) => U | Promise<U>): ResultAsync<T, U> {
-    return this.#chain((r) => (r.isOk() ? r : Promise.resolve(f(r.error)).then(err)));
+    return chain(this, (r) => (r.isOk() ? r : Promise.resolve(f(r.error)).then(err)));
   }
 
   override andThen(f: (value: T) => unknown): ResultAsync<never, never> {
-    return this.#chain((r) => (r.isOk() ? f(r.value) : r));
+    return chain(this, (r) => (r.isOk() ? f(r.value) : r));
   }
 
   override orElse(f: (error: E) => unknown): ResultAsync<never, never> {
-    return this.#chain((r) => (r.isOk() ? r : f(r.error)));
+    return chain(this, (r) => (r.isOk() ? r : f(r.error)));
   }
 
   override andThrough(f: (value: T) => never): ResultAsync<never, never> {
-    return this.#chain((r) => (r.isOk() ? super.andThrough(f) : r));
+    return chain(this, (r) => (r.isOk() ? super.andThrough(f) : r));
   }
 
   override andTee(f: (value: T) => unknown): ResultAsync<T, E> {
-    return this.#chain((r) => (r.isOk() ? super.andTee(f) : r));
+    return chain(this, (r) => (r.isOk() ? super.andTee(f) : r));
   }
 
   override orTee(f: (error: E) => unknown): ResultAsync<T, E> {
-    return this.#chain((r) => (r.isOk() ? r : super.orTee(f).then(() => r)));
+    return chain(this, (r) => (r.isOk() ? r : super.orTee(f).then(() => r)));
   }
+}
 
-  #chain(step: (result: Result<T, E>) => unknown): ResultAsync<never, never> {
-    // neverthrow's signatures, which are the ones that users see, say what each step gives.
-    return new QuickResultAsync(this.then(step) as Promise<never>);
-  }
+function chain<T, E>(
+  from: ResultAsync<T, E>,
+  step: (result: Result<T, E>) => unknown,
+): ResultAsync<never, never> {
+  // neverthrow's signatures, which are the ones that users see, say what each step gives.
+  return new QuickResultAsync(from.then(step) as Promise<never>);
 }
 
 class Steps {

@@ -3,24 +3,17 @@ import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { isHeard, markHeard, reportFault } from "../errors/fault.js";
 import { startTimer } from "../platform/timer.js";
-import type { Callable } from "../platform/values.js";
-import { callWith, cleanupErrorOf, type Failure, failureOf, Release } from "./release.js";
+import type { Call } from "./call.js";
+import { cleanupErrorOf, type Failure, failureOf, Release } from "./release.js";
 
 /** Asked when a cleanup's turn comes. An Err that it gives is that one's exit, even if the scope succeeded. */
 export type Veto = () => Exit | undefined;
 
-interface Entry {
+export interface Entry {
   readonly release: Release;
   /** Whether it is an `errdefer`. */
   readonly compensates: boolean;
   readonly veto: Veto | undefined;
-  below: Entry | Call | undefined;
-}
-
-/** A deferred call as data. Nobody else can call it, so it needs no Release unless it gives something. */
-interface Call {
-  readonly work: Callable;
-  readonly args: readonly unknown[];
   below: Entry | Call | undefined;
 }
 
@@ -35,14 +28,15 @@ const FIRST_PRUNE = 32;
  */
 export class Cleanups {
   #top: Entry | Call | undefined;
+  /** For pruning. It leaves out the Calls since the last pruning, so it is 0 if there are only those. */
   #size = 0;
   #pruneAt = FIRST_PRUNE;
   /** How the body ended. Undefined if the scope was closed with no exit. */
   #exit: Exit | undefined;
   /** The cleanup that `step` has started and has yet to collect. */
-  #current: Entry | undefined;
+  #current: Entry | Call | undefined;
   /** What to tell of how the promise that `step` gave has settled. */
-  #awaited: Release | undefined;
+  #awaited: Release | Call | undefined;
   /** The `errdefer`s that had no reason to run so far, in the order they were met. */
   #passedOver: Release[] | undefined;
   #uncommitted: Err<unknown, unknown> | undefined;
@@ -77,8 +71,9 @@ export class Cleanups {
     if (++this.#size > this.#pruneAt) this.#prune();
   }
 
-  pushCall(work: Callable, args: readonly unknown[]): void {
-    this.#top = { work, args, below: this.#top };
+  pushCall(call: Call): void {
+    call.below = this.#top;
+    this.#top = call;
   }
 
   /** Adds failures to the result. Each counts once, however often it is given. */
@@ -104,7 +99,7 @@ export class Cleanups {
    * counts from the start, unless the body failed: it has had their failures, which are not repeated.
    */
   collectEarly(bodyFailed: boolean): void {
-    const early = this.#remove(isDone);
+    const early = this.#size ? this.#remove(isDone) : undefined;
     if (!early || bodyFailed) return;
     for (const release of early) this.#uncommitted ??= release.uncommitted;
     const failures = early.flatMap((release) => release.failures ?? []);
@@ -122,23 +117,12 @@ export class Cleanups {
    */
   step(timeout?: number): PromiseLike<unknown> | undefined {
     if (this.#current) this.#collect(this.#current);
-    for (let top = this.#top; top; top = this.#top) {
-      this.#top = top.below;
-      const entry = "work" in top ? entryAfter(top) : top;
-      if (!entry) continue;
-      const { release, compensates } = entry;
-      const reason = this.#exit?.isErr() ? this.#exit : this.#uncommitted;
-      if (compensates && !reason) {
-        (this.#passedOver ??= []).push(release);
-        continue;
-      }
-      const soFar = compensates ? reason : this.#result(MAX_FAILURES_IN_EXIT);
-      const exit = soFar?.isErr() ? soFar : (entry.veto?.() ?? soFar);
-      const direct = timeout === undefined && release instanceof Release && !release.started;
-      const running = direct ? release.start(exit) : this.#watch(entry, exit, timeout);
+    for (let entry = this.#top; entry; entry = this.#top) {
+      this.#top = entry.below;
+      const running =
+        "release" in entry ? this.#start(entry, timeout) : (this.#awaited = entry).start();
       if (running) {
         this.#current = entry;
-        this.#awaited = direct ? release : undefined;
         return running;
       }
       this.#collect(entry);
@@ -157,7 +141,9 @@ export class Cleanups {
   /** For `scopeSync`: fails the cleanup that `step` gave `running` for, and leaves it to run. */
   async abandon(running: PromiseLike<unknown>): Promise<void> {
     const [entry, awaited] = [this.#current, this.#awaited];
-    this.fail([failureOf(notSync("scope"), entry?.release.name)]);
+    this.fail([
+      failureOf(notSync("scope"), entry && ("release" in entry ? entry.release : entry).name),
+    ]);
     try {
       const value = await running;
       awaited?.returned(value);
@@ -200,6 +186,21 @@ export class Cleanups {
     return this.#result(Infinity) ?? ok();
   }
 
+  #start(entry: Entry, timeout: number | undefined): PromiseLike<unknown> | undefined {
+    const { release, compensates, veto } = entry;
+    let exit = this.#exit;
+    if (compensates) {
+      if (!exit?.isErr()) exit = this.#uncommitted;
+      if (!exit) return void (this.#passedOver ??= []).push(release);
+    } else if (this.#failures) {
+      exit = this.#result(MAX_FAILURES_IN_EXIT);
+    }
+    if (veto && !exit?.isErr()) exit = veto() ?? exit;
+    const isDirect = timeout === undefined && release instanceof Release && !release.started;
+    this.#awaited = isDirect ? release : undefined;
+    return isDirect ? release.start(exit) : this.#watch(entry, exit, timeout);
+  }
+
   // A cleanup that outlasts the timeout is collected twice: then, for what has failed so far (a
   // commit, say, whose rollback hangs), and when it ends.
   #watch(entry: Entry, exit: Exit | undefined, timeout?: number): Promise<void> | undefined {
@@ -208,7 +209,9 @@ export class Cleanups {
   }
 
   // A commit that outlasts the timeout may yet succeed, so it is not compensated; a rollback is.
-  #collect({ release, veto }: Entry): void {
+  #collect(entry: Entry | Call): void {
+    if (!("release" in entry)) return entry.failures && this.fail(entry.failures);
+    const { release, veto } = entry;
     if (release.failures) this.fail(release.failures);
     // What was vetoed was no part of the work, so there is nothing to compensate.
     if (!release.uncommitted || veto?.()) return;
@@ -260,25 +263,4 @@ export class Cleanups {
 
 function isDone(entry: Entry): boolean {
   return entry.release.done;
-}
-
-/** Makes the call. If it throws or gives anything, gives the Entry that sees to that. */
-function entryAfter({ work, args }: Call): Entry | undefined {
-  let release: Release;
-  try {
-    const returned = callWith(work, args);
-    if (returned === undefined) return undefined;
-    release = new Release(itself, work, [returned]);
-  } catch (thrown) {
-    release = new Release(rethrow, work, [thrown]);
-  }
-  return { release, compensates: false, veto: undefined, below: undefined };
-}
-
-function itself(value: unknown): unknown {
-  return value;
-}
-
-function rethrow(thrown: unknown): never {
-  throw thrown;
 }

@@ -20,7 +20,8 @@ export function drive<T>(
   finish: (result: Exit, run: Run) => T,
 ): Promise<Awaited<T>> {
   const { watched } = run;
-  return watched ? watched.run(() => runScope(run, body, finish)) : runScope(run, body, finish);
+  if (!watched) return runScope(run, body, finish);
+  return watched.run((runScope<T>).bind(undefined, run, body, finish));
 }
 
 /** As `drive`, for a scope whose body has settled already, or that has been closed. */
@@ -29,48 +30,47 @@ export function driveRest<T>(run: Run, finish: (result: Exit, run: Run) => T): P
 }
 
 /**
- * The life of a scope. It is one async function for two reasons besides being easy to read. V8 follows `await`s, so an
- * error made in the body or in a cleanup shows the scope's callers. And all that it runs is in the
- * AsyncLocalStorage context that it was called in.
+ * The life of a scope. It is one async function for two reasons besides being easy to read. V8
+ * follows `await`s, so an error made in the body or in a cleanup shows the scope's callers. And all
+ * that it runs is in the AsyncLocalStorage context that it was called in.
  */
 async function runScope<T>(
   run: Run,
   body: () => unknown,
   finish: (result: Exit, run: Run) => T,
 ): Promise<Awaited<T>> {
-  const { cleanups, settings } = run;
-  const delay = delayBefore(run);
-  if (delay) await delay;
+  // One variable serves every wait, since each of them is saved and restored at each `await`.
+  let wait: unknown = delayBefore(run);
+  if (wait) await wait;
 
   // 1. The body.
   try {
-    const returned = body();
-    run.returned(isThenable(returned) ? await returned : returned);
+    wait = body();
+    if (isThenable(wait)) wait = await wait;
+    run.returned(wait);
   } catch (thrown) {
     run.threw(thrown);
   }
 
-  // A task that has run past a deadline must hear of that before it commits.
-  const overdue = run.followed && overdueTimers(settings);
-  if (overdue) await overdue;
-
-  // 2. The tasks, and then any nested scope that is still running.
-  for (let change = run.join(); change; change = run.join()) await change;
+  // 2. The tasks, and then any nested scope that is still running. First, a task that has run past a
+  // deadline must hear of that, so that it does not commit.
+  if (run.followed && (wait = overdueTimers(run.settings))) await wait;
+  while ((wait = run.join())) await wait;
 
   // 3. The cleanups, last first, one at a time.
   run.beginCleanups();
-  const limit = settings.cleanupTimeout;
-  for (let cleanup = cleanups.step(limit); cleanup; cleanup = cleanups.step(limit)) {
+  while ((wait = run.cleanups.step(run.settings.cleanupTimeout))) {
     try {
-      cleanups.returned(await cleanup);
+      wait = await wait;
+      run.cleanups.returned(wait);
     } catch (thrown) {
-      cleanups.threw(thrown);
+      run.cleanups.threw(thrown);
     }
   }
   run.endCleanups();
 
   // 4. Late arrivals. They come last because one may have been waiting for a cleanup.
-  if (cleanups.expectsMore) await cleanups.arrivals(limit);
+  if (run.cleanups.expectsMore) await run.cleanups.arrivals(run.settings.cleanupTimeout);
 
   // `await` would cost a turn, and the type says what `return` does without it.
   return finish(run.end(), run) as Awaited<T>;
@@ -109,9 +109,13 @@ export function delayBefore(run: Run): Promise<void> | undefined {
 export function start(run: Run, body: unknown, self: unknown, args: readonly unknown[]): unknown {
   const { interruption } = run.outcome ? run.cancellation : run;
   if (interruption) return err(interruption.error);
-  if (!run.watched) return call(run, body, self, args);
+  return run.watched ? callWatched(run, body, self, args) : call(run, body, self, args);
+}
+
+// Apart from `start`, whose every call would otherwise make a context for these closures.
+function callWatched(run: Run, body: unknown, self: unknown, args: readonly unknown[]): unknown {
   const signal = (): AbortSignal => run.cancellation.signal(true);
-  return run.watched.runBody(() => call(run, body, self, args), signal);
+  return run.watched?.runBody(() => call(run, body, self, args), signal);
 }
 
 /**
@@ -138,11 +142,14 @@ export function call(
     }
     if (isThenable(returned) || !isGenerator(returned)) return returned;
     beStrict(run, onGenerator);
-    const closeFailed = (error: unknown): void => run.cleanups.fail([failureOf(error, "finally")]);
-    return runGenerator(returned, body, tick(), closeFailed);
+    return runGenerator(returned, body, tick(), closeFailed.bind(undefined, run));
   } finally {
     depth--;
   }
+}
+
+function closeFailed(run: Run, error: unknown): void {
+  run.cleanups.fail([failureOf(error, "finally")]);
 }
 
 function beStrict(run: Run, onGenerator: (() => void) | undefined): void {

@@ -8,6 +8,7 @@ import { markHeard } from "../errors/fault.js";
 import { type Panic, toPanic } from "../errors/panic.js";
 import { tie } from "../errors/trail.js";
 import { type Callable, disposerOf, isObject, isThenable } from "../platform/values.js";
+import { Call } from "./call.js";
 import type { Veto } from "./cleanups.js";
 import { isScopeEnded, scopeEnded } from "./link.js";
 import { Release, releaseOf } from "./release.js";
@@ -34,7 +35,9 @@ export function defer(
   if (!release) {
     // A compensation has nothing to release unless the work fails, so a probe does not follow it.
     const work = (!compensates && run.probe?.({ release: fn }, fn.name, args).release) || fn;
-    if (args && work === fn && !adapt && !run.isSealed) return run.cleanups.pushCall(work, args);
+    const isPlain =
+      work === fn && !adapt && !run.isSealed && run.settings.cleanupTimeout === undefined;
+    if (args && isPlain) return run.cleanups.pushCall(new Call(fn, args));
     release = new Release(args ? work : withExit(work, compensates), fn, args);
   } else if (run.sync && !(Symbol.dispose in fn)) {
     throw notSync("scope", [undefined, fn]);

@@ -42,6 +42,32 @@ export function callWith(work: Callable, args: readonly unknown[]): unknown {
   return args.length ? call(args[0]) : call();
 }
 
+/** What is told how a cleanup's function has ended. */
+interface Follower {
+  returned(value: unknown): void;
+  fail(error: unknown): void;
+}
+
+/**
+ * Sees to what a cleanup's function has `given`, and runs it if it is a generator. If that must be
+ * awaited it gives the promise, and otherwise it tells `follower` now. A throw gets out.
+ */
+export function follow(
+  follower: Follower,
+  given: unknown,
+  fn: unknown,
+): PromiseLike<unknown> | undefined {
+  let returned = given;
+  if (returned !== undefined) {
+    if (isThenable(returned)) return returned;
+    if (isGenerator(returned))
+      returned = runGenerator(returned, fn, tick(), follower.fail.bind(follower));
+    if (isThenable(returned)) return returned;
+  }
+  follower.returned(returned);
+  return undefined;
+}
+
 /** The Release behind `fn`, if `fn` is a Cleanup or a Finish from any copy of the package. */
 export function releaseOf(fn: Callable & { [RELEASE]?: Release }): Release | undefined {
   const release = fn[RELEASE];
@@ -106,23 +132,17 @@ export class Release {
     if (this.started) return undefined;
     this.started = true;
     this.exit = exit;
-    return this.around ? this.around(exit, () => this.#start(exit)) : this.#start(exit);
+    // Bound, since a closure would cost every call a context, watched or not.
+    return this.around ? this.around(exit, this.#start.bind(this, exit)) : this.#start(exit);
   }
 
   #start(exit: Exit | undefined): PromiseLike<unknown> | undefined {
     try {
-      let returned = this.#call(exit);
-      if (returned === undefined) return void this.#finish();
-      if (isThenable(returned)) return returned;
-      if (isGenerator(returned)) {
-        returned = runGenerator(returned, this.#name, tick(), (error) => this.fail(error));
-      }
-      if (isThenable(returned)) return returned;
-      this.returned(returned);
+      return follow(this, this.#call(exit), this.#name);
     } catch (thrown) {
       this.threw(thrown);
+      return undefined;
     }
-    return undefined;
   }
 
   returned(value: unknown): void {

@@ -65,7 +65,10 @@ export function opening(
   const { watcher } = watchSlot();
   const name = options?.name;
   if (!watcher) return call(open, undefined, [], options, finish, name);
-  return watcher.resource(options, () => call(open, undefined, [], options, finish, name));
+  return watcher.resource(
+    options,
+    (call<Triple>).bind(undefined, open, undefined, [], options, finish, name),
+  );
 }
 
 /** Makes the Cleanup of a Release. */
@@ -101,10 +104,11 @@ function stepsOf(
   if (typeof open === "function" && typeof release === "function") {
     return currentProbe()?.({ open, release }, options?.name) ?? { open, release };
   }
-  // Nothing is opened that could not be released, and `acquire(connect(), …)` does not leak.
-  const refuse = (): void => {
-    assertFunction(release);
-    assertFunction(acquire(() => open, release));
-  };
-  return { open: refuse, release };
+  return { open: refuse.bind(undefined, open, release), release };
+}
+
+// Nothing is opened that could not be released, and `acquire(connect(), …)` does not leak.
+function refuse(open: unknown, release: Releaser): void {
+  assertFunction(release);
+  assertFunction(acquire(() => open, release));
 }
