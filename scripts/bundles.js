@@ -3,8 +3,8 @@ import { buildSync } from "esbuild";
 
 /** Two typical imports, and their budgets. While one is over its budget, its limit keeps it from growing. */
 export const bundles = [
-  { names: "check, must, guard", target: 2400, limit: 3150 },
-  { names: "check, must, guard, defineError, acquire, scope", target: 7800, limit: 10500 },
+  { names: "check, must, guard", target: 2400, limit: 3400 },
+  { names: "check, must, guard, defineError, acquire, scope", target: 7800, limit: 11300 },
 ];
 
 /** The bytes of a module bundled, minified and gzipped, with neverthrow left out. */

@@ -35,9 +35,11 @@ type Yielded<I> =
     ? Y
     : I extends Iterable<infer Y>
       ? Awaited<Y>
-      : I extends WebStream<infer Y>
+      : I extends ReadableStream<infer Y> // Its `getReader` is overloaded, which misleads `infer`.
         ? Y
-        : never;
+        : I extends WebStream<infer Y>
+          ? Y
+          : never;
 
 type Returned<I> = I extends
   Generator<unknown, infer R, never> | AsyncGenerator<unknown, infer R, never>
