@@ -1,11 +1,8 @@
 // A whole request: authentication in a middleware, a path parameter, a JSON body and a response schema.
 // Its peers are installed by `npm ci --prefix bench/api`.
 import assert from "node:assert/strict";
-import { connect } from "node:net";
 import { start } from "./child.js";
-
-const CONNECTIONS = 32;
-const REQUESTS_EACH = 100;
+import { requestsPerSecond } from "./load.js";
 
 /** The least that errdefer's rate may be, as a share of each peer's. */
 const TARGETS = { oRPC: 1, "zod-openapi": 0.9 };
@@ -32,36 +29,6 @@ async function checkAnswers({ name, port }) {
   assert.deepEqual([name, ...(await Promise.all(answers))], [name, reply, 401, 400, 400]);
 }
 
-// On a bare socket, so that the server is the bottleneck and not the client.
-function converse(port) {
-  return new Promise((resolve, reject) => {
-    const socket = connect(port, "127.0.0.1").setEncoding("latin1").setNoDelay();
-    let [left, received] = [REQUESTS_EACH, ""];
-    socket.setTimeout(10_000, () => socket.destroy(new Error(`no good reply: ${received}`)));
-    socket.on("close", () => (left ? reject(new Error("the server hung up")) : resolve()));
-    socket.on("error", reject).write(request);
-    socket.on("data", (chunk) => {
-      received += chunk;
-      if (!received.startsWith("HTTP/1.1 200") || !received.includes(reply)) return;
-      // A reply in chunks is not over until the empty one.
-      if (!received.endsWith(reply) && !received.endsWith("\r\n0\r\n\r\n")) return;
-      received = "";
-      if (--left) socket.write(request);
-      else socket.end();
-    });
-  });
-}
-
-async function requestsPerSecond(server) {
-  const before = await server.ask("tally");
-  const start = performance.now();
-  await Promise.all(Array.from({ length: CONNECTIONS }, () => converse(server.port)));
-  const seconds = (performance.now() - start) / 1000;
-  const requests = CONNECTIONS * REQUESTS_EACH;
-  assert.equal((await server.ask("tally")).steps - before.steps, requests);
-  return requests / seconds;
-}
-
 /**
  * The requests a second of each server, in each of the interleaved rounds, and the target for each
  * peer. It first checks that all give the same answers, and with no rounds it does only that.
@@ -79,7 +46,7 @@ export async function measureApi({ processes = 3, warmUps = 8, rounds = 20 } = {
       for (let round = -warmUps; round < rounds; round++) {
         servers.push(servers.shift());
         for (const server of servers) {
-          const rate = await requestsPerSecond(server);
+          const rate = await requestsPerSecond(server, { request, reply }, "steps");
           if (round >= 0) samples[server.name].push(rate);
         }
       }
