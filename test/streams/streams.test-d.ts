@@ -11,14 +11,7 @@ import {
   type Scope,
   type TimedOut,
 } from "errdefer";
-import {
-  batch,
-  forEach,
-  type Items,
-  type Source,
-  source,
-  transform,
-} from "errdefer/streams";
+import { batch, forEach, type Items, type Source, source, transform } from "errdefer/streams";
 import { Broken, Refused } from "./fixtures.js";
 
 declare const row: Result<number, Broken>;
