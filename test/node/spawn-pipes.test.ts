@@ -36,13 +36,17 @@ describe.runIf(process.platform !== "win32")("a grandchild that holds the pipes"
 
   test("does not outlast the signal, and a slow reader still gets all that the child wrote", async () => {
     const controller = new AbortController();
-    const script = "head -c 150000 /dev/zero; echo >&2; wait";
+    // The first part fills Node's buffer, so the second stays with the system. More might block `head`.
+    const script = "head -c 66000 /dev/zero; read go <&3; head -c 20000 /dev/zero; echo >&2; wait";
     const child = await withGrandchild(script, { signal: controller.signal });
+    while (child.stdout.readableLength < child.stdout.readableHighWaterMark) await pause(5);
+    child.stdio[3].write("\n");
     await child.stderr[Symbol.asyncIterator]().next();
+    expect(child.stdout.bytesRead).toBeLessThanOrEqual(66_000);
     controller.abort();
     await once(child, "exit");
     await pause(300);
-    expect((await text(child.stdout)).length).toBe(150_000);
+    expect((await text(child.stdout)).length).toBe(86_000);
   });
 
   test("fails the read if the child had exited, since its exit code shows nothing wrong", async () => {
