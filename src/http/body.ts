@@ -1,7 +1,7 @@
 import { err, ok, type Result } from "../index.js";
 import { charsetNamed } from "../validate/charset.js";
 import { parseJson, ValidationError } from "../validate/index.js";
-import type { Shape } from "../validate/shape.js";
+import type { Shape } from "../validate/fields/shape.js";
 import { ANY_JSON } from "./any-json.js";
 import { toFields } from "./fields.js";
 import { parseFormData } from "./form-data.js";

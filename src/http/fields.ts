@@ -1,6 +1,6 @@
 // Turns the text of a request (a query, a form, headers, params) into the object that a schema gets.
 
-import type { Shape } from "../validate/shape.js";
+import type { Shape } from "../validate/fields/shape.js";
 import { type FormEntry, Unreadable } from "./form-entry.js";
 import { splitList } from "./header-value.js";
 

@@ -1,8 +1,8 @@
 import { err, ok, Panic, type Result } from "../index.js";
 import { isObject, isThenable } from "../platform/values.js";
-import { runSchema, runSchemaAsync, type StandardSchema } from "../validate/schema.js";
-import { Shape } from "../validate/shape.js";
-import { toIssue } from "../validate/validation-error.js";
+import { runSchema, runSchemaAsync, type StandardSchema } from "../validate/schema/schema.js";
+import { Shape } from "../validate/fields/shape.js";
+import { toIssue } from "../validate/schema/validation-error.js";
 import { type BodyLimits, readBody } from "./body.js";
 import { headersOf, toFields, withoutBlanks } from "./fields.js";
 import { Unreadable } from "./form-entry.js";

@@ -4,8 +4,8 @@ import {
   runSchemaAsync,
   type StandardSchema,
   type Verdict,
-} from "../validate/schema.js";
-import { toIssue } from "../validate/validation-error.js";
+} from "../validate/schema/schema.js";
+import { toIssue } from "../validate/schema/validation-error.js";
 import type { SuccessEntry } from "./contract.js";
 import { addHeaders } from "./failure.js";
 import { jsonResponse } from "./json-response.js";

@@ -1,4 +1,4 @@
-import { definitionOf, kindOf, zod4DefinitionOf } from "../validate/definition.js";
+import { definitionOf, kindOf, zod4DefinitionOf } from "../validate/fields/definition.js";
 
 /** Whether `schema` is zod 4 and has no refinement or transform, so that it cannot be async. */
 export function isSurelySync(schema: unknown, seen = new Set<unknown>()): boolean {

@@ -7,10 +7,10 @@ import {
   MAX_BYTES,
   tooLarge,
   toValue,
-} from "../validate/json.js";
-import { panicked, validateAsync } from "../validate/parse.js";
-import { schemaMisuse, type SchemaOutput, type StandardSchema } from "../validate/schema.js";
-import type { ValidationError } from "../validate/validation-error.js";
+} from "../validate/json/json.js";
+import { panicked, validateAsync } from "../validate/schema/parse.js";
+import { schemaMisuse, type SchemaOutput, type StandardSchema } from "../validate/schema/schema.js";
+import type { ValidationError } from "../validate/schema/validation-error.js";
 import { type FsError, nameOf, toFsError } from "./fs-error.js";
 import { openFile } from "./open-file.js";
 

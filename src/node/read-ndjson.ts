@@ -1,8 +1,8 @@
 import type { Fault } from "../index.js";
 import { type Source, source } from "../streams/index.js";
-import { linesOf, type NdjsonLine, type NdjsonOptions } from "../validate/ndjson.js";
-import type { SchemaOutput, StandardSchema } from "../validate/schema.js";
-import type { ValidationError } from "../validate/validation-error.js";
+import { linesOf, type NdjsonLine, type NdjsonOptions } from "../validate/ndjson/ndjson.js";
+import type { SchemaOutput, StandardSchema } from "../validate/schema/schema.js";
+import type { ValidationError } from "../validate/schema/validation-error.js";
 import { type FsError, nameOf, toFsError } from "./fs-error.js";
 import { openFile } from "./open-file.js";
 

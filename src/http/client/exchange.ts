@@ -3,7 +3,7 @@
 import { err, ok, Panic, type Result, type ResultAsync, scope } from "../../index.js";
 import { read } from "../../platform/values.js";
 import type { StandardSchema } from "../../validate/index.js";
-import { limitsMisuse } from "../../validate/json.js";
+import { limitsMisuse } from "../../validate/json/json.js";
 import { toExcerpt, toProblem } from "./error-body.js";
 import { HttpError, NetworkError, type Target } from "./errors.js";
 import { type Fetch, readBody, type ReplyBody, send, toValue } from "./reply.js";

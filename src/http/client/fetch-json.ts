@@ -1,6 +1,6 @@
 import { type Aborted, Panic, type ResultAsync, type TimedOut } from "../../index.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
-import { schemaMisuse } from "../../validate/schema.js";
+import { schemaMisuse } from "../../validate/schema/schema.js";
 import type { BadReply, HttpError, NetworkError } from "./errors.js";
 import { exchange, type FetchJsonInit, inScope, readJson, type Reply } from "./exchange.js";
 import { type FetchInput, signalOf } from "./request.js";

@@ -1,6 +1,6 @@
 import { toError } from "../../index.js";
 import { read } from "../../platform/values.js";
-import { runSchema, type StandardSchema } from "../../validate/schema.js";
+import { runSchema, type StandardSchema } from "../../validate/schema/schema.js";
 import type { Endpoint } from "../path-table.js";
 import { isSurelySync } from "../sync-schema.js";
 import type { RouteSchemas } from "../types.js";

@@ -1,4 +1,4 @@
-import { defineError } from "../index.js";
+import { defineError } from "../../index.js";
 
 /** A stream of bytes broke before its end, as when a connection is lost. `cause` is what it threw. */
 export class ReadError extends defineError(

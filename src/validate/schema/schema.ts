@@ -1,5 +1,5 @@
-import { Panic } from "../index.js";
-import { isThenable, read } from "../platform/values.js";
+import { Panic } from "../../index.js";
+import { isThenable, read } from "../../platform/values.js";
 
 /**
  * A schema of any library that implements Standard Schema version 1: zod (classic, mini or 3),

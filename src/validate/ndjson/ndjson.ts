@@ -1,17 +1,17 @@
-import { err, type Fault, Panic, type Result, type Scope } from "../index.js";
-import { read } from "../platform/values.js";
-import type { Items, ItemsError, Source } from "../streams/index.js";
-import { sourceOver } from "../streams/source-over.js";
-import { toSource } from "../streams/to-source.js";
-import { charsetNamed } from "./charset.js";
+import { err, type Fault, Panic, type Result, type Scope } from "../../index.js";
+import { read } from "../../platform/values.js";
+import type { Items, ItemsError, Source } from "../../streams/index.js";
+import { sourceOver } from "../../streams/source-over.js";
+import { toSource } from "../../streams/to-source.js";
+import { charsetNamed } from "../charset.js";
 import { flatten } from "./flatten.js";
-import { charsetMisuse, type JsonOptions, limitsMisuse } from "./json.js";
+import { charsetMisuse, type JsonOptions, limitsMisuse } from "../json/json.js";
 import { type Line, LineSplitter } from "./lines.js";
-import { RowParser } from "./ndjson-row.js";
+import { RowParser } from "./row.js";
 import { isArrayBuffer, Pieces } from "./pieces.js";
 import { ReadError } from "./read-error.js";
-import { schemaMisuse, type SchemaOutput, type StandardSchema } from "./schema.js";
-import { issueAt, ValidationError } from "./validation-error.js";
+import { schemaMisuse, type SchemaOutput, type StandardSchema } from "../schema/schema.js";
+import { issueAt, ValidationError } from "../schema/validation-error.js";
 
 /** One line of NDJSON that is not blank. */
 export interface NdjsonLine<T> {

@@ -1,6 +1,6 @@
-import { type Exit, ok, type Result } from "../index.js";
-import type { Source } from "../streams/index.js";
-import { INPUT } from "../streams/unread.js";
+import { type Exit, ok, type Result } from "../../index.js";
+import type { Source } from "../../streams/index.js";
+import { INPUT } from "../../streams/unread.js";
 
 type Step = IteratorResult<Exit>;
 

@@ -8,7 +8,7 @@ import {
   type Result,
   type ResultAsync,
   toError,
-} from "../index.js";
+} from "../../index.js";
 import {
   runSchema,
   runSchemaAsync,

@@ -1,7 +1,7 @@
 // Finds and explains what is wrong with a JSON text. It builds no value: JSON.parse does that, and
 // this runs only once a text has failed. It does not recurse, so no depth overflows the stack.
 
-import { ANYWHERE, BAD_ESCAPES, type Causes, FOR_A_VALUE } from "./json-causes.js";
+import { ANYWHERE, BAD_ESCAPES, type Causes, FOR_A_VALUE } from "./causes.js";
 
 /** The first thing wrong with a JSON text. */
 export interface Flaw {

@@ -1,7 +1,7 @@
 // Bytes to lines of text, a chunk at a time. A line ends with LF, CRLF or CR, as in JSON's messages.
 
-import { type Charset, charsetNamed, markedCharset, UTF_8 } from "./charset.js";
-import { decode } from "./encoding.js";
+import { type Charset, charsetNamed, markedCharset, UTF_8 } from "../charset.js";
+import { decode } from "../json/encoding.js";
 
 /** Stands for a line past `maxBytes`. */
 export const TOO_LONG = Symbol("too long");

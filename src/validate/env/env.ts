@@ -1,6 +1,6 @@
-import { err, ok, Panic, type Result } from "../index.js";
-import { isBlank } from "./blank.js";
-import { needsAsync, panicked } from "./parse.js";
+import { err, ok, Panic, type Result } from "../../index.js";
+import { isBlank } from "../fields/blank.js";
+import { needsAsync, panicked } from "../schema/parse.js";
 import { redact } from "./redact.js";
 import {
   runSchema,
@@ -8,10 +8,15 @@ import {
   type SchemaOutput,
   type StandardSchema,
   type VendorIssue,
-} from "./schema.js";
-import { Shape } from "./shape.js";
-import { listIssues } from "./summary.js";
-import { issueAt, toIssue, ValidationError, type ValidationIssue } from "./validation-error.js";
+} from "../schema/schema.js";
+import { Shape } from "../fields/shape.js";
+import { listIssues } from "../schema/summary.js";
+import {
+  issueAt,
+  toIssue,
+  ValidationError,
+  type ValidationIssue,
+} from "../schema/validation-error.js";
 
 const ISSUES_SHOWN = 50;
 

@@ -1,5 +1,5 @@
-import { isObject } from "../platform/values.js";
-import type { VendorIssue } from "./schema.js";
+import { isObject } from "../../platform/values.js";
+import type { VendorIssue } from "../schema/schema.js";
 
 // Takes the values of environment variables out of an issue's message. A message is only text, so
 // a quotation is told by its likeness to a value. In doubt the text is hidden.

@@ -1,4 +1,4 @@
-import { read } from "../platform/values.js";
+import { read } from "../../platform/values.js";
 import { isBlank, pipeWantsBlank, wantsBlank } from "./blank.js";
 import {
   alternatives,
@@ -12,7 +12,7 @@ import {
   othersOf,
 } from "./definition.js";
 import { jsonDefinitionOf } from "./json-definition.js";
-import type { StandardSchema } from "./schema.js";
+import type { StandardSchema } from "../schema/schema.js";
 
 /** What a schema wants of a value, as far as that can be learnt without running it. */
 export class Shape {

@@ -1,5 +1,5 @@
-import { defineError } from "../index.js";
-import { isObject } from "../platform/values.js";
+import { defineError } from "../../index.js";
+import { isObject } from "../../platform/values.js";
 import type { VendorIssue } from "./schema.js";
 import { summarize } from "./summary.js";
 

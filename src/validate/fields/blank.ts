@@ -1,7 +1,7 @@
 // The one rule for blank text, wherever values arrive as text: it is absent, unless the schema wants
 // text. Otherwise a field that was left empty would be coerced to 0, or refused though it is optional.
 
-import { read } from "../platform/values.js";
+import { read } from "../../platform/values.js";
 import {
   alternatives,
   choicesOf,
@@ -13,7 +13,7 @@ import {
   type Stage,
   stagesOf,
 } from "./definition.js";
-import type { StandardSchema } from "./schema.js";
+import type { StandardSchema } from "../schema/schema.js";
 
 const NEVER_TEXT =
   /^(number|bigint|boolean|date|nan|null|undefined|void|never|file|blob|instance|array|record|map|set)$|object|tuple/;

@@ -1,9 +1,9 @@
 // valibot's `toStandardJsonSchema` keeps nothing of a schema but "~standard". Its JSON Schema is then
 // all that tells its shape, so this writes that in the terms which definition.ts reads.
 
-import { isObject, read } from "../platform/values.js";
+import { isObject, read } from "../../platform/values.js";
 import type { Definition } from "./definition.js";
-import type { StandardSchema } from "./schema.js";
+import type { StandardSchema } from "../schema/schema.js";
 
 interface JsonSchema {
   readonly $ref?: string;

@@ -1,5 +1,5 @@
-import { Panic } from "../index.js";
-import { read } from "../platform/values.js";
+import { Panic } from "../../index.js";
+import { read } from "../../platform/values.js";
 
 // The rows of a piece are held together, so a huge chunk is taken in parts.
 const PIECE = 2 ** 16;

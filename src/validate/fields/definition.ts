@@ -2,7 +2,7 @@
 // So this reads the definitions of zod 4 (classic and mini), zod 3 and valibot. It is the only file
 // that knows where each keeps them.
 
-import { isThenable, read } from "../platform/values.js";
+import { isThenable, read } from "../../platform/values.js";
 
 /** The members of any of the three libraries' definitions. Each has only a few. */
 export interface Definition {

@@ -1,11 +1,16 @@
 // One line of NDJSON to its row, by the rules and in the words of a JSON document.
 
-import { err, ok, Panic, type Result, toError } from "../index.js";
-import { type JsonOptions, tooLarge, toValue } from "./json.js";
+import { err, ok, Panic, type Result, toError } from "../../index.js";
+import { type JsonOptions, tooLarge, toValue } from "../json/json.js";
 import { type Line, TOO_LONG } from "./lines.js";
-import { runSchema, runSchemaAsync, type StandardSchema, type Verdict } from "./schema.js";
-import { summarize } from "./summary.js";
-import { issueAt, toIssue, ValidationError, type ValidationFields } from "./validation-error.js";
+import { runSchema, runSchemaAsync, type StandardSchema, type Verdict } from "../schema/schema.js";
+import { summarize } from "../schema/summary.js";
+import {
+  issueAt,
+  toIssue,
+  ValidationError,
+  type ValidationFields,
+} from "../schema/validation-error.js";
 
 /** A line's value, or what is wrong with it. */
 export type Row = Result<unknown, ValidationError>;

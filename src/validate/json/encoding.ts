@@ -1,4 +1,4 @@
-import { type Charset, charsetNamed, markedCharset, UTF_8, validStart } from "./charset.js";
+import { type Charset, charsetNamed, markedCharset, UTF_8, validStart } from "../charset.js";
 
 /** Decoded text. If there is a `problem`, the text stops where that starts. */
 export interface Decoded {

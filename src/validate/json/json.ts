@@ -1,10 +1,10 @@
-import { err, ok, Panic, type Result } from "../index.js";
-import { charsetNamed } from "./charset.js";
+import { err, ok, Panic, type Result } from "../../index.js";
+import { charsetNamed } from "../charset.js";
 import { decode, exceedsUtf8 } from "./encoding.js";
-import { findFlaw, type Flaw, nestsDeeper } from "./json-scanner.js";
-import { panicked, type Parsed, validate } from "./parse.js";
-import { schemaMisuse, type SchemaOutput, type StandardSchema } from "./schema.js";
-import { issueAt, ValidationError } from "./validation-error.js";
+import { findFlaw, type Flaw, nestsDeeper } from "./scanner.js";
+import { panicked, type Parsed, validate } from "../schema/parse.js";
+import { schemaMisuse, type SchemaOutput, type StandardSchema } from "../schema/schema.js";
+import { issueAt, ValidationError } from "../schema/validation-error.js";
 
 /** The limits on a JSON document. Each is a whole number, or `Infinity` for none. */
 export interface JsonLimits {
