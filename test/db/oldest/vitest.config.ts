@@ -12,5 +12,5 @@ const drivers = ["pg", "redis", "ioredis"].map((name) => ({
 export default defineConfig({
   ...base,
   resolve: { alias: [...base.resolve.alias, ...drivers] },
-  test: { ...base.test, include: ["test/db/*.servers.test.ts"] },
+  test: { ...base.test, include: ["test/db/**/*.servers.test.ts"] },
 });

@@ -1,0 +1,133 @@
+import { Aborted, err, ok, type Result } from "../../index.js";
+import { read } from "../../platform/values.js";
+import { codeOf, textField } from "../transaction/codes.js";
+import {
+  type DatabaseError,
+  fromDriver,
+  type Operation,
+  refusal,
+} from "../transaction/database-error.js";
+import { endsInTime } from "../transaction/grace.js";
+import type { Step } from "../transaction/level.js";
+import { cancelFlaw, cancelStatement } from "./cancel.js";
+
+/** What `pgTransaction` needs of a `pg` Pool. */
+export interface PgPool {
+  /** Tells a Pool from a Client, which cannot be given back. */
+  readonly totalCount: number;
+  connect(callback: (error: Error | undefined, client: PgClient | undefined) => void): void;
+}
+
+interface PgClient {
+  query(query: string | { text: string }, values?: unknown[]): Promise<Answer>;
+  release(discard?: boolean): void;
+  on(event: "error", listener: (error: Error) => void): unknown;
+  removeListener(event: "error", listener: (error: Error) => void): unknown;
+  getTransactionStatus?(): string | null;
+}
+
+/** What pg gives for one statement. */
+export interface Answer {
+  readonly command: string;
+  readonly rows: unknown[];
+  readonly rowCount: number | null;
+}
+
+/** A client that is checked out of its pool, and what is known of its health. */
+export class PgConnection {
+  /** Why the connection cannot be trusted. Nothing more is sent, and it is discarded. */
+  lost: DatabaseError | undefined;
+  /** The statement that put the transaction in PostgreSQL's aborted state. */
+  failed: DatabaseError | undefined;
+  readonly #client: PgClient;
+  readonly #pool: PgPool;
+  #cancelRequested = false;
+  // The pool does not listen to a client that is checked out, and an unheard error ends the process.
+  readonly #onError = (error: Error): void => this.lose(fromDriver("query", error));
+
+  constructor(client: PgClient, pool: PgPool) {
+    this.#client = client;
+    this.#pool = pool;
+    client.on("error", this.#onError);
+  }
+
+  /** Whether the server last said that no transaction is open. An older pg does not tell. */
+  get isIdle(): boolean {
+    return this.#client.getTransactionStatus?.() === "I";
+  }
+
+  /** Runs SQL. The caller sends one text at a time, since pg has deprecated its own queue. */
+  async send(
+    op: Operation,
+    query: string | { text: string },
+    values?: unknown[],
+  ): Promise<Step<Answer[]>> {
+    if (this.lost) return err(refusal(op, "ERR_TRANSACTION_LOST", this.lost));
+    try {
+      // Text with several statements is answered with an array.
+      const answers = [await this.#client.query(query, values)].flat();
+      this.failed = undefined;
+      return ok(answers);
+    } catch (thrown) {
+      if (codeOf(thrown) === "25P02" && this.failed) return err(refusal(op, "25P02", this.failed));
+      const error = fromDriver(op, thrown);
+      // After the driver's own error, such as `query_timeout`, the statement may yet take effect.
+      if (!isFromServer(thrown) || read(thrown, "severity") === "FATAL") this.lose(error);
+      return err((this.failed = error));
+    }
+  }
+
+  /** Why a statement on this connection could not be cancelled, if it could not. */
+  cancelFlaw(): string | undefined {
+    return cancelFlaw(this.#client, read(this.#pool, "options"));
+  }
+
+  /** Stops the statement that is `running`. Gives whether the connection is safe to go on with. */
+  cancel(running: Promise<unknown>): Promise<boolean> {
+    this.#cancelRequested = true;
+    return cancelStatement(this.#client, read(this.#pool, "options"), running);
+  }
+
+  lose(reason: DatabaseError): void {
+    this.lost ??= reason;
+  }
+
+  /** Closes the socket under an unanswered statement. In pipeline mode the pool would wait for it. */
+  abandon(reason: DatabaseError): void {
+    this.lose(reason);
+    const socket = read(read(this.#client, "connection"), "stream");
+    const destroy = read(socket, "destroy");
+    if (typeof destroy === "function") destroy.call(socket);
+  }
+
+  release(): void {
+    this.#client.removeListener("error", this.#onError);
+    // A cancel request names a connection, not a statement, and a proxy may deliver it late.
+    this.#client.release(this.lost !== undefined || this.#cancelRequested);
+  }
+}
+
+/** Whether `thrown` is the server's answer, and not the driver's own error. */
+export function isFromServer(thrown: unknown): boolean {
+  return textField(thrown, "severity") !== undefined;
+}
+
+/** Waits for a client of `pool`. One that arrives after `signal` has aborted goes straight back. */
+export async function checkOut(
+  pool: PgPool,
+  signal: AbortSignal | undefined,
+): Promise<Result<PgConnection, DatabaseError | Aborted>> {
+  if (signal?.aborted) return err(new Aborted({ cause: signal.reason }));
+  // With a callback, because an error can come in the same packet as the end of the handshake: by
+  // the time a promise had delivered the client, it would have been emitted with nobody listening.
+  const arrival = new Promise<Step<PgConnection>>((resolve) =>
+    pool.connect((error, client) =>
+      resolve(
+        client && !error ? ok(new PgConnection(client, pool)) : err(fromDriver("begin", error)),
+      ),
+    ),
+  );
+  if (await endsInTime(arrival, signal)) return arrival;
+  void arrival.then((late) => late.isOk() && late.value.release());
+  return err(new Aborted({ cause: signal?.reason }));
+}

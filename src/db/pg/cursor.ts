@@ -1,0 +1,87 @@
+import { type Fault, Panic } from "../../index.js";
+import { read } from "../../platform/values.js";
+import { type Source, source } from "../../streams/index.js";
+import type { DatabaseError } from "../transaction/database-error.js";
+import { levelOf } from "../transaction/level.js";
+import type { PgTransaction } from "./transaction.js";
+
+/** Options of {@link pgCursor}. */
+export interface PgCursorOptions {
+  /** How many rows each round trip fetches, and so the most that are held. Default 1,000. */
+  readonly batchSize?: number | undefined;
+}
+
+// FETCH takes a 32-bit count.
+const MAX_BATCH = 2 ** 31 - 1;
+
+// The transaction takes no statement now, and the cursor goes when it ends.
+const CLOSES_WITH_TRANSACTION = /^(25P02|ERR_(CANCELLED|SAVEPOINT_OPEN|TRANSACTION_(ENDED|LOST)))$/;
+
+/**
+ * The rows of a query, fetched in batches through a server-side cursor in `tx`. Nothing is fetched
+ * ahead, so `tx` is free for other statements between rows. `Row` is not checked.
+ *
+ * A fetch is a statement of `tx`: if that has `cancel: true`, its signal stops a slow one on the server.
+ *
+ * @example
+ * const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));
+ * return ndjson(pgCursor<Order>(tx, "select * from orders where day = $1", [day]));
+ */
+export function pgCursor<Row = Record<string, unknown>>(
+  tx: PgTransaction,
+  sql: string,
+  values?: readonly unknown[],
+  options?: PgCursorOptions,
+): Source<Row, DatabaseError | Fault>;
+export function pgCursor(
+  tx: PgTransaction,
+  sql: string,
+  values?: readonly unknown[],
+  options?: PgCursorOptions,
+): Source<unknown, DatabaseError | Fault> {
+  // Copied, because the cursor opens later.
+  const bound = Array.isArray(values) ? [...values] : values;
+  const batchSize = options?.batchSize ?? 1000;
+  return source(
+    async function* (s) {
+      assertUsable(tx, sql, bound, batchSize);
+      // Random, since another copy of the package may have a cursor in the same transaction.
+      const name = `errdefer_${crypto.randomUUID().replaceAll("-", "")}`;
+      yield* tx.query(`DECLARE ${name} NO SCROLL CURSOR FOR ${sql}`, bound);
+      s.defer(closeCursor, tx, name);
+      for (;;) {
+        const { rows } = yield* tx.query(`FETCH ${batchSize} FROM ${name}`);
+        for (const row of rows) yield row;
+        if (rows.length < batchSize) return;
+      }
+    },
+    { name: "PostgreSQL cursor" },
+  );
+}
+
+async function closeCursor(tx: PgTransaction, name: string): Promise<DatabaseError | undefined> {
+  const sql = `CLOSE ${name}`;
+  const level = levelOf(tx, "PostgreSQL");
+  // As the library's own statement. After an abort `tx.query` would be cancelled, which stops the commit
+  // of a consumer that only left early.
+  const closed = await (level
+    ? level.run(() => level.session.control("query", sql))
+    : tx.query(sql));
+  if (closed.isOk() || CLOSES_WITH_TRANSACTION.test(closed.error.code ?? "")) return undefined;
+  return closed.error;
+}
+
+function assertUsable(tx: unknown, sql: unknown, values: unknown, batchSize: number): void {
+  if (read(tx, "dialect") !== "PostgreSQL") {
+    throw new Panic("a cursor lives in a transaction: give pgCursor the value of pgTransaction");
+  }
+  if (typeof sql !== "string") throw new Panic("pgCursor takes its query as a string");
+  if (values !== undefined && !Array.isArray(values)) {
+    throw new Panic("pgCursor takes its values as an array, and its options after them");
+  }
+  if (!Number.isInteger(batchSize) || batchSize < 1 || batchSize > MAX_BATCH) {
+    throw new Panic(
+      `batchSize must be a whole number from 1 to ${MAX_BATCH}, not ${String(batchSize)}`,
+    );
+  }
+}

@@ -1,0 +1,163 @@
+import { Aborted, err, ok, Panic, type Result, type ResultAsync } from "../../index.js";
+import { isObject, read } from "../../platform/values.js";
+import { type DatabaseError, refusal } from "../transaction/database-error.js";
+import { endsInTime } from "../transaction/grace.js";
+import { beginLevel, type Begun, Level, levelOf, type QueryResult } from "../transaction/level.js";
+import { assertOneOf, assertSignal } from "../transaction/options.js";
+import { checkOut, type PgPool } from "./connection.js";
+import { PgSession, type Query } from "./session.js";
+
+const ISOLATION = [
+  "read uncommitted",
+  "read committed",
+  "repeatable read",
+  "serializable",
+] as const;
+
+/** An open PostgreSQL transaction or savepoint. Give it to {@link pgTransaction} for a savepoint. */
+export interface PgTransaction {
+  /** Keeps the handles of different databases apart. */
+  readonly dialect: "PostgreSQL";
+  /**
+   * Runs a statement, with `values` bound to `$1`, `$2` and so on. Calls run in the order they were
+   * made. It refuses once the transaction has ended, and while a savepoint of it is open.
+   *
+   * `Row` is not checked. A `name` makes it a prepared statement, as in `pg`.
+   *
+   * @example
+   * const { rows } = yield* tx.query<{ id: number }>("select id from users where email = $1", [email]);
+   */
+  readonly query: <Row = Record<string, unknown>>(
+    sql: string | { readonly text: string; readonly name?: string; readonly values?: unknown[] },
+    values?: readonly unknown[],
+  ) => ResultAsync<QueryResult<Row>, DatabaseError>;
+}
+
+/** Options of {@link pgTransaction}. One that is left out keeps the server's default. */
+export interface PgTransactionOptions<Signal extends AbortSignal = AbortSignal> {
+  /** A savepoint has its transaction's level: asking for another is a Panic. */
+  readonly isolation?: (typeof ISOLATION)[number] | undefined;
+  /** Whether writes are refused. In a savepoint, `true` lasts until the savepoint ends. */
+  readonly readOnly?: boolean | undefined;
+  /** Whether a serializable, read-only transaction waits for a snapshot that cannot conflict. */
+  readonly deferrable?: boolean | undefined;
+  /** Ends the wait for a connection, for BEGIN or for a savepoint. */
+  readonly signal?: Signal | undefined;
+  /**
+   * Whether `signal` also cancels statements, those of savepoints included. The one that is running is
+   * stopped on the server, later ones are refused, and either makes the commit fail. COMMIT itself is
+   * never cancelled. Default `false`: a body that finishes in spite of an abort commits.
+   */
+  readonly cancel?: boolean | undefined;
+}
+
+/**
+ * An acquirer for a transaction on a client of a `pg` Pool; given a transaction, for a savepoint in
+ * it. An Ok exit commits and any other rolls back. The client then goes back to the pool, or is
+ * discarded if its connection is in doubt.
+ *
+ * Sibling savepoints take turns: the second opens when the first has ended.
+ *
+ * @example
+ * const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));
+ * yield* tx.query("update accounts set balance = balance - $1 where id = $2", [amount, id]);
+ */
+export function pgTransaction<Signal extends AbortSignal = never>(
+  poolOrTx: PgPool | PgTransaction,
+  options?: PgTransactionOptions<Signal>,
+): Promise<Begun<PgTransaction, NoInfer<Signal>>>;
+export function pgTransaction(poolOrTx: unknown, options?: PgTransactionOptions): unknown {
+  const parent = levelOf<PgSession>(poolOrTx, "PostgreSQL");
+  const open = (): Promise<Opened> => {
+    assertOneOf("isolation", options?.isolation, ISOLATION);
+    assertOneOf("readOnly", options?.readOnly, [true, false]);
+    assertOneOf("deferrable", options?.deferrable, [true, false]);
+    assertOneOf("cancel", options?.cancel, [true, false]);
+    assertSignal(options?.signal);
+    // A signal that is given as undefined is an optional one, passed on.
+    if (options?.cancel && !("signal" in options) && !parent?.cancellers.length) {
+      throw new Panic("cancel needs a signal to follow: write { signal, cancel: true }");
+    }
+    return parent ? openSavepoint(parent, options ?? {}) : openTransaction(poolOrTx, options ?? {});
+  };
+  return beginLevel(parent ? "PostgreSQL savepoint" : "PostgreSQL transaction", open, handleOf);
+}
+
+type Opened = Result<Level<PgSession>, DatabaseError | Aborted>;
+
+async function openTransaction(pool: unknown, options: PgTransactionOptions): Promise<Opened> {
+  if (!isPool(pool)) {
+    throw new Panic(
+      "pgTransaction takes a pg Pool or a transaction of its own: for one connection, use new Pool({ max: 1 })",
+    );
+  }
+  const { isolation, readOnly, deferrable, signal, cancel } = options;
+  const words = ["BEGIN"];
+  if (isolation) words.push("ISOLATION LEVEL", isolation.toUpperCase());
+  if (readOnly !== undefined) words.push(readOnly ? "READ ONLY" : "READ WRITE");
+  if (deferrable !== undefined) words.push(deferrable ? "DEFERRABLE" : "NOT DEFERRABLE");
+
+  const checkedOut = await checkOut(pool, signal);
+  if (checkedOut.isErr()) return err(checkedOut.error);
+  const connection = checkedOut.value;
+  const flaw = cancel && connection.cancelFlaw();
+  if (flaw) {
+    connection.release();
+    throw new Panic(flaw);
+  }
+  const beginning = connection.send("begin", words.join(" "));
+  if (!(await endsInTime(beginning, signal))) {
+    connection.abandon(refusal("begin", "ERR_CONNECTION_CLOSED"));
+    connection.release();
+    return err(new Aborted({ cause: signal?.reason }));
+  }
+  const begun = await beginning;
+  if (begun.isErr()) {
+    connection.lose(begun.error);
+    connection.release();
+    return err(begun.error);
+  }
+  const session = new PgSession(connection, isolation, signal);
+  return ok(new Level(session, session, cancel ? signal : undefined));
+}
+
+function openSavepoint(parent: Level<PgSession>, options: PgTransactionOptions): Promise<Opened> {
+  const { isolation, readOnly, deferrable, signal, cancel } = options;
+  if (isolation && isolation !== parent.session.isolation) {
+    throw new Panic(`a savepoint cannot set isolation: give "${isolation}" to its transaction`);
+  }
+  if (deferrable) throw new Panic("a savepoint cannot set deferrable: give it to its transaction");
+  const flaw = cancel && parent.session.connection.cancelFlaw();
+  if (flaw) throw new Panic(flaw);
+  const setUp = readOnly ? "; SET TRANSACTION READ ONLY" : "";
+  return parent.savepoint(signal, setUp, cancel ? signal : undefined);
+}
+
+function isPool(value: unknown): value is PgPool {
+  return (
+    typeof read(value, "connect") === "function" && typeof read(value, "totalCount") === "number"
+  );
+}
+
+// Copied, because the statement may wait its turn while the caller fills the same objects again.
+function snapshot(sql: Query, values: unknown): [Query, unknown[] | undefined] {
+  const isConfig = isObject(sql) && Object.getPrototypeOf(sql) === Object.prototype;
+  const given = values ?? read(sql, "values");
+  // The cast lets what is no array through, for pg to refuse in its own words.
+  return [isConfig ? { ...sql } : sql, Array.isArray(given) ? [...given] : (values as undefined)];
+}
+
+function handleOf(level: Level<PgSession>): PgTransaction {
+  return {
+    dialect: "PostgreSQL",
+    query: <Row>(sql: Query, values?: readonly unknown[]) =>
+      level.run(async () => {
+        const answer = await level.session.query(...snapshot(sql, values), level.cancellers);
+        // The caller vouches for the type of the rows.
+        return answer.map(({ rows, rowCount }) => ({
+          rows: rows as Row[],
+          rowCount: rowCount ?? rows.length,
+        }));
+      }),
+  };
+}

@@ -1,0 +1,201 @@
+import {
+  begin,
+  type BodyValue,
+  err,
+  type ErrorMatcher,
+  type Finish,
+  ok,
+  Panic,
+  panic,
+  type Result,
+  type ResultAsync,
+  type Scope,
+  type ScopeError,
+} from "../../index.js";
+import { read } from "../../platform/values.js";
+import { textField } from "../transaction/codes.js";
+import {
+  DatabaseError,
+  endedByStatement,
+  fromDriver,
+  type Operation,
+  refusal,
+} from "../transaction/database-error.js";
+import { type Client, fromRedis, isIoredis, isReady, replyCodeOf } from "./client.js";
+import { lease } from "./connection.js";
+import { PartialExec, WatchConflict } from "../transaction/redis-errors.js";
+import { CommandGuard } from "./guard.js";
+import type { ClientOf, MultiOf, RedisSource, RedisReplies } from "./types.js";
+import { transaction, type TransactionOptions } from "../transaction/transaction.js";
+
+/** What the body of {@link redisTransaction} is given. Neither member is of use after it. */
+export interface RedisTransaction<Source extends RedisSource> {
+  /** The driver's own MULTI, to queue commands on. Calling its `exec` is a Panic. */
+  readonly multi: MultiOf<Source>;
+  /**
+   * The transaction's connection, to read watched keys on. What is sent on it runs at once. A MULTI
+   * of its own is a Panic while keys are watched.
+   */
+  readonly client: ClientOf<Source>;
+}
+
+/** Options of {@link redisTransaction}: those of `transaction`, and the keys to watch. */
+export interface RedisTransactionOptions<
+  Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
+  Caught = unknown,
+  Signal extends AbortSignal = AbortSignal,
+  Timeout extends number = number,
+> extends TransactionOptions<Errors, Caught, Signal, Timeout> {
+  /** Keys to WATCH before the body runs. If one changes before EXEC, no command runs. */
+  readonly watch?: string | readonly string[] | undefined;
+}
+
+/**
+ * Runs `body`, which queues commands on `tx.multi`; if it succeeds, runs them with EXEC and gives the
+ * replies. If it fails, none of them is sent. In all else it is like `transaction`, and `attempts`
+ * retries a {@link WatchConflict}.
+ *
+ * Each attempt has a connection to itself, borrowed from a pool or opened as a copy of a client. With
+ * `redis`, a body that returns its one chain of commands gets typed replies, which hold only if that
+ * chain is all that it queued.
+ *
+ * @example
+ * const replies = await redisTransaction(
+ *   client,
+ *   async ({ client, multi }) => multi.set("n", Number(await client.get("n")) * 2),
+ *   { watch: "n", attempts: 5 },
+ * );
+ */
+export function redisTransaction<
+  Source extends RedisSource,
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Signal extends AbortSignal = never,
+  Timeout extends number = never,
+>(
+  client: Source,
+  body: (tx: RedisTransaction<Source>, s: Scope) => R,
+  options?: RedisTransactionOptions<Errors, Caught, Signal, Timeout>,
+): ResultAsync<
+  RedisReplies<BodyValue<R>>,
+  DatabaseError | WatchConflict | PartialExec | ScopeError<R, Errors, Caught, Signal, Timeout>
+>;
+export function redisTransaction(
+  source: unknown,
+  body: (tx: never, s: Scope) => unknown,
+  options?: RedisTransactionOptions,
+): ResultAsync<unknown, unknown> {
+  let replies: unknown[] = [];
+  const open = async (signal: AbortSignal): Promise<[unknown, Finish<unknown>, unknown]> => {
+    let op: Operation = "begin";
+    const [queue, finish, error] = await begin(
+      async () => {
+        const keys = keysOf(options?.watch);
+        const leased = await lease(source, keys, signal);
+        return leased.map((own) => {
+          const { multi, exec } = startQueue(own.client);
+          return { own, multi, exec, guard: new CommandGuard(own.client, multi, keys.length > 0) };
+        });
+      },
+      {
+        commit: async ({ own, exec, guard }) => {
+          const { misuse } = guard;
+          if (misuse) throw misuse;
+          const executed = await execute(own.client, exec);
+          if (executed.isErr()) return executed;
+          replies = executed.value;
+          return own.end(false, guard);
+        },
+        rollback: ({ own, guard }) => own.end(true, guard),
+      },
+      { name: "Redis transaction", catch: (thrown) => fromRedis(op, thrown) },
+    );
+    op = "commit";
+    return [queue && { client: queue.guard.client, multi: queue.multi }, finish, error];
+  };
+  // The overload has matched the body to the client's types.
+  const work = body as (tx: unknown, s: Scope) => unknown;
+  return transaction(open, work, options).map(() => replies);
+}
+
+function keysOf(watch: unknown): string[] {
+  const keys: unknown[] = watch === undefined ? [] : [watch].flat();
+  if (keys.every((key): key is string => typeof key === "string")) return keys;
+  throw new Panic("watch must be a key or an array of keys, each of them a string");
+}
+
+type Exec = () => Promise<unknown[] | null>;
+
+function startQueue(client: Client): { multi: object; exec: Exec } {
+  const multi = client.multi();
+  const exec = multi.exec.bind(multi);
+  // A body that ran EXEC itself would commit whatever its result, and then again at its end.
+  const refuse = (): never =>
+    panic("redisTransaction runs EXEC when the body succeeds: only queue");
+  for (const key of ["exec", "EXEC", "execBuffer", "execAsPipeline"]) {
+    if (key in multi) Reflect.set(multi, key, refuse);
+  }
+  // After ioredis's `discard`, the commands that follow would run one by one.
+  const refuseDiscard = (): never =>
+    panic("redisTransaction sends nothing when the body fails: return an Err, do not discard");
+  if ("discard" in multi) Reflect.set(multi, "discard", refuseDiscard);
+  return { multi, exec };
+}
+
+async function execute(
+  client: Client,
+  exec: Exec,
+): Promise<Result<unknown[], DatabaseError | WatchConflict | PartialExec>> {
+  // The driver would keep the commands for the next connection, which watches nothing.
+  if (!isReady(client)) return err(refusal("commit", "ERR_CONNECTION_CLOSED"));
+  let answer: unknown[] | null;
+  try {
+    answer = await exec();
+  } catch (thrown) {
+    const replies = read(thrown, "replies");
+    if (Array.isArray(replies)) return settle(replies);
+    if (isWatchError(thrown)) return err(new WatchConflict({ cause: thrown }));
+    return err(execFailure(thrown));
+  }
+  if (!answer) return err(new WatchConflict());
+  // ioredis gives `[error, reply]` for each command.
+  return settle(isIoredis(client) ? answer.map((pair) => read(pair, 0) ?? read(pair, 1)) : answer);
+}
+
+function execFailure(thrown: unknown): DatabaseError {
+  const message = textField(thrown, "message") ?? "";
+  if (refusedMulti(thrown)) {
+    const fields = { op: "commit", code: "ERR_MULTI_REFUSED", outcomeUnknown: true } as const;
+    return new DatabaseError(fields, { cause: thrown });
+  }
+  // The body queued an EXEC or a DISCARD as a raw command.
+  if (/EXEC without MULTI/.test(message)) return endedByStatement(fromRedis("commit", thrown));
+  // `redis` gives the refused command's error, and ioredis that of EXEC.
+  if (replyCodeOf(thrown)) return fromDriver("commit", thrown, false, "EXECABORT");
+  // EXEC comes last, so a queue that had no room for some command had none for it.
+  return fromRedis("commit", thrown, message !== "The queue is full");
+}
+
+function settle(replies: unknown[]): Result<unknown[], PartialExec> {
+  const failed = replies.flatMap((reply, index) => (reply instanceof Error ? [index] : []));
+  const [first] = failed;
+  if (first === undefined) return ok(replies);
+  return err(new PartialExec({ replies, failed }, { cause: replies[first] }));
+}
+
+// The drivers send the commands without waiting for MULTI's reply. If an ACL or a proxy refuses it,
+// they are not queued but run. ioredis keeps the errors that came before EXEC's in `previousErrors`.
+function refusedMulti(thrown: unknown): boolean {
+  return [thrown, read(thrown, "previousErrors")]
+    .flat()
+    .some((error) =>
+      /['`]multi['`] command|command ['`]multi['`]/i.test(textField(error, "message") ?? ""),
+    );
+}
+
+// `redis` gives its errors no `name`, and a bundler may rename the class.
+function isWatchError(thrown: unknown): boolean {
+  if (thrown instanceof Error && thrown.constructor.name === "WatchError") return true;
+  return /watched keys has been changed|after WATCH/.test(textField(thrown, "message") ?? "");
+}

@@ -1,0 +1,184 @@
+import {
+  Aborted,
+  type Acquired,
+  attempt,
+  begin,
+  err,
+  type Finish,
+  ok,
+  type Panic,
+  type Result,
+  type ResultAsync,
+} from "../../index.js";
+import { read } from "../../platform/values.js";
+import { type DatabaseError, fromDriver, type Operation, refusal } from "./database-error.js";
+import { endsInTime } from "./grace.js";
+import { type Line, takeTurn } from "./line.js";
+
+// What SQL transactions share: a stack of levels on one connection, and the handles that guard them.
+
+/** What a statement gives. */
+export interface QueryResult<Row> {
+  /** The rows that it returned, if any. */
+  readonly rows: Row[];
+  /** How many rows it returned or changed. */
+  readonly rowCount: number;
+}
+
+/** The tuple of a transaction's acquirer. `Aborted` is among its errors only if it has a signal. */
+export type Begun<Tx, Signal> = Acquired<
+  Tx,
+  DatabaseError | Panic | ([Signal] extends [never] ? never : Aborted),
+  Finish<DatabaseError | Panic>
+>;
+
+/** The outcome of one step. */
+export type Step<T = unknown> = Result<T, DatabaseError>;
+
+/** A connection with a transaction open on it. It runs statements in the order they were given. */
+export interface Session {
+  readonly dialect: "PostgreSQL" | "SQLite";
+  /** Runs the library's own SQL. */
+  control(op: Operation, sql: string): Promise<Step> | Step;
+  /** Refuses all that follows, the commit included. */
+  lose(reason: DatabaseError): void;
+}
+
+/** How a level ends. A failed commit is followed by a rollback. */
+export interface Ending {
+  commit(): Promise<Step> | Step;
+  rollback(): Promise<Step> | Step;
+}
+
+// In the global registry, so that one copy of the package can open a savepoint on another's handle.
+const LEVEL = Symbol.for("errdefer.db.level");
+
+/** A transaction, or a savepoint inside one. */
+export class Level<S extends Session> {
+  readonly session: S;
+  /** The signals that cancel this level's statements: its own, and those of the levels around it. */
+  readonly cancellers: readonly AbortSignal[];
+  readonly #ending: Ending;
+  readonly #parent: Level<S> | undefined;
+  readonly #depth: number;
+  readonly #siblings: Line = {};
+  #ended = false;
+  #hasSavepoint = false;
+
+  constructor(session: S, ending: Ending, canceller?: AbortSignal, parent?: Level<S>) {
+    this.session = session;
+    this.cancellers = [...(parent?.cancellers ?? []), ...(canceller ? [canceller] : [])];
+    this.#ending = ending;
+    this.#parent = parent;
+    this.#depth = parent ? parent.#depth + 1 : 0;
+  }
+
+  /** Runs one of the user's statements, unless it would land outside this level. */
+  run<T>(statement: () => Promise<Step<T>> | Step<T>): ResultAsync<T, DatabaseError> {
+    const refused = this.#refusal("query");
+    // Through `attempt`, whose ResultAsync puts the user's `yield*` in the trace. A step never throws.
+    return attempt(() => (refused ? err(refused) : statement())) as ResultAsync<T, DatabaseError>;
+  }
+
+  /**
+   * Opens a savepoint, once its elder siblings have ended: the database keeps savepoints on a stack,
+   * so ending one would end those opened after it.
+   */
+  async savepoint(
+    signal: AbortSignal | undefined,
+    setUp = "",
+    canceller?: AbortSignal,
+  ): Promise<Result<Level<S>, DatabaseError | Aborted>> {
+    if (this.#isOver()) return err(refusal("begin", "ERR_TRANSACTION_ENDED"));
+    const turn = await takeTurn(this.#siblings, signal);
+    if (turn.isErr()) return err(turn.error);
+    const leave = (): void => {
+      this.#hasSavepoint = false;
+      turn.value();
+    };
+    const { session } = this;
+    const name = `errdefer_${this.#depth + 1}`;
+    const refused = this.#refusal("begin");
+    this.#hasSavepoint = true;
+    const opening = Promise.resolve(
+      refused ? err(refused) : session.control("begin", `SAVEPOINT ${name}${setUp}`),
+    );
+    if (!(await endsInTime(opening, signal))) {
+      // It runs straight after the SAVEPOINT. If either fails, so does the transaction's commit.
+      if (!this.#isOver()) void session.control("begin", `RELEASE ${name}`);
+      leave();
+      return err(new Aborted({ cause: signal?.reason }));
+    }
+    const opened = await opening;
+    if (opened.isErr()) {
+      leave();
+      return err(opened.error);
+    }
+
+    const commit = async (): Promise<Step> => {
+      const released = await session.control("commit", `RELEASE ${name}`);
+      if (released.isOk()) leave();
+      return released;
+    };
+    const rollback = async (): Promise<Step> => {
+      // The connection may be someone else's by now.
+      if (!this.#isOver()) {
+        const undone = await session.control("rollback", `ROLLBACK TO ${name}; RELEASE ${name}`);
+        // The savepoint's work must not be committed, so the whole transaction goes with it.
+        if (undone.isErr()) session.lose(undone.error);
+      }
+      leave();
+      return ok(undefined);
+    };
+    return ok(new Level(session, { commit, rollback }, canceller, this));
+  }
+
+  commit(): Promise<Step> | Step {
+    const refused = this.#refusal("commit");
+    this.#ended = true;
+    return refused ? err(refused) : this.#ending.commit();
+  }
+
+  rollback(): Promise<Step> | Step {
+    this.#ended = true;
+    return this.#ending.rollback();
+  }
+
+  #isOver(): boolean {
+    return this.#ended || (this.#parent !== undefined && this.#parent.#isOver());
+  }
+
+  // A statement that ran beside an open savepoint would be undone with it, and nobody would know.
+  // Waiting instead would hang the commonest mistake, the outer handle in the savepoint's own body.
+  #refusal(op: Operation): DatabaseError | undefined {
+    if (this.#isOver()) return refusal(op, "ERR_TRANSACTION_ENDED");
+    return this.#hasSavepoint ? refusal(op, "ERR_SAVEPOINT_OPEN") : undefined;
+  }
+}
+
+/** The level behind `value`, if `value` is the handle of a transaction in this dialect. */
+export function levelOf<S extends Session>(
+  value: unknown,
+  dialect: S["dialect"],
+): Level<S> | undefined {
+  // Only `beginLevel` sets this key, and a dialect has one kind of session.
+  const level = read(value, LEVEL) as Level<S> | undefined;
+  return level?.session.dialect === dialect ? level : undefined;
+}
+
+/** The acquirer of the level that `open` gives, whose value is the handle that `handleOf` makes. */
+export async function beginLevel<S extends Session, Tx extends object>(
+  name: string,
+  open: () => Promise<Result<Level<S>, DatabaseError | Aborted>>,
+  handleOf: (level: Level<S>) => Tx,
+): Promise<Begun<Tx, AbortSignal>> {
+  let op: Operation = "begin";
+  const [level, finish, error] = await begin(
+    open,
+    { commit: (level) => level.commit(), rollback: (level) => level.rollback() },
+    { name, catch: (thrown) => fromDriver(op, thrown) },
+  );
+  if (error) return [undefined, finish, error];
+  op = "commit";
+  return [Object.defineProperty(handleOf(level), LEVEL, { value: level }), finish, undefined];
+}

@@ -1,0 +1,39 @@
+import type { Socket } from "node:net";
+import { startDeadline } from "../deadline.js";
+
+// Between two looks at a pipe. In this time it closes by itself, unless a grandchild holds it.
+const PAUSE = 100;
+
+// More than the system holds for one pipe, so what comes after this many bytes is a grandchild's.
+const MOST_BUFFERED = 1024 * 1024;
+
+/**
+ * Ends the output of a child that has been stopped, although a grandchild may hold the pipe open. All
+ * that the child wrote is taken from the system first, however slow the reader is.
+ *
+ * @param failure What a reader that listens for errors fails with. Any other sees the stream end.
+ */
+export async function endPipe(pipe: Socket, failure: Error | undefined): Promise<void> {
+  const limit = pipe.bytesRead + MOST_BUFFERED;
+  let emptied = false;
+  while (!emptied && pipe.bytesRead <= limit && !pipe.destroyed) {
+    await new Promise<void>((resolve) => {
+      const cancel = startDeadline(PAUSE, () => {
+        pipe.off("close", cancel);
+        resolve();
+      });
+      pipe.once("close", cancel);
+    });
+    const { bytesRead } = pipe;
+    const hasRoom = pipe.readableLength < pipe.readableHighWaterMark;
+    // In one turn of the event loop, a stream that has room takes whatever the system holds.
+    await new Promise((resolve) => setImmediate(resolve));
+    emptied = hasRoom && pipe.bytesRead === bytesRead;
+  }
+  if (pipe.destroyed) return;
+  // One listener is always there. A reader with none of its own waits for the end, and must get it.
+  if (failure && pipe.listenerCount("error") > 1) return void pipe.destroy(failure);
+  pipe.once("end", () => pipe.destroy()).push(null);
+  // More from the grandchild would be an error, until the reader has come to the end.
+  pipe.push = () => false;
+}

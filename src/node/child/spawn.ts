@@ -1,0 +1,123 @@
+import {
+  type ChildProcess,
+  type ChildProcessByStdio,
+  type ChildProcessWithoutNullStreams,
+  type IOType,
+  spawn as nodeSpawn,
+  type SpawnOptions as NodeSpawnOptions,
+} from "node:child_process";
+import { once } from "node:events";
+import { constants } from "node:os";
+import type { Readable, Stream, Writable } from "node:stream";
+import { Aborted, acquire, type Acquired, Panic, toError } from "../../index.js";
+import { Child } from "./child.js";
+import { assertSignal, assertTime } from "../options.js";
+import { codeOf } from "../error-events.js";
+import { diagnose, SpawnError } from "./spawn-error.js";
+
+type AnyStdio = IOType | readonly (IOType | "ipc" | Stream | number | null | undefined)[];
+
+/** Options of {@link spawn}: those of node:child_process, less `shell`, and `killTimeout`. */
+export interface SpawnOptions<
+  Stdio extends AnyStdio = AnyStdio,
+  Signal extends AbortSignal = AbortSignal,
+> extends Omit<NodeSpawnOptions, "shell" | "stdio" | "signal"> {
+  /** As in Node. Default `"pipe"`. */
+  stdio?: Stdio | undefined;
+  /** Stops the child, and ends the reads of its output. If it is aborted already, nothing starts. */
+  signal?: Signal | undefined;
+  /** Milliseconds until the child is stopped as by `signal`. By default, or at 0, never. */
+  timeout?: number | undefined;
+  /** The signal that asks the child to stop. Default `"SIGTERM"`. */
+  killSignal?: NodeJS.Signals | number | undefined;
+  /** Milliseconds from `killSignal` to SIGKILL. Default 5,000. */
+  killTimeout?: number | undefined;
+  /** As in Node. The signals then go to the child's whole process group, except on Windows. */
+  detached?: boolean | undefined;
+  /** There is no shell. For one, run it as the command: `spawn("sh", ["-c", script])`. */
+  shell?: false | undefined;
+}
+
+type Piped = "pipe" | "overlapped" | null | undefined;
+type End<Slot, S> = Slot extends Piped ? S : null;
+
+type ChildOf<Stdio> = [Stdio] extends [Piped]
+  ? ChildProcessWithoutNullStreams
+  : [Stdio] extends ["inherit" | "ignore"]
+    ? ChildProcessByStdio<null, null, null>
+    : [Stdio] extends [readonly [infer In, infer Out, infer Err, ...unknown[]]]
+      ? ChildProcessByStdio<End<In, Writable>, End<Out, Readable>, End<Err, Readable>>
+      : ChildProcess;
+
+/**
+ * Starts a command, with no shell, and gives the child process. Subscribe to its output and its exit
+ * before you await anything else. Its exit code is yours to judge.
+ *
+ * The cleanup sends SIGTERM, then SIGKILL after `killTimeout`, awaits the exit and closes the pipes.
+ * A child that has exited is not signalled. EPIPE on its stdin is ignored, and any other 'error'
+ * event that nothing listens for goes to `onFault`. A nonsense argument or option is a Panic.
+ *
+ * @example
+ * const git = yield* s.use(spawn("git", ["fetch"], { stdio: "inherit" }));
+ * const [code] = await once(git, "close", { signal: s.signal });
+ */
+export function spawn<const Stdio extends AnyStdio = "pipe", Signal extends AbortSignal = never>(
+  command: string,
+  args?: readonly string[],
+  options?: SpawnOptions<Stdio, Signal>,
+): Promise<
+  Acquired<ChildOf<Stdio>, SpawnError | Panic | ([Signal] extends [never] ? never : Aborted)>
+>;
+export function spawn(command: string, args?: readonly string[], options?: SpawnOptions): unknown {
+  let owner: Child | undefined;
+  const open = async (): Promise<unknown> => {
+    assertUsable(args, options ?? {});
+    // Node's own `signal` and `timeout` send one signal, which the child may ignore.
+    const { signal, timeout, killSignal = "SIGTERM", killTimeout = 5000, ...rest } = options ?? {};
+    if (signal?.aborted) return new Aborted({ cause: signal.reason });
+    let child: ChildProcess;
+    try {
+      // Node does not change the `stdio` array, though its type is not readonly.
+      child = nodeSpawn(command, args ?? [], rest as NodeSpawnOptions);
+      // This comes before any I/O, so the caller's turn does too.
+      await once(child, "spawn");
+    } catch (cause) {
+      const code = codeOf(cause);
+      // Node's ERR_ codes are for arguments that it refuses; the system's say why a start failed.
+      if (code && !code.startsWith("ERR_")) return diagnose(command, rest.cwd, code, cause);
+      throw panicOf(command, cause);
+    }
+    const { detached } = rest;
+    owner = new Child(child, command, { signal, timeout, killSignal, killTimeout, detached });
+    return child;
+  };
+  return acquire(open, () => owner?.release(), {
+    name: `spawn ${String(command)}`,
+    catch: (cause) => {
+      const code = codeOf(cause);
+      return code ? new SpawnError({ command, code }, { cause }) : panicOf(command, cause);
+    },
+  });
+}
+
+function panicOf(command: unknown, cause: unknown): Panic {
+  return new Panic(`cannot run ${String(command)}: ${toError(cause).message}`, { cause });
+}
+
+function assertUsable(args: unknown, options: SpawnOptions): void {
+  if (args !== undefined && !Array.isArray(args)) {
+    throw new Panic("args must be an array: write spawn(command, [], options) if there are none");
+  }
+  const { shell, timeout, killTimeout, killSignal, signal } = options;
+  if (shell) {
+    throw new Panic(
+      'spawn has no shell option: pass the arguments as an array, or write spawn("sh", ["-c", script])',
+    );
+  }
+  assertTime("timeout", timeout);
+  assertTime("killTimeout", killTimeout);
+  if (killSignal !== undefined && !Object.entries(constants.signals).flat().includes(killSignal)) {
+    throw new Panic(`killSignal must be a signal's name or number, not ${String(killSignal)}`);
+  }
+  assertSignal(signal);
+}

@@ -1,0 +1,154 @@
+import { randomBytes } from "node:crypto";
+import { constants } from "node:fs";
+import { type FileHandle, open, rename, rm } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { type Acquired, begin, type Finish, Panic, reportFault } from "../../index.js";
+import { copyOwner, findTarget, setMode } from "./atomic-target.js";
+import { codeOf } from "../error-events.js";
+import { FsError, fsStep, nameOf, toFsError } from "./fs-error.js";
+import { HandleCloser } from "./handle-closer.js";
+
+/** Options of {@link atomicFile}. */
+export interface AtomicFileOptions {
+  /**
+   * The file's exact permissions, such as `0o600`. By default an old file's are kept, and a new file
+   * gets `0o666` less the umask.
+   */
+  readonly mode?: number | undefined;
+}
+
+/** A temp file on its way to replace a target. */
+interface Draft {
+  readonly temp: string;
+  readonly target: string;
+  /** Kept from the user, so that the file can be synced after the user has closed `handle`. */
+  readonly own: FileHandle;
+  readonly handle: FileHandle;
+  readonly closer: HandleCloser;
+  readonly mode: number | undefined;
+}
+
+// Enough of the target's name to recognise, and short of any limit on a name's length.
+const NAME_KEPT = 24;
+const SET_ID_BITS = 0o6000;
+
+// Windows and some network file systems cannot sync a directory, nor can a user who may not read it.
+const NO_DIRECTORY_SYNC = ["EACCES", "EBADF", "EINVAL", "EISDIR", "ENOSYS", "ENOTSUP", "EPERM"];
+
+/**
+ * Writes a file all or nothing. The value is a handle on an empty temp file beside the target. On an
+ * Ok exit the Finish syncs it and renames it over the target; on an Err exit, or if that fails, it
+ * removes it, and the target is as it was. The handle may be closed before then. A stream from
+ * `file.createWriteStream()` must have been ended, or the commit is a Panic.
+ *
+ * A symlink is followed, and stays a link. The old file's mode is kept, and its owner where this user
+ * may set it. A directory, a device or a pipe is refused at once. Errors name `path`, not the temp
+ * file. The directory is synced after the rename; the file is in place by then, so a failure of that
+ * goes to `onFault`, as a Panic, and the commit succeeds.
+ *
+ * @example
+ * await withResource(atomicFile("state.json"), (file) => file.writeFile(JSON.stringify(state)));
+ */
+export function atomicFile(
+  path: string | URL,
+  options?: AtomicFileOptions,
+): Promise<Acquired<FileHandle, FsError | Panic, Finish<FsError | Panic>>> {
+  const name = nameOf(path);
+  let draft: Draft;
+  return begin(
+    async () => {
+      draft = await start(typeof path === "string" ? path : fileURLToPath(path), options);
+      return draft.handle;
+    },
+    {
+      commit: () => commit(draft, name),
+      rollback: () => discard(draft.temp, name, [draft.closer.abandon(), draft.own.close()]),
+    },
+    {
+      name: `atomic file ${name}`,
+      catch: (thrown) => toFsError(draft ? "commit" : "open", name, thrown),
+    },
+  );
+}
+
+async function start(path: string, options: AtomicFileOptions = {}): Promise<Draft> {
+  if (typeof options !== "object") throw new Panic("atomicFile takes options: write { mode }");
+  const wanted = options?.mode;
+  if (wanted !== undefined && !(Number.isInteger(wanted) && wanted >= 0 && wanted <= 0o7777)) {
+    throw new Panic(`mode must be a number from 0 to 0o7777, not ${String(wanted)}`);
+  }
+  const { path: target, stats } = await findTarget(path);
+  let mode = wanted ?? (stats && stats.mode & 0o7777);
+  const hint = [...basename(target)].slice(0, NAME_KEPT).join("");
+  const temp = join(dirname(target), `.${hint}.${randomBytes(8).toString("hex")}.tmp`);
+  // It is private until it has its final owner, so that nobody can open it who may not read the target.
+  const own = await open(temp, "wx", mode === undefined ? 0o666 : 0o600);
+  let handle: FileHandle | undefined;
+  try {
+    handle = await open(temp, constants.O_RDWR | constants.O_NOFOLLOW);
+    const sameOwner = !stats || (await copyOwner(own, stats));
+    // As `cp -p` does: under another owner these bits would lend that one's rights.
+    if (mode && wanted === undefined && !sameOwner) mode &= ~SET_ID_BITS;
+    if (mode !== undefined) await setMode(own, mode);
+    return { temp, target, own, handle, closer: new HandleCloser(handle), mode };
+  } catch (thrown) {
+    await discard(temp, path, [handle?.close(), own.close()]).catch(report);
+    throw thrown;
+  }
+}
+
+async function commit({ temp, target, own, closer, mode }: Draft, path: string): Promise<void> {
+  const { broken } = closer;
+  if (broken) {
+    const cause = broken.errored ?? undefined;
+    const message = "its write stream stopped before the end";
+    throw new FsError(
+      { op: "write", path, code: codeOf(cause) || "ECANCELED", message },
+      { cause },
+    );
+  }
+  // Something may still be feeding it, and then the file is only a part.
+  if (closer.unended) {
+    throw new Panic(
+      `the write stream of ${path} was not ended, so nothing was saved: await its pipeline, or call end()`,
+    );
+  }
+  await fsStep("write", path, closer.close());
+  // A write clears these bits.
+  if (mode && mode & SET_ID_BITS) await fsStep("chmod", path, setMode(own, mode));
+  await fsStep("sync", path, own.sync());
+  await fsStep("close", path, own.close());
+  await fsStep("rename", path, rename(temp, target));
+
+  // From here a failed commit would be a lie, and would run the compensations for work that is done.
+  await syncDirectory(dirname(target)).catch((cause: unknown) => {
+    const code = codeOf(cause) || "EIO";
+    const message = "it was replaced, but may not survive a crash, as its directory did not sync";
+    if (NO_DIRECTORY_SYNC.includes(code)) return;
+    report(new FsError({ op: "sync", path, code, message }, { cause }));
+  });
+}
+
+async function syncDirectory(path: string): Promise<void> {
+  const dir = await open(path, "r");
+  try {
+    await dir.sync();
+  } finally {
+    await dir.close();
+  }
+}
+
+async function discard(temp: string, path: string, closing: readonly unknown[]): Promise<void> {
+  // A close fails when data could not be written, and this data is not wanted.
+  await Promise.allSettled(closing);
+  await rm(temp, { force: true }).catch((cause: unknown) => {
+    const message = `it is unchanged, but its temp file ${temp} is left`;
+    throw new FsError({ op: "remove", path, code: codeOf(cause) || "EIO", message }, { cause });
+  });
+}
+
+// As a Panic, because only a Fault is printed when nothing listens.
+function report(cause: FsError): void {
+  reportFault(new Panic(cause.message, { cause }));
+}

@@ -1,0 +1,239 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import {
+  Aborted,
+  errorIs,
+  type Exit,
+  formatError,
+  isFault,
+  Panic,
+  reportFault,
+  type Scope,
+  scope,
+  type ScopeOptions,
+  toError,
+} from "../../index.js";
+import { startDeadline, within } from "../deadline.js";
+import { assertTime } from "../options.js";
+import { codeOf } from "../error-events.js";
+import { explain } from "./explain.js";
+import { flush } from "./flush.js";
+import { collectGarbage } from "./garbage.js";
+import { codeFor, signalsFlaw } from "./process-signals.js";
+import { Routes } from "../server/routes.js";
+import { StallWatch } from "./stall.js";
+
+// A terminal sends Ctrl-C to the whole process group, and `npm run` then passes its own on as well.
+const SAME_SIGNAL_WITHIN = 1000;
+// How long a forced exit waits for its last words to be read.
+const LAST_WORDS = 1000;
+const IDLE_CHECK = 60_000;
+const FAULT = 2;
+
+/** One run of `main`: the process's events on one side, the scope on the other. */
+export class Program {
+  readonly #controller = new AbortController();
+  readonly #stall = new StallWatch();
+  readonly #undo: (() => void)[] = [];
+  readonly #routes = new Routes();
+  readonly #shutdownTimeout: number;
+  readonly #signals: readonly NodeJS.Signals[];
+  /** The signal that aborted the body. */
+  #signal: NodeJS.Signals | undefined;
+  #signalled: "never" | "just now" | "earlier" = "never";
+  #shuttingDown = false;
+  #awaitingRoutes = false;
+  #forced = false;
+  #justCollected = false;
+  /** The first failure that came from outside the scope. */
+  #crash: Panic | undefined;
+  #lastThrown: unknown;
+  #failScope: ((panic: Panic) => void) | undefined;
+  /** How the body ended, for as long as that has yet to be printed. */
+  #unprinted: Exit | undefined;
+  #keepAlive: NodeJS.Timeout | undefined;
+
+  constructor(shutdownTimeout: number, signals: readonly NodeJS.Signals[]) {
+    this.#signals = signals;
+    this.#shutdownTimeout = shutdownTimeout;
+  }
+
+  /** Runs the body and ends the process. It rejects only with what `rethrow` claimed. */
+  async run(body: (s: Scope) => unknown, options: ScopeOptions): Promise<void> {
+    this.#install();
+    let result: Exit;
+    try {
+      const { signal } = this.#controller;
+      result = await scope((s) => this.#start(body, s), { ...options, signal });
+    } catch (rethrown) {
+      await this.#finish(undefined);
+      if (this.#forced) return;
+      if (this.#crash) return this.#exit(FAULT);
+      for (const undo of this.#undo) undo();
+      throw rethrown;
+    }
+    const code = this.#print(result);
+    await this.#finish(result.isErr() ? result.error : undefined);
+    if (!this.#forced) this.#exit(this.#crash ? FAULT : code);
+  }
+
+  #install(): void {
+    const on = <T>(emitter: NodeJS.EventEmitter, event: string, fn: (value: T) => void): void => {
+      emitter.on(event, fn);
+      this.#undo.push(() => emitter.off(event, fn));
+    };
+    // Nonsense is reported from within the scope.
+    const signals = new Set(signalsFlaw(this.#signals) ? [] : this.#signals);
+    for (const signal of signals) on(process, signal, () => this.#onSignal(signal));
+    on(process, "uncaughtException", (thrown) => this.#onThrown("uncaught exception", thrown));
+    on(process, "unhandledRejection", (thrown) => this.#onThrown("unhandled rejection", thrown));
+    on(process, "beforeExit", () => this.#onDry());
+    let broken = false;
+    on(process.stdout, "error", (error) => {
+      // Node keeps stdout open after an error, so every later write fails again.
+      if (broken) return;
+      broken = true;
+      const code = codeOf(error);
+      const hungUp = code === "EIO" && process.stdout.isTTY;
+      if (code === "EPIPE" || code === "ECONNRESET") this.#abort("SIGPIPE", error);
+      else if (hungUp) this.#abort("SIGHUP", error);
+      else this.#onThrown("cannot write to stdout", error);
+    });
+    // There is nowhere left to say that stderr has failed.
+    on(process.stderr, "error", () => {});
+    this.#undo.push(() => clearTimeout(this.#keepAlive), this.#stall.install(), this.#routes.stop);
+  }
+
+  #start(body: (s: Scope) => unknown, s: Scope): unknown {
+    assertTime("shutdownTimeout", this.#shutdownTimeout);
+    const flaw = signalsFlaw(this.#signals);
+    if (flaw) throw new Panic(flaw);
+    if (typeof body !== "function") throw new Panic("main takes a function: main(async (s) => …)");
+    // A task's failure fails the scope even if the body finishes, so nothing commits after a crash.
+    // This one is the last to be stopped, so that holds during the cleanups too.
+    s.background(
+      ({ signal }) =>
+        new Promise<Panic | void>((resolve) => {
+          this.#failScope = resolve;
+          signal.addEventListener("abort", () => resolve());
+        }),
+    );
+    return this.#stall.run(body, s, (failed) => {
+      s.onExit((exit) => void (this.#unprinted = exit));
+      // Node reports a rejection that the body left unhandled at the end of this turn. A commit waits.
+      return failed ? undefined : nextTurn();
+    });
+  }
+
+  #onSignal(signal: NodeJS.Signals): void {
+    if (this.#signalled === "earlier") {
+      this.#force(`another ${signal} arrived`, this.#crash ? FAULT : codeFor(signal));
+    } else if (this.#signalled === "never") {
+      this.#signalled = "just now";
+      this.#undo.push(startDeadline(SAME_SIGNAL_WITHIN, () => (this.#signalled = "earlier")));
+      this.#shutDown();
+      this.#abort(signal, new DOMException(`received ${signal}`, "AbortError"));
+    }
+  }
+
+  #abort(signal: NodeJS.Signals, reason: unknown): void {
+    this.#signal ??= signal;
+    clearTimeout(this.#keepAlive);
+    this.#controller.abort(reason);
+  }
+
+  #onThrown(what: string, cause: unknown): void {
+    // With --unhandled-rejections=strict, one rejection raises both events.
+    if (cause instanceof Error && cause === this.#lastThrown) return;
+    this.#lastThrown = cause;
+    this.#fail(new Panic(`${what}: ${toError(cause).message}`, { cause }));
+  }
+
+  #fail(panic: Panic): void {
+    if (this.#crash || !this.#failScope) reportFault(panic);
+    else this.#failScope(panic);
+    this.#crash ??= panic;
+    this.#shutDown();
+  }
+
+  // Node is about to exit, with the scope still open.
+  #onDry(): void {
+    if (this.#awaitingRoutes) return this.#force("a route can never finish", FAULT);
+    if (this.#signals.length && this.#stall.awaitsSignal) {
+      // A finished `fetch` listens until it is collected. The loop runs dry again after this.
+      if (this.#justCollected) this.#keepAlive = setTimeout(() => {}, IDLE_CHECK);
+      else setImmediate(() => void collectGarbage());
+      this.#justCollected = !this.#justCollected;
+      return;
+    }
+    if (!this.#crash) {
+      this.#fail(
+        new Panic("the program can never finish: it awaits what nothing is left to settle"),
+      );
+    } else if (!this.#stall.giveUp()) this.#force("a cleanup can never finish", FAULT);
+    // One more turn of the loop, so that this is called again if the scope is still stuck.
+    setImmediate(() => {});
+  }
+
+  #shutDown(): void {
+    clearTimeout(this.#keepAlive);
+    if (this.#shuttingDown) return;
+    this.#shuttingDown = true;
+    const ms = this.#shutdownTimeout;
+    const force = (): void => this.#force(`the shutdownTimeout of ${ms} ms has passed`, FAULT);
+    this.#undo.push(startDeadline(ms, force));
+  }
+
+  #force(why: string, code: number): void {
+    if (this.#forced) return;
+    this.#forced = true;
+    const known = this.#unprinted;
+    if (known) this.#print(known);
+    if (known?.isErr() && isFault(known.error)) reportFault(known.error);
+    this.#reportCrash(known?.isErr() ? known.error : undefined);
+    const routes = this.#routes.names;
+    const cut = routes && `; cut off ${routes}`;
+    process.stderr.write(`forced exit: ${why}; cleanups or output may be unfinished${cut}\n`);
+    void within(LAST_WORDS, flush()).then(() => this.#exit(code));
+  }
+
+  /** Prints the result's error, and gives its exit code. */
+  #print(result: Exit): number | undefined {
+    this.#unprinted = undefined;
+    if (result.isOk()) return undefined;
+    const { error } = result;
+    const { reason } = this.#controller.signal;
+    if (this.#signal && error instanceof Aborted && error.cause === reason) {
+      return codeFor(this.#signal);
+    }
+    process.stderr.write(`${isFault(error) ? formatError(error) : explain(error)}\n`);
+    return isFault(error) ? FAULT : 1;
+  }
+
+  async #finish(printed: unknown): Promise<void> {
+    this.#failScope = undefined;
+    this.#reportCrash(printed);
+    if (this.#routes.names) await this.#awaitRoutes();
+    // Node reports a rejection that the last cleanup left unhandled only at the end of this turn.
+    await nextTurn();
+    const crash = this.#crash;
+    await flush();
+    if (crash !== this.#crash) await flush();
+  }
+
+  // Those of a server that `listen` did not start, and so did not wait for.
+  async #awaitRoutes(): Promise<void> {
+    this.#shutDown();
+    this.#awaitingRoutes = true;
+    await this.#routes.ended();
+    this.#awaitingRoutes = false;
+  }
+
+  #reportCrash(printed: unknown): void {
+    if (this.#crash && !errorIs(printed, this.#crash)) reportFault(this.#crash);
+  }
+
+  #exit(code: number | undefined): void {
+    for (const undo of this.#undo) undo();
+    process.exit(code ?? process.exitCode);
+  }
+}

@@ -1,0 +1,7 @@
+import { describe } from "vitest";
+import { cursorSuite } from "./cursor-suite.js";
+import { embeddedPostgres } from "../embedded-postgres.js";
+
+const url = embeddedPostgres();
+
+describe("pgCursor", () => cursorSuite(url));
