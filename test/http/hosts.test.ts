@@ -341,6 +341,25 @@ describe.each(Object.keys(hosts))("on %s", (name) => {
       expect(pulled).toBeLessThan(64);
     });
 
+    it.each([
+      ["idleTimeout", { idleTimeout: 100 }, {}],
+      ["the route's timeout", {}, { timeout: 200 }],
+    ])(
+      "closes the connection of a client that has stopped reading, at %s",
+      async (_, own, options) => {
+        silenceConsole();
+        hearFaults();
+        const chunk = new Uint8Array(1 << 20);
+        const endless = new ReadableStream({ pull: (controller) => controller.enqueue(chunk) });
+        const server = await hosts[name](
+          route({}, () => stream(new Response(endless), own), options),
+        );
+        dial(await listening(server), head("GET"));
+        const [socket] = await once(server, "connection");
+        await vi.waitFor(() => expect(socket.destroyed).toBe(true), { timeout: 10_000 });
+      },
+    );
+
     it("can pass on the request's own body", async () => {
       const url = await serve(route({}, ({ request }) => stream(new Response(request.body))));
       const text = "abc".repeat(100_000);

@@ -51,9 +51,12 @@ type Step = Awaited<ReturnType<ReadableStreamDefaultReader<Uint8Array>["read"]>>
 export class Exchange {
   readonly #incoming: Incoming;
   readonly #res: ServerResponse;
+  // Add no listener to this signal. Node holds the signal until the Request that follows it has been
+  // collected, so a listener that can reach the Request would keep both for ever.
   readonly #left = new AbortController();
   // Held to the end: a Request's signal follows the one it was given only while the Request lives.
   #request: Request | undefined;
+  #body: Readable | undefined;
 
   constructor(incoming: Incoming, res: ServerResponse) {
     this.#incoming = incoming;
@@ -61,7 +64,9 @@ export class Exchange {
     const { raw } = incoming;
     const onClose = (): void => {
       // An HTTP/2 response that the client has cancelled says that it is finished, but not ended.
-      if (!res.writableFinished || !res.writableEnded) this.#left.abort();
+      if (res.writableFinished && res.writableEnded) return;
+      this.#left.abort();
+      this.#body?.destroy();
     };
     // The request's own "close" comes as soon as its body is read. It matters only to a pipelined
     // response, which has no socket yet to tell it that the connection has gone.
@@ -149,37 +154,36 @@ export class Exchange {
     ahead: Promise<Step>[],
     reported: boolean,
   ): Readable {
-    const { signal } = this.#left;
     let over = false;
-    const pump = async (): Promise<void> => {
-      try {
-        let step = await (ahead.shift() ?? reader.read());
-        while (!step.done && step.value.length === 0) step = await (ahead.shift() ?? reader.read());
-        if (!step.done) return void body.push(toBuffer(step.value));
-        over = true;
-        await this.#drain();
-        body.push(null);
-      } catch (error) {
-        if (body.destroyed) return;
-        void cancel(reader, error);
-        over = true;
-        const request = this.#request;
-        if (!reported && request && !isClientLeaving(request, error)) {
-          report(request, "was cut short", error);
-        }
-        this.#cut();
-        body.destroy();
+    const fail = (error: unknown): void => {
+      if (body.destroyed) return;
+      void cancel(reader, error);
+      over = true;
+      const request = this.#request;
+      if (!reported && request && !isClientLeaving(request, error)) {
+        report(request, "was cut short", error);
       }
+      this.#cut();
+      body.destroy();
     };
-    const body = new Readable({
+    const pump = async (): Promise<void> => {
+      let step = await (ahead.shift() ?? reader.read());
+      while (!step.done && step.value.length === 0) step = await (ahead.shift() ?? reader.read());
+      if (!step.done) return void body.push(toBuffer(step.value));
+      over = true;
+      await this.#drain();
+      body.push(null);
+    };
+    const body = (this.#body = new Readable({
       highWaterMark: 0,
-      read: () => void pump(),
+      read: () => void pump().catch(fail),
       destroy: (error, done) => {
-        if (!over) void cancel(reader, signal.reason);
+        if (!over) void cancel(reader, this.#left.signal.reason);
         done(error);
       },
-    });
-    signal.addEventListener("abort", () => body.destroy());
+    }));
+    // It pauses when the client stops reading. No read is then waiting, to hear that the source failed.
+    body.once("pause", () => void reader.closed.catch(fail));
     // The first chunk may be long in coming, and the client should have the status meanwhile.
     this.#res.once("pipe", () => this.#res.flushHeaders());
     return body;
