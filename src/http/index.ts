@@ -1,12 +1,18 @@
 export * from "./client/index.js";
-export type { FeedOptions } from "./feed-response.js";
-export { ndjson } from "./ndjson.js";
+export type { FeedOptions } from "./streaming/item-response.js";
+export { ndjson } from "./streaming/ndjson.js";
 export { openapi, type OpenApiDocument, type OpenApiInfo } from "./openapi/document.js";
 export type { OpenApiOptions } from "./openapi/schemas.js";
-export type { Problem, RequestIssue } from "./problem.js";
-export { route } from "./route.js";
-export { type ServerSentEvent, sse, type SseOptions } from "./sse.js";
-export type { RouteBuilder } from "./route-types.js";
-export { type FinishedRequest, router, type RouterOptions } from "./router.js";
-export { stream, type StreamOptions } from "./stream.js";
-export type { MiddlewareOptions, Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";
+export type { Problem, RequestIssue } from "./response/problem.js";
+export { route } from "./route/route.js";
+export { type ServerSentEvent, sse, type SseOptions } from "./streaming/sse.js";
+export type { RouteBuilder } from "./route/route-types.js";
+export { type FinishedRequest, router, type RouterOptions } from "./router/router.js";
+export { stream, type StreamOptions } from "./streaming/stream.js";
+export type {
+  MiddlewareOptions,
+  Route,
+  RouteInput,
+  RouteOptions,
+  RouteSchemas,
+} from "./route/types.js";

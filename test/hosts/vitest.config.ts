@@ -11,7 +11,7 @@ function project(name: string, entries: Record<string, string>) {
     replacement: here(`node_modules/${entry}`),
   }));
   alias.push({ find: /^errdefer(\/.*)?$/, replacement: `${here("../../src")}$1/index.ts` });
-  const include = ["test/http/{feeds,hosts,stopping}.test.ts", "test/http/node/*.test.ts"];
+  const include = ["test/http/**/{items,hosts,stopping}.test.ts", "test/http/node/*.test.ts"];
   return { resolve: { alias }, test: { name, root: here("../.."), include, testTimeout: 60_000 } };
 }
 

@@ -7,7 +7,7 @@ import { transaction } from "errdefer/db";
 import { route, stream } from "errdefer/http";
 import { toNode } from "errdefer/http/node";
 import { listen } from "errdefer/node";
-import { TEMPLATE } from "../../src/http/observed.js";
+import { TEMPLATE } from "../../src/http/route/observed.js";
 import { Busy, gate, hearFaults, NotFound, raise, recorder, untilAborted } from "../harness.js";
 import { tracing } from "./harness.js";
 

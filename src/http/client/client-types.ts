@@ -1,6 +1,6 @@
 import type { ResultAsync } from "../../index.js";
-import type { Contract } from "../contract.js";
-import type { Route } from "../types.js";
+import type { Contract } from "../route/contract.js";
+import type { Route } from "../route/types.js";
 import type { BadParam, BadReply, HttpError } from "./errors.js";
 import type { FetchJsonInit, Reply } from "./exchange.js";
 import type { FetchError } from "./fetch-json.js";

@@ -1,6 +1,6 @@
 import { abortable, err, ok, Panic, type Result, type ResultAsync } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
-import { ANY_JSON } from "../any-json.js";
+import { ANY_JSON } from "../request/any-json.js";
 import type { Client, ClientInit } from "./client-types.js";
 import { toAddress, toBody, toHeaders } from "./encode.js";
 import { BadReply } from "./errors.js";

@@ -1,7 +1,7 @@
 import { charsetNamed, decodeDocument, markedCharset, UTF_8 } from "../../validate/charset.js";
 import { parseJson } from "../../validate/index.js";
-import { ANY_JSON } from "../any-json.js";
-import { toByteString } from "../byte-string.js";
+import { ANY_JSON } from "../request/any-json.js";
+import { toByteString } from "../request/byte-string.js";
 import type { ProblemDocument } from "./errors.js";
 import type { ReplyBody } from "./reply.js";
 

@@ -7,9 +7,9 @@ import {
   type StandardSchema,
   ValidationError,
 } from "../../validate/index.js";
-import { ANY_JSON } from "../any-json.js";
-import { type Chunks, readChunks } from "../chunks.js";
-import { charsetLabel } from "../header-value.js";
+import { ANY_JSON } from "../request/any-json.js";
+import { type Chunks, readChunks } from "../request/chunks.js";
+import { charsetLabel } from "../request/header-value.js";
 import { BadReply, type Target } from "./errors.js";
 
 /** What can stand in for `fetch`, such as a router. */

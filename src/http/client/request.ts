@@ -1,6 +1,6 @@
 import { Panic, toError } from "../../index.js";
 import { isObject, read } from "../../platform/values.js";
-import { findLoss } from "../json-response.js";
+import { findLoss } from "../response/json.js";
 import type { Target } from "./errors.js";
 
 /** What `fetch` takes first. */

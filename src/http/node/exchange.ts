@@ -2,11 +2,11 @@ import type { ServerResponse } from "node:http";
 import { finished, Readable } from "node:stream";
 import { Panic } from "../../index.js";
 import { SOCKET } from "../../platform/running-routes.js";
-import { isClientLeaving } from "../failure.js";
-import { headersToSend } from "../hop-by-hop.js";
-import { bareProblem, PROBLEM_TYPE, report } from "../problem.js";
-import { cancel, discard, isResponse } from "../responses.js";
-import { idleTimeoutOf } from "../stream.js";
+import { isClientLeaving } from "../response/failure.js";
+import { headersToSend } from "../response/hop-by-hop.js";
+import { bareProblem, PROBLEM_TYPE, report } from "../response/problem.js";
+import { cancel, discard, isResponse } from "../response/responses.js";
+import { idleTimeoutOf } from "../streaming/stream.js";
 import { dropBody, type Incoming, toRequest } from "./request.js";
 
 /** How long a client may go on sending a body that has been answered, before it is cut off. */

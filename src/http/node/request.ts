@@ -1,9 +1,9 @@
 import type { IncomingMessage } from "node:http";
 import { finished, type Readable } from "node:stream";
 import { err, ok, type Result } from "../../index.js";
-import { formatOf, PARSED_FORM } from "../body.js";
-import { SOURCE_GUARD, type SourceGuard } from "../body-guard.js";
-import { problem } from "../problem.js";
+import { formatOf, PARSED_FORM } from "../request/body.js";
+import { SOURCE_GUARD, type SourceGuard } from "../request/body-guard.js";
+import { problem } from "../response/problem.js";
 
 /** A request as a Node host has it. */
 export interface Incoming {

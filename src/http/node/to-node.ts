@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { Panic } from "../../index.js";
-import { discard } from "../responses.js";
+import { discard } from "../response/responses.js";
 import { copyHeaders, Exchange, type FetchHandler, type Outgoing } from "./exchange.js";
 
 /** A listener for `http.createServer`, and a handler for Express. */

@@ -1,8 +1,8 @@
 import { Panic } from "../../index.js";
 import { read } from "../../platform/values.js";
-import { DECLARATION, type Declaration } from "../declaration.js";
-import { type Endpoint, entriesOf, isName } from "../path-table.js";
-import type { Route } from "../types.js";
+import { DECLARATION, type Declaration } from "../route/declaration.js";
+import { type Endpoint, entriesOf, isName } from "../router/path-table.js";
+import type { Route } from "../route/types.js";
 import type { Json } from "./json-schema.js";
 import { parametersOf, requestBodyOf } from "./request.js";
 import { responsesOf } from "./responses.js";

@@ -1,6 +1,6 @@
-import type { Declaration } from "../declaration.js";
-import type { Endpoint } from "../path-table.js";
-import { PROBLEM_TYPE, titleOf } from "../problem.js";
+import type { Declaration } from "../route/declaration.js";
+import type { Endpoint } from "../router/path-table.js";
+import { PROBLEM_TYPE, titleOf } from "../response/problem.js";
 import type { Components } from "./components.js";
 import type { Json } from "./json-schema.js";
 

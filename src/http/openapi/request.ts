@@ -1,6 +1,6 @@
 import { read } from "../../platform/values.js";
-import type { Declaration } from "../declaration.js";
-import type { Endpoint } from "../path-table.js";
+import type { Declaration } from "../route/declaration.js";
+import type { Endpoint } from "../router/path-table.js";
 import { isJson, type Json } from "./json-schema.js";
 import { combine, type Member, type Members, membersOf } from "./members.js";
 import { isVoid, type Schemas, whenAbsent } from "./schemas.js";

@@ -1,5 +1,5 @@
-import type { Declaration } from "../declaration.js";
-import type { Endpoint } from "../path-table.js";
+import type { Declaration } from "../route/declaration.js";
+import type { Endpoint } from "../router/path-table.js";
 import { isJson, type Json } from "./json-schema.js";
 import { problemsOf } from "./problems.js";
 import { isVoid, type Schemas, whenAbsent } from "./schemas.js";

@@ -1,9 +1,9 @@
 import { toError } from "../../index.js";
 import { read } from "../../platform/values.js";
 import { runSchema, type StandardSchema } from "../../validate/schema/schema.js";
-import type { Endpoint } from "../path-table.js";
-import { isSurelySync } from "../sync-schema.js";
-import type { RouteSchemas } from "../types.js";
+import type { Endpoint } from "../router/path-table.js";
+import { isSurelySync } from "../request/sync-schema.js";
+import type { RouteSchemas } from "../route/types.js";
 import { Components } from "./components.js";
 import type { Json } from "./json-schema.js";
 

@@ -1,0 +1,92 @@
+import { err, ok, type Result } from "../../index.js";
+import { charsetNamed } from "../../validate/charset.js";
+import { parseJson, ValidationError } from "../../validate/index.js";
+import type { Shape } from "../../validate/fields/shape.js";
+import { ANY_JSON } from "./any-json.js";
+import { toFields } from "./fields.js";
+import { parseFormData } from "./form-data.js";
+import { type FormEntry, UNKNOWN_CHARSET, Unreadable } from "./form-entry.js";
+import { charsetLabel } from "./header-value.js";
+import { problem } from "../response/problem.js";
+import { readBytes, type ReadLimits } from "./read-bytes.js";
+import { parseUrlencoded } from "./urlencoded.js";
+
+/** Where an adapter leaves the fields of a form that the host's middleware has parsed already. */
+export const PARSED_FORM = Symbol.for("errdefer.parsedForm");
+
+/** What limits a body. */
+export interface BodyLimits extends ReadLimits {
+  readonly maxDepth: number | undefined;
+}
+
+type Format = "json" | "urlencoded" | "multipart";
+type Decoded = Result<unknown, Response>;
+
+/** The format that a Content-Type names, if it is one that a route can read. */
+export function formatOf(contentType: string): Format | undefined {
+  if (contentType === "application/json") return "json";
+  if (/^application\/([^\s;]+\+)?json\s*(;|$)/i.test(contentType)) return "json";
+  if (/^application\/x-www-form-urlencoded\s*(;|$)/i.test(contentType)) return "urlencoded";
+  return /^multipart\/form-data\s*(;|$)/i.test(contentType) ? "multipart" : undefined;
+}
+
+/** A request's body as data that has yet to be validated, or the 4xx that says why it is not. */
+export async function readBody(
+  request: Request,
+  shape: Shape,
+  limits: BodyLimits,
+): Promise<Decoded> {
+  const type = request.headers.get("content-type") ?? "";
+  const codings = request.headers.get("content-encoding")?.split(",");
+  const encoded = codings?.some((coding) => !/^(identity)?$/i.test(coding.trim()));
+  const format = encoded ? undefined : formatOf(type);
+  // An empty body is fine whatever its type, and only reading can tell that it is empty.
+  const read = await readBytes(request, format ? limits : { ...limits, maxBytes: 0 });
+  if (read.isErr()) return read;
+  const bytes = read.value;
+  if (!bytes) {
+    if (format) return refuse(413, `the body is larger than ${limits.maxBytes} bytes`);
+    if (encoded) return err(unsupportedCoding());
+    return refuse(
+      415,
+      "the Content-Type must be application/json, application/x-www-form-urlencoded or multipart/form-data",
+    );
+  }
+  if (format === "json") return bytes.length ? decodeJson(bytes, type, limits) : ok(undefined);
+  if (!format) return ok(undefined);
+  const parsed: object | undefined = Reflect.get(request, PARSED_FORM);
+  const fields = toFields(parsed ? Object.entries(parsed) : entriesOf(bytes, format, type), shape);
+  return fields instanceof Unreadable ? unreadable(fields) : ok(fields);
+}
+
+function decodeJson(bytes: Uint8Array, type: string, { maxDepth }: BodyLimits): Decoded {
+  const charset = charsetLabel(type);
+  if (charset && !charsetNamed(charset)) return unreadable(UNKNOWN_CHARSET);
+  const parsed = parseJson(ANY_JSON, bytes, { maxBytes: Infinity, maxDepth, charset });
+  if (parsed.isOk()) return ok(parsed.value);
+  if (!(parsed.error instanceof ValidationError)) throw parsed.error;
+  return refuse(400, parsed.error.message);
+}
+
+function entriesOf(bytes: Uint8Array, format: Format, type: string): FormEntry[] | Unreadable {
+  if (!bytes.length) return [];
+  if (format === "multipart") return parseFormData(bytes, type);
+  const label = charsetLabel(type);
+  const charset = label ? charsetNamed(label) : undefined;
+  return label && !charset ? UNKNOWN_CHARSET : parseUrlencoded(bytes, charset);
+}
+
+// RFC 9110 §12.5.3: this header is how a client tells this 415 from one about the media type.
+function unsupportedCoding(): Response {
+  const response = problem(415, { detail: "the body must be sent without a Content-Encoding" });
+  response.headers.set("accept-encoding", "identity");
+  return response;
+}
+
+function unreadable({ status, flaw }: Unreadable): Decoded {
+  return refuse(status, `the body ${flaw}`);
+}
+
+function refuse(status: number, detail: string): Result<never, Response> {
+  return err(problem(status, { detail }));
+}

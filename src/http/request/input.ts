@@ -1,0 +1,106 @@
+import { err, ok, Panic, type Result } from "../../index.js";
+import { isObject, isThenable } from "../../platform/values.js";
+import { runSchema, runSchemaAsync, type StandardSchema } from "../../validate/schema/schema.js";
+import { Shape } from "../../validate/fields/shape.js";
+import { toIssue } from "../../validate/schema/validation-error.js";
+import { type BodyLimits, readBody } from "./body.js";
+import { headersOf, toFields, withoutBlanks } from "./fields.js";
+import { Unreadable } from "./form-entry.js";
+import { problem, type RequestIssue } from "../response/problem.js";
+import { isSurelySync } from "./sync-schema.js";
+import type { RouteSchemas } from "../route/types.js";
+import { parseQuery } from "./urlencoded.js";
+
+const PARTS = ["params", "query", "headers", "body"] as const;
+const MAX_ISSUES = 100;
+
+/** A part of a request that has a schema, with all that can be worked out before a request comes. */
+export interface Part {
+  readonly name: (typeof PARTS)[number];
+  readonly schema: StandardSchema;
+  readonly shape: Shape;
+  /** zod's sync parse is the faster, but would start an async refinement only to abandon it. */
+  readonly sync: boolean;
+}
+
+/** Throws a Panic unless `schemas` has only the known parts, and each is a schema. */
+export function assertSchemas(schemas: unknown): void {
+  if (typeof schemas !== "object" || schemas === null || "~standard" in schemas) {
+    throw new Panic("route needs { params, query, headers, body } first: write {} for no schemas");
+  }
+  for (const [name, schema] of Object.entries(schemas)) {
+    if (name !== "response" && !PARTS.some((part) => part === name)) {
+      throw new Panic(
+        `route has no part called ${name}: use params, query, headers, body or response`,
+      );
+    }
+    if (schema !== undefined && !Object(schema)["~standard"]) {
+      throw new Panic(`${name} must be a zod schema or a Standard Schema, such as z.object({})`);
+    }
+  }
+}
+
+/** The parts that `schemas` has. It follows lazy schemas, so it must wait for the first request. */
+export function partsOf(schemas: RouteSchemas): Part[] {
+  return PARTS.flatMap((name) => {
+    const schema = schemas[name];
+    return schema ? [{ name, schema, shape: Shape.of(schema), sync: isSurelySync(schema) }] : [];
+  });
+}
+
+/** Puts a schema's `output` for `raw` together with what earlier middleware has of that part. */
+export type Join = (name: Part["name"], output: unknown, raw: unknown) => unknown;
+
+/** The handler's input, or the 4xx that refuses the request. A bug is thrown. */
+export async function readInput(
+  request: Request,
+  context: unknown,
+  parts: readonly Part[],
+  limits: BodyLimits,
+  join?: Join,
+): Promise<Result<object, Response>> {
+  // First, so that no refinement runs for a request that cannot be read.
+  const queried = parts.find(({ name }) => name === "query");
+  const query = queried && toFields(parseQuery(request.url), queried.shape);
+  if (query instanceof Unreadable) return err(problem(400, { detail: `the query ${query.flaw}` }));
+  const last = parts.at(-1);
+  const body = last?.name === "body" ? await readBody(request, last.shape, limits) : undefined;
+  if (body?.isErr()) return err(body.error);
+
+  const input: Record<string, unknown> = { request };
+  const errors: RequestIssue[] = [];
+  let count = 0;
+  for (const { name, schema, shape, sync } of parts) {
+    let raw = body?.unwrapOr(undefined);
+    if (name === "query") raw = query;
+    else if (name === "headers") raw = headersOf(request.headers, shape);
+    else if (name === "params") {
+      raw = paramsOf(request, context);
+      if (isThenable(raw)) raw = (await raw) ?? {};
+      if (isObject(raw)) raw = withoutBlanks(raw, shape.at(raw));
+    }
+    // Not `parse`, which would tell `onFault` of a refinement's throw before it has an id.
+    let verdict = sync ? runSchema(schema, raw) : "async";
+    if (typeof verdict === "string") verdict = await runSchemaAsync(schema, raw);
+    if (!verdict.issues) input[name] = join ? join(name, verdict.value, raw) : verdict.value;
+    else {
+      count += verdict.issues.length || 1;
+      for (const issue of verdict.issues.slice(0, MAX_ISSUES - errors.length)) {
+        errors.push({ in: name, ...toIssue(issue) });
+      }
+    }
+  }
+  if (!count) return ok(input);
+  const detail = `the request has ${count} ${count === 1 ? "issue" : "issues"}`;
+  const omitted = count - errors.length;
+  return err(problem(422, omitted ? { detail, errors, omitted } : { detail, errors }));
+}
+
+function paramsOf(request: Request, context: unknown): unknown {
+  // Bun's router puts them on the request.
+  const params: unknown = Object(context).params ?? Reflect.get(request, "params");
+  if (typeof params === "object" && params !== null) return params;
+  throw new Panic(
+    "the route has a params schema but was given no params: call it as route(request, { params })",
+  );
+}

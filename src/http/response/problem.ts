@@ -1,0 +1,107 @@
+import { formatError, Panic, reportFault } from "../../index.js";
+import { targetOf } from "../../platform/running-routes.js";
+import type { ValidationIssue } from "../../validate/index.js";
+import { allVisits } from "../request/request-log.js";
+
+/** One thing wrong with a request: a validation issue, and the part that it is in. */
+export interface RequestIssue extends ValidationIssue {
+  readonly in: "params" | "query" | "headers" | "body";
+}
+
+/** The RFC 9457 document that a route answers a failure with. */
+export interface Problem {
+  readonly type: "about:blank";
+  /** The status's standard phrase. */
+  readonly title: string;
+  readonly status: number;
+  /** What went wrong. Never in a 5xx. */
+  readonly detail?: string;
+  /** The tag of an error that `status` lists with a 4xx. */
+  readonly code?: string;
+  /** What the `fields` of that tag's status gave. */
+  readonly fields?: unknown;
+  /** In a 422, the first 100 issues. */
+  readonly errors?: readonly RequestIssue[];
+  /** How many more issues there are, if any. */
+  readonly omitted?: number;
+  /** In a 5xx, the id that the Fault given to `onFault` has in its message. */
+  readonly id?: string;
+}
+
+/** The Content-Type of a problem document. */
+export const PROBLEM_TYPE = "application/problem+json";
+
+const TITLES: Readonly<Record<number, string>> = {
+  400: "Bad Request",
+  401: "Unauthorized",
+  402: "Payment Required",
+  403: "Forbidden",
+  404: "Not Found",
+  405: "Method Not Allowed",
+  406: "Not Acceptable",
+  407: "Proxy Authentication Required",
+  408: "Request Timeout",
+  409: "Conflict",
+  410: "Gone",
+  411: "Length Required",
+  412: "Precondition Failed",
+  413: "Content Too Large",
+  414: "URI Too Long",
+  415: "Unsupported Media Type",
+  416: "Range Not Satisfiable",
+  417: "Expectation Failed",
+  421: "Misdirected Request",
+  422: "Unprocessable Content",
+  423: "Locked",
+  424: "Failed Dependency",
+  425: "Too Early",
+  426: "Upgrade Required",
+  428: "Precondition Required",
+  429: "Too Many Requests",
+  431: "Request Header Fields Too Large",
+  451: "Unavailable For Legal Reasons",
+  499: "Client Closed Request",
+  500: "Internal Server Error",
+  501: "Not Implemented",
+  502: "Bad Gateway",
+  503: "Service Unavailable",
+  504: "Gateway Timeout",
+  505: "HTTP Version Not Supported",
+  506: "Variant Also Negotiates",
+  507: "Insufficient Storage",
+  508: "Loop Detected",
+  511: "Network Authentication Required",
+};
+
+/** The standard phrase of a status from 400 up. */
+export function titleOf(status: number): string {
+  return TITLES[status] ?? (status < 500 ? "Client Error" : "Server Error");
+}
+
+/** A problem+json response. Its one header is fixed, so no text from a request can add another. */
+export function problem(
+  status: number,
+  members?: Omit<Problem, "type" | "title" | "status">,
+): Response {
+  const document: Problem = { type: "about:blank", title: titleOf(status), status, ...members };
+  return new Response(JSON.stringify(document), {
+    status,
+    headers: { "content-type": PROBLEM_TYPE },
+  });
+}
+
+/** A 5xx that holds only an id. `onFault` hears `error` under that id. */
+export function bareProblem(request: Request, status: number, error: unknown): Response {
+  return problem(status, { id: report(request, `answered ${status}`, error) });
+}
+
+/** Reports `error` under the request's id or a new one, and returns the id. The query, which may be secret, is left out. */
+export function report(request: Request, outcome: string, error: unknown): string {
+  const visit = allVisits().get(request);
+  const id = visit?.id ?? crypto.randomUUID();
+  if (visit) Object.assign(visit, { id, error });
+  const [summary] = formatError(error).split("\n", 1);
+  const target = targetOf(request);
+  reportFault(new Panic(`${target} ${outcome} (id ${id}): ${summary}`, { cause: error }));
+  return id;
+}

@@ -1,0 +1,109 @@
+import type { BodyValue, Result, ResultAsync, TagOf } from "../../index.js";
+import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
+
+// What a route tells the compiler of itself, for `router` to check and `client` to call. All is in
+// plain object types, so that a user's declaration files need no name from here.
+
+/** The type argument of a `Route`. A part with no schema is `unknown`. */
+export interface Contract {
+  readonly params: unknown;
+  readonly query: unknown;
+  readonly headers: unknown;
+  readonly body: unknown;
+  /** What a success holds, before JSON. A handler's own Response stands for itself. */
+  readonly value: unknown;
+  /** `{ _tag, status, fields }` of each error that is answered with a 4xx. */
+  readonly errors: unknown;
+}
+
+/** A tag's answer: its status alone, or with more. */
+export type StatusEntry<E = never> =
+  | number
+  | {
+      readonly status: number;
+      /** Headers to answer with, such as Retry-After. */
+      headers?(error: E): ConstructorParameters<typeof Headers>[0];
+      /** What the client may read of the error, as the problem's `fields`. Not sent with a 5xx. */
+      fields?(error: E): object;
+    };
+
+/** A value's answer: its status alone, or with headers. */
+export type SuccessEntry<T = never> =
+  | number
+  | {
+      readonly status?: number | undefined;
+      /** Headers to answer with, such as Location. It is given the `response` schema's output. */
+      headers?(value: T): ConstructorParameters<typeof Headers>[0];
+    };
+
+type SchemaInput<S extends StandardSchema> = NonNullable<S["~standard"]["types"]>["input"];
+
+// A coercing schema takes anything, so there the caller is asked for what it gives. The depth is
+// bounded because a schema may be recursive.
+type Filled<In, Out, Depth extends unknown[] = []> = unknown extends In
+  ? [Out] extends [never]
+    ? In
+    : Out
+  : In extends string | number | Date | Blob | ((...args: never) => unknown)
+    ? In
+    : Depth["length"] extends 4
+      ? In
+      : In extends object
+        ? { [Key in keyof In]: Filled<In[Key], Member<NonNullable<Out>, Key>, [...Depth, 0]> }
+        : In;
+
+type Member<T, Key> = T extends unknown ? (Key extends keyof T ? T[Key] : never) : never;
+
+/** What a caller must send for the schema `S`, or `unknown` if it is none. */
+export type Sent<S> = [S] extends [never]
+  ? unknown
+  : [S] extends [StandardSchema]
+    ? Filled<SchemaInput<S>, SchemaOutput<S>>
+    : unknown;
+
+type Returned<T> = T | Response | Error | Result<T | Response, unknown>;
+
+type Settled<T> = Returned<T> | Promise<Returned<T>> | ResultAsync<T | Response, unknown>;
+
+/** What a handler may return, if its value must fit the schema `S`. */
+export type Fitting<S> = S extends StandardSchema
+  ? | Settled<Sent<S>>
+    | Generator<unknown, Settled<Sent<S>>, never>
+    | AsyncGenerator<unknown, Settled<Sent<S>>, never>
+  : unknown;
+
+/** The value of a route whose handler returns `R`, under the response schema `S`. */
+export type ValueOf<S, R> = S extends StandardSchema
+  ? SchemaOutput<S> | (0 extends 1 & BodyValue<R> ? never : Extract<BodyValue<R>, Response>)
+  : BodyValue<R>;
+
+/** The members of `E` with the tag `Tag`. */
+export type Tagged<E, Tag> = E extends unknown ? (Tag extends TagOf<E> ? E : never) : never;
+
+/** The tags that a body with the errors `E` can fail with. A plain Error may have any in `Table`. */
+export type Possible<E, Table> = Error extends E
+  ? keyof Table & string
+  : TagOf<E> | "Aborted" | "TimedOut";
+
+type StatusOf<Entry> = Entry extends { readonly status: infer Code } ? Code : Entry;
+
+type FieldsOf<Entry> = Entry extends { fields(error: never): infer Fields } ? Fields : undefined;
+
+/**
+ * The 4xx answers, of those in `Table`, to the tags `Tags`. The condition is always true. It keeps this
+ * name out of a user's declaration files, which could not import it.
+ */
+export type Answers<Table, Tags> = [Table] extends [unknown] ? Answer<Table, Tags> : never;
+
+type Answer<Table, Tags> = Tags extends keyof Table & string
+  ? string extends Tags
+    ? never
+    : `${StatusOf<Table[Tags]> & number}` extends `5${string}`
+      ? never
+      : { _tag: Tags; status: StatusOf<Table[Tags]>; fields: FieldsOf<Table[Tags]> }
+  : never;
+
+/** `Base`, with the members of `More` added or put in their place. */
+export type Merged<Base, More> = Omit<Base, keyof More> & More extends infer Both
+  ? { [Key in keyof Both]: Both[Key] }
+  : never;

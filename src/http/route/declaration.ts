@@ -1,0 +1,133 @@
+import { Panic, type ScopeOptions, type ThrowOptions } from "../../index.js";
+import { signalFlaw } from "../../platform/signal.js";
+import { timeFlaw } from "../../platform/timer.js";
+import type { BodyLimits } from "../request/body.js";
+import { type Statuses, statusTable } from "../response/failure.js";
+import { assertSchemas, type Part, partsOf } from "../request/input.js";
+import type { Layer } from "./middleware.js";
+import { type Success, successOf } from "../response/success.js";
+import type { MiddlewareOptions, RouteOptions, RouteSchemas } from "./types.js";
+
+/** Where a route keeps its Declaration. It is in the global registry, for the package's other build. */
+export const DECLARATION = Symbol.for("errdefer.route");
+
+/** A middleware as it was given. */
+export interface Middleware {
+  readonly body: unknown;
+  readonly options: MiddlewareOptions & { readonly status?: unknown };
+}
+
+/** All that a route and its middleware have said, checked. */
+export interface Declaration {
+  /** The middleware in order, and then the handler. */
+  readonly layers: readonly (Layer & { readonly schemas: RouteSchemas })[];
+  /** The route's own. */
+  readonly schemas: RouteSchemas;
+  readonly statuses: Statuses;
+  readonly success: Success;
+  readonly limits: BodyLimits;
+  readonly options: ScopeOptions;
+  /** The security schemes of each middleware that has any. A request must pass one of each. */
+  readonly security: readonly NonNullable<MiddlewareOptions["security"]>[];
+  readonly openapi: Readonly<Record<string, unknown>>;
+}
+
+type Defaults = Omit<RouteOptions, "status">;
+
+/** Puts a route's arguments together with its middleware's. Throws a Panic if one is nonsense. */
+export function declare(
+  chain: readonly Middleware[],
+  schemas: RouteSchemas,
+  handler: unknown,
+  own: RouteOptions = {},
+): Declaration {
+  assertSchemas(schemas);
+  if (typeof handler !== "function") throw new Panic("route needs a handler after its schemas");
+
+  const layers = [];
+  const security = [];
+  const defaults: Defaults[] = [];
+  for (const { body, options } of chain) {
+    const { params, query, headers, errors, catch: map, security: schemes, ...rest } = options;
+    if ("body" in rest)
+      throw new Panic("a middleware runs before the body is read, so has no schema for it");
+    assertSchemas({ params, query, headers });
+    assertThrowOptions({ errors, catch: map });
+    layers.push(layerOf(body, { params, query, headers }, { errors, catch: map }));
+    if (schemes) security.push(schemes);
+    defaults.push(rest);
+  }
+  layers.push(layerOf(handler, schemas, undefined));
+
+  const all: RouteOptions[] = [...defaults, own];
+  const given = all.flatMap((each) =>
+    Object.entries(each).filter(([, value]) => value !== undefined),
+  );
+  const merged: RouteOptions = Object.fromEntries(given);
+  // Ignored, it would let out the very fields that it was written to keep in.
+  if ("response" in merged)
+    throw new Panic(
+      "response is not an option: put it with the schemas, in a route's first argument",
+    );
+  const { status: _status, openapi: _openapi, success, ...rest } = merged;
+  const { maxBytes = 1024 * 1024, maxDepth, ...options } = rest;
+  assertCounts({ maxBytes, maxDepth });
+  assertScopeOptions(options);
+  return {
+    layers,
+    schemas,
+    statuses: new Map(all.flatMap(({ status }) => [...statusTable(status)])),
+    success: successOf(success),
+    limits: { maxBytes, maxDepth, timeout: options.timeout },
+    options,
+    security,
+    openapi: Object.assign({}, ...all.map((each) => each.openapi)),
+  };
+}
+
+function layerOf(
+  body: unknown,
+  schemas: RouteSchemas,
+  throws: ThrowOptions | undefined,
+): Layer & { readonly schemas: RouteSchemas } {
+  let parts: Part[] | undefined;
+  // `declare` and `use` have checked that it is a function.
+  return {
+    body: body as Layer["body"],
+    schemas,
+    throws,
+    parts: () => (parts ??= partsOf(schemas)),
+  };
+}
+
+function assertCounts(counts: Record<string, unknown>): void {
+  for (const [name, count] of Object.entries(counts)) {
+    if (count === undefined) continue;
+    if (typeof count !== "number" || !(count >= 0) || Math.floor(count) !== count) {
+      throw new Panic(`${name} must be a whole number from 0 up, not ${String(count)}`);
+    }
+  }
+}
+
+// A scope checks these too, but only once a request has come.
+function assertScopeOptions(options: ScopeOptions): void {
+  const { signal, timeout, cleanupTimeout } = options;
+  const flaw =
+    timeFlaw("timeout", timeout) ??
+    timeFlaw("cleanupTimeout", cleanupTimeout) ??
+    signalFlaw(signal || undefined);
+  if (flaw) throw new Panic(flaw);
+  assertThrowOptions(options);
+}
+
+function assertThrowOptions(options: ThrowOptions): void {
+  const { errors = [] } = options;
+  if (!Array.isArray(errors) || errors.some((matcher) => typeof matcher !== "function")) {
+    throw new Panic("errors must be a list of classes or type guards, such as [NotFound]");
+  }
+  for (const name of ["catch", "rethrow"] as const) {
+    if (options[name] !== undefined && typeof options[name] !== "function") {
+      throw new Panic(`${name} must be a function`);
+    }
+  }
+}

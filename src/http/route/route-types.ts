@@ -1,0 +1,226 @@
+import type { BodyValue, ErrorMatcher, Scope, ScopeError, TagOf } from "../../index.js";
+import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
+import type { HttpError } from "../client/errors.js";
+import type {
+  Answers,
+  Fitting,
+  Merged,
+  Possible,
+  Sent,
+  StatusEntry,
+  SuccessEntry,
+  Tagged,
+  ValueOf,
+} from "./contract.js";
+import type { MiddlewareOptions, Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";
+
+/** What the middleware so far adds up to. */
+interface Chain {
+  /** What it adds to the input of the next. */
+  readonly input: object;
+  readonly params: unknown;
+  readonly query: unknown;
+  readonly headers: unknown;
+  /** The errors that it can fail with, and their tags. */
+  readonly errors: unknown;
+  readonly tags: string;
+  readonly status: object;
+}
+
+interface NoMiddleware {
+  readonly input: object;
+  readonly params: unknown;
+  readonly query: unknown;
+  readonly headers: unknown;
+  readonly errors: never;
+  readonly tags: never;
+  readonly status: object;
+}
+
+// A client's error is answered as an HttpError, unless its own tag is listed.
+type Needed<E> = 0 extends 1 & E ? never : E extends HttpError<string> ? "HttpError" : TagOf<E>;
+
+/** The tags of `E` that have no status yet. The library's own have one already. */
+type Unlisted<C extends Chain, E> = Exclude<
+  Needed<E>,
+  "Panic" | "CleanupError" | "Aborted" | "TimedOut" | keyof C["status"]
+>;
+
+type Listed<Tag extends string> = [Tag] extends [never]
+  ? unknown
+  : { readonly status: { readonly [Each in Tag]: unknown } };
+
+type NoneToList<Tag extends string> = [Tag] extends [never]
+  ? unknown
+  : `Give the error ${Tag} a status: pass { status: { ${Tag}: 404 } } last`;
+
+// A tag that is not in the type may still be thrown by `check`.
+type AnyStatuses = { readonly [tag: string]: StatusEntry<unknown> };
+
+interface Statuses<Table, E> {
+  /**
+   * The status, from 400 to 599, of each error's tag, or `{ status, headers, fields }`. With a 4xx the
+   * client reads the error's tag and message; with a 5xx it reads only an id. Unlisted, `TimedOut` is a
+   * 504, `Aborted` a 503 and the rest a 500. A Fault can only be given a 5xx.
+   */
+  readonly status?:
+    | (Table & NoInfer<{ readonly [Tag in TagOf<E>]?: StatusEntry<Tagged<E, Tag>> }> & AnyStatuses)
+    | undefined;
+}
+
+interface Success<T> {
+  /**
+   * The status of a value, from 200 to 299, or `{ status, headers }`. By default 200, or 204 for
+   * `undefined`.
+   */
+  readonly success?: SuccessEntry<T> | undefined;
+}
+
+type Part<Name extends string, S> = [S] extends [never]
+  ? unknown
+  : { readonly [Key in Name]: S extends StandardSchema ? SchemaOutput<S> : never };
+
+type Parts<Params, Query, Headers> = Part<"params", Params> &
+  Part<"query", Query> &
+  Part<"headers", Headers>;
+
+type Nothing = null | undefined | void;
+
+type Added<R> = [Exclude<BodyValue<R>, Response | Nothing>] extends [never]
+  ? unknown
+  : [Extract<BodyValue<R>, Nothing>] extends [never]
+    ? Exclude<BodyValue<R>, Response>
+    : Partial<Exclude<BodyValue<R>, Response | Nothing>>;
+
+// Above all for `() => isAdmin(user)`, which reads like a guard.
+type Addable<R> =
+  unknown extends BodyValue<R>
+    ? unknown
+    : [Extract<BodyValue<R>, boolean | string | number | readonly unknown[]>] extends [never]
+      ? unknown
+      : "A middleware returns an object such as { user }, nothing, or an error to refuse the request";
+
+type Extended<C extends Chain, R, E, Table, Params, Query, Headers> = RouteBuilder<{
+  input: Merged<C["input"] & Parts<Params, Query, Headers>, Added<R>>;
+  params: C["params"] & Sent<Params>;
+  query: C["query"] & Sent<Query>;
+  headers: C["headers"] & Sent<Headers>;
+  errors: C["errors"] | E;
+  tags: C["tags"] | Possible<E, Merged<C["status"], Table>>;
+  status: Merged<C["status"], Table>;
+}>;
+
+type Declared<C extends Chain, Schemas extends RouteSchemas, R, E, Table> = Route<{
+  params: C["params"] & Sent<Schemas["params"]>;
+  query: C["query"] & Sent<Schemas["query"]>;
+  headers: C["headers"] & Sent<Schemas["headers"]>;
+  body: Sent<Schemas["body"]>;
+  value: ValueOf<Schemas["response"], R>;
+  errors: Answers<Merged<C["status"], Table>, C["tags"] | Possible<E, Merged<C["status"], Table>>>;
+}>;
+
+type Input<C extends Chain, Own> = [keyof C["input"]] extends [never] ? Own : C["input"] & Own;
+
+// The branches are the same. Only through a conditional type does the compiler fill in the schemas
+// before it reads the handler, which keeps a literal such as "open" from being widened to a string.
+type Handler<In, R, Reply> = [Reply] extends [StandardSchema]
+  ? (input: In, s: Scope) => R
+  : (input: In, s: Scope) => R;
+
+// Inferred by itself, so that it is known even where the schemas are a caller's type parameter.
+interface Replying<Reply> {
+  readonly response?: Reply | undefined;
+}
+
+/** The type of `route`, and of what `route.use` gives. */
+export interface RouteBuilder<C extends Chain = NoMiddleware> {
+  /**
+   * A Fetch handler that validates a request, runs `handler` in a scope, and answers each failure with
+   * problem+json. The handler's value is checked and serialized, then the cleanups run, and only then
+   * is the response sent.
+   *
+   * | the handler gives | the client gets | the exit |
+   * | --- | --- | --- |
+   * | a value | 200 or `success` with JSON, or 204 for `undefined` | Ok |
+   * | a Response | that Response | Err from status 400 up |
+   * | an error that `status` lists as a 4xx | its tag and its own message | Err |
+   * | any other failure, or what `response` or JSON cannot hold | a 5xx with an id, which `onFault` hears | Err |
+   *
+   * Input that cannot be read is a 400, 408, 413 or 415, and input that fails a schema a 422; the
+   * handler does not run. `s.signal` aborts if the client leaves. The route rejects only with what
+   * `rethrow` claims. A nonsense argument is thrown at once, as a Panic. What an `s.go` task adds to
+   * the value after the handler has returned is not sent: gather results with `all`.
+   *
+   * @example
+   * export const GET = route(
+   *   { params: z.object({ id: z.coerce.number() }), response: User },
+   *   async function* ({ params }, s) {
+   *     const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));
+   *     return yield* findUser(tx, params.id);
+   *   },
+   *   { status: { NotFound: 404, DatabaseError: 503 } },
+   * );
+   */
+  <
+    Schemas extends RouteSchemas,
+    R extends Fitting<Reply>,
+    Errors extends readonly ErrorMatcher[] = never,
+    Caught = never,
+    const Table = unknown,
+    Reply = undefined,
+  >(
+    schemas: Schemas & Replying<Reply>,
+    handler: Handler<Input<C, RouteInput<Schemas>>, R, Reply>,
+    options: Omit<RouteOptions<Errors, Caught>, "status" | "success"> &
+      Success<NoInfer<Exclude<ValueOf<Schemas["response"], R>, Response>>> &
+      Statuses<Table, C["errors"] | ScopeError<R, Errors, Caught>> &
+      NoInfer<Listed<Unlisted<C, ScopeError<R, Errors, Caught>>>>,
+  ): Declared<C, Schemas, R, ScopeError<R, Errors, Caught>, Table>;
+  /** A route whose handler has no tagged errors that still need a status. */
+  <Schemas extends RouteSchemas, R extends Fitting<Reply>, Reply = undefined>(
+    schemas: Schemas & Replying<Reply>,
+    handler: Handler<Input<C, RouteInput<Schemas>>, R, Reply> &
+      NoneToList<Unlisted<C, ScopeError<R>>>,
+  ): Declared<C, Schemas, R, ScopeError<R>, unknown>;
+
+  /**
+   * Adds a middleware, and gives a function like `route` whose routes run it first. It runs in the
+   * request's one scope, before the route's own schemas are checked or the body is read.
+   *
+   * The object that it returns joins the input of what follows. A Response answers the request, and an
+   * error needs a status like any other. It sees the `params`, `query` and `headers` that its own
+   * options have schemas for. `errors` and `catch` are its own; its other options are its routes' defaults.
+   *
+   * @example
+   * const authed = route.use(
+   *   async function* ({ request }) {
+   *     return { user: yield* authenticate(request) };
+   *   },
+   *   { status: { Unauthorized: 401 } },
+   * );
+   */
+  use<
+    R,
+    Errors extends readonly ErrorMatcher[] = never,
+    Caught = never,
+    const Table = unknown,
+    Params extends StandardSchema = never,
+    Query extends StandardSchema = never,
+    Headers extends StandardSchema = never,
+  >(
+    body: ((
+      input: { readonly request: Request } & C["input"] & Parts<Params, Query, Headers>,
+      s: Scope,
+    ) => R) &
+      Addable<R>,
+    options: MiddlewareOptions<Errors, Caught, Params, Query, Headers> &
+      Statuses<Table, C["errors"] | ScopeError<R, Errors, Caught>> &
+      NoInfer<Listed<Unlisted<C, ScopeError<R, Errors, Caught>>>>,
+  ): Extended<C, R, ScopeError<R, Errors, Caught>, Table, Params, Query, Headers>;
+  /** A middleware that has no tagged errors that still need a status. */
+  use<R>(
+    body: ((input: { readonly request: Request } & C["input"], s: Scope) => R) &
+      Addable<R> &
+      NoneToList<Unlisted<C, ScopeError<R>>>,
+  ): Extended<C, R, ScopeError<R>, unknown, never, never, never>;
+}

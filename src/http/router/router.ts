@@ -1,0 +1,172 @@
+import { Panic, reportFault } from "../../index.js";
+import type { Contract } from "../route/contract.js";
+import { TEMPLATE } from "../route/observed.js";
+import { type Endpoint, entriesOf, PathTable, segmentsOf } from "./path-table.js";
+import { problem } from "../response/problem.js";
+import { discard, notARequest } from "../response/responses.js";
+import type { Route } from "../route/types.js";
+import { allVisits, type Visit } from "../request/request-log.js";
+
+/** One request that a {@link router} has finished with. */
+export interface FinishedRequest {
+  readonly request: Request;
+  /** What `requestId` gave. Without one, a failure that `onFault` heard has the id that it had there. */
+  readonly id: string | undefined;
+  /** The key of the route that served it, such as "GET /orders/:id". */
+  readonly route: string | undefined;
+  /** Undefined if the route threw on what `rethrow` claimed. */
+  readonly status: number | undefined;
+  /** Milliseconds until its cleanups had run: for a stream, until its end. */
+  readonly time: number;
+  /** What its middleware, handler or cleanups failed with, whatever the status. */
+  readonly error: unknown;
+}
+
+/** Options of {@link router}. What one of them throws goes to `onFault`, and changes no response. */
+export interface RouterOptions {
+  /** Gives each request's id, such as a header from a proxy. A 5xx then has that `id`. */
+  readonly requestId?: ((request: Request) => string | null | undefined) | undefined;
+  /** Hears each request once, when it has finished, for an access log. A 404 and a 405 count too. */
+  readonly onFinish?: ((finished: FinishedRequest) => unknown) | undefined;
+}
+
+type NamesIn<Path> = Path extends `${string}/:${infer Rest}`
+  ? Rest extends `${infer Name}/${infer After}`
+    ? Name | NamesIn<`/${After}`>
+    : Rest
+  : never;
+
+type RequiredKeys<T> = { [Key in keyof T]-?: undefined extends T[Key] ? never : Key }[keyof T];
+
+type Mismatch<Names extends string, Params> = string extends keyof Params
+  ? never
+  : | `The path has :${Exclude<Names, keyof Params>}, which the route's params schema lacks`
+    | `The route's params schema has ${Exclude<RequiredKeys<Params>, Names> & string}, which the path lacks`;
+
+type Flaw<Key, R> = Key extends `${Uppercase<string>} /${string}`
+  ? R extends Route<infer C extends Contract>
+    ? Contract extends C
+      ? never
+      : Mismatch<NamesIn<Key>, C["params"]>
+    : never
+  : string extends Key
+    ? never
+    : 'A key is a method and a path, such as "GET /orders/:id"';
+
+type Checked<Routes> = {
+  readonly [Key in keyof Routes]: [Flaw<Key, Routes[Key]>] extends [never]
+    ? Route
+    : Flaw<Key, Routes[Key]>;
+};
+
+/**
+ * Serves a table of routes, as one Route. A key is a method and a path, in which `:name` stands for a
+ * segment. Segments are percent-decoded, text is tried before a name, and a GET serves HEAD too. Any
+ * other request gets a 404, or a 405 with `Allow`. A nonsense table is thrown at once, as a Panic.
+ *
+ * @example
+ * createServer(toNode(router({ "GET /orders/:id": getOrder, "POST /orders": placeOrder })));
+ */
+export function router<Routes extends Checked<Routes>>(
+  routes: Routes,
+  options?: RouterOptions,
+): Route;
+export function router(routes: Record<string, Route>, options: RouterOptions = {}): Route {
+  const table = new PathTable<Route>();
+  for (const [endpoint, route] of entriesOf(routes, "router")) table.add(endpoint, route);
+  for (const name of ["requestId", "onFinish"] as const) {
+    const option = options[name];
+    if (option && typeof option !== "function") throw new Panic(`${name} must be a function`);
+  }
+
+  const serve = (
+    request: Request,
+    host: unknown,
+    found?: (key: string) => void,
+  ): Promise<Response> => {
+    const segments = segmentsOf(request.url);
+    const allowed: string[] = [];
+    const match = segments && table.find(request.method, segments, allowed);
+    if (!match) return Promise.resolve(refusal(segments && allowed));
+    const [endpoint, route] = match;
+    found?.(endpoint.key);
+    const context = { params: paramsOf(endpoint, segments), [TEMPLATE]: endpoint.template };
+    return route(request, context, host);
+  };
+  const isWatched = options.requestId ?? options.onFinish;
+
+  return (request, _context, host) => {
+    if (typeof request?.url !== "string" || !("bodyUsed" in request))
+      return Promise.reject(notARequest());
+    const answer = isWatched
+      ? watch(request, options, (found) => serve(request, host, found))
+      : serve(request, host);
+    return request.method === "HEAD" ? Promise.resolve(answer).then(withoutBody) : answer;
+  };
+}
+
+function paramsOf(endpoint: Endpoint, segments: readonly string[]): object {
+  const params: Record<string, string | undefined> = {};
+  for (const [name, i] of endpoint.places) params[name] = segments[i];
+  return params;
+}
+
+function refusal(allowed: string[] | undefined): Response {
+  if (!allowed) return problem(400, { detail: "the path is not percent-encoded UTF-8" });
+  if (!allowed.length) return problem(404);
+  const response = problem(405);
+  const methods = new Set(allowed.includes("GET") ? [...allowed, "HEAD"] : allowed);
+  response.headers.set("allow", [...methods].sort().join(", "));
+  return response;
+}
+
+function withoutBody(response: Response): Response {
+  if (!response.body) return response;
+  void discard(response);
+  return new Response(null, response);
+}
+
+async function watch(
+  request: Request,
+  { requestId, onFinish }: RouterOptions,
+  serve: (found: (key: string) => void) => Promise<Response>,
+): Promise<Response> {
+  const start = performance.now();
+  let route: string | undefined;
+  let status: number | undefined;
+  // The answer is one, and the scope of each route that begins is another.
+  let running = 0;
+  const begin = (): (() => void) => {
+    running++;
+    return () => {
+      if (--running) return;
+      const { id, error } = visit;
+      const finished = { request, id, route, status, time: performance.now() - start, error };
+      void (async () => onFinish?.(finished))().catch((cause) => hookFailed("onFinish", cause));
+    };
+  };
+  const visit: Visit = { id: undefined, error: undefined, begin };
+  try {
+    const id = requestId?.(request);
+    if (id) visit.id = String(id);
+  } catch (cause) {
+    hookFailed("requestId", cause);
+  }
+  allVisits().set(request, visit);
+
+  const answered = begin();
+  try {
+    const response = await serve((key) => (route = key));
+    status = response.status;
+    return response;
+  } catch (thrown) {
+    visit.error = thrown;
+    throw thrown;
+  } finally {
+    answered();
+  }
+}
+
+function hookFailed(name: string, cause: unknown): void {
+  reportFault(new Panic(`the router's ${name} failed`, { cause }));
+}

@@ -1,0 +1,109 @@
+import { err, type Exit, ok, type Scope } from "../../index.js";
+import { startTimer } from "../../platform/timer.js";
+import type { Items } from "../../streams/index.js";
+import { toSource } from "../../streams/to-source.js";
+
+/** How items become a body. */
+export interface Format {
+  /** The text of an item, which is the `count`th. Throws a Panic if it has none. */
+  readonly frame: (item: unknown, count: number) => string;
+  /** Items that are ready together share a chunk, until it has this many characters. */
+  readonly chunkLength: number;
+  /** What to send when no item has come for `first` ms from the start, or for `every` ms later. */
+  readonly quiet?: { readonly text: string; readonly first: number; readonly every: number };
+}
+
+/** Turns items into chunks of text. It starts to read an item only while a chunk is waited for. */
+export class Feed {
+  readonly #format: Format;
+  readonly #items: AsyncIterator<Exit>;
+  /** What a plain iterable threw. */
+  #thrown: unknown;
+  #text = "";
+  #count = 0;
+  #isReading = false;
+  /** How the items ended, once they have. */
+  #end: { readonly exit: Exit; readonly threw?: true } | undefined;
+  /** Set while a chunk is waited for. */
+  #wake: (() => void) | undefined;
+  #stopTimer: (() => void) | undefined;
+
+  /** The items are closed by the cleanups of `s`, and a read of them gives way to its signal. */
+  constructor(items: Items, format: Format, s: Scope) {
+    this.#format = format;
+    const keep = (thrown: unknown): unknown => (this.#thrown = thrown);
+    const [results, close] = toSource(items, { catch: keep, report: false })(s.signal);
+    s.defer(close);
+    this.#items = results[Symbol.asyncIterator]();
+  }
+
+  /** Waits until the headers are due, and gives the failure that came first, if one did. */
+  async start(): Promise<Exit> {
+    await this.#fill(0, this.#format.quiet?.first);
+    return this.#text ? ok() : this.#exit();
+  }
+
+  /** The next chunk, or `undefined` at the end. A failure is thrown, after the text that came before. */
+  async next(): Promise<string | undefined> {
+    if (!this.#text) await this.#fill(this.#format.chunkLength, this.#format.quiet?.every);
+    const text = this.#text;
+    this.#text = "";
+    if (text) return text;
+    const exit = this.#exit();
+    if (exit.isErr()) throw exit.error;
+    return undefined;
+  }
+
+  // What was thrown is thrown again, for the route's own options to sort.
+  #exit(): Exit {
+    const { exit = ok(), threw } = this.#end ?? {};
+    if (exit.isErr() && (threw || exit.error === this.#thrown)) throw exit.error;
+    return exit;
+  }
+
+  /** Waits for some text, or for the end. */
+  #fill(length: number, patience = Infinity): Promise<void> | undefined {
+    if (this.#end) return undefined;
+    return new Promise((resolve) => {
+      this.#wake = resolve;
+      if (patience !== Infinity) {
+        this.#stopTimer = startTimer(patience, () => {
+          this.#text += this.#format.quiet?.text ?? "";
+          this.#flush();
+        });
+      }
+      if (!this.#isReading) void this.#read(length);
+    });
+  }
+
+  async #read(length: number): Promise<void> {
+    this.#isReading = true;
+    try {
+      while (this.#wake) {
+        const { done, value: item } = await this.#items.next();
+        if (done || item.isErr()) {
+          this.#end = { exit: done ? ok() : item };
+          break;
+        }
+        const isFirst = !this.#text;
+        this.#text += this.#format.frame(item.value, ++this.#count);
+        if (this.#text.length >= length || !this.#wake) break;
+        // The timer fires only if a later item is not ready, and then this one must not wait for it.
+        if (isFirst) {
+          this.#stopTimer?.();
+          this.#stopTimer = startTimer(0, () => this.#flush());
+        }
+      }
+    } catch (thrown) {
+      this.#end = { exit: err(thrown), threw: true };
+    }
+    this.#isReading = false;
+    this.#flush();
+  }
+
+  #flush(): void {
+    this.#stopTimer?.();
+    this.#wake?.();
+    this.#wake = undefined;
+  }
+}
