@@ -159,7 +159,7 @@ describe("a feed", () => {
   });
 
   it("stays out of the bundle of a program that does not use it", async () => {
-    const resolveDir = fileURLToPath(new URL("../../src", import.meta.url));
+    const resolveDir = fileURLToPath(new URL("../../../src", import.meta.url));
     const filesOf = async (name) => {
       const stdin = { contents: `export { ${name} } from "./http/index.ts"`, resolveDir };
       const options = { stdin, bundle: true, format: "esm", metafile: true, write: false } as const;
