@@ -90,6 +90,11 @@ export class Cancellation {
     return this.#dueAt;
   }
 
+  /** Whether the signal has been handed out, and has yet to abort. */
+  get isLive(): boolean {
+    return this.#controller?.signal.aborted === false;
+  }
+
   signal(isRead = false): AbortSignal {
     this.#wasRead ||= isRead;
     if (!this.#controller) {

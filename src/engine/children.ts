@@ -59,6 +59,15 @@ export class Children {
     return true;
   }
 
+  /** Stops waiting for every child. Says whether it was waiting for any. */
+  abandon(): boolean {
+    const { isBusy } = this;
+    this.#tasks.clear();
+    this.#nested?.clear();
+    this.#wake?.();
+    return isBusy;
+  }
+
   delete(child: Run): void {
     const wasTask = this.#tasks.delete(child);
     this.#nested?.delete(child);

@@ -57,7 +57,11 @@ export class Members {
       let running: Promise<void> | undefined = undefined;
       const stop = (): unknown => {
         child.stop();
-        return running;
+        if (child.isSealed) return running;
+        return new Promise<void>((resolve) => {
+          this.#run.abandonBackground = resolve;
+          void running?.then(resolve);
+        });
       };
       const release = new Release(stop, "background task");
       this.#run.cleanups.push(release);

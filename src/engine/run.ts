@@ -33,6 +33,8 @@ export class Run {
   readonly sync: boolean;
   readonly probe = currentProbe();
   readonly watched: Watched | undefined;
+  /** Ends the wait for the background task that was stopped last. */
+  declare abandonBackground: (() => void) | undefined;
   /** By the logical clock that keeps the trails of errors apart. */
   readonly #began = tick();
   readonly #keeper: Keeper | undefined;
@@ -251,6 +253,23 @@ export class Run {
 
   get children(): Children | undefined {
     return this.#children;
+  }
+
+  // These three are the `ScopeNode` that `main` reads.
+
+  get hasLiveSignal(): boolean {
+    return !!this.#cancellation?.isLive;
+  }
+
+  get subscopes(): Run[] {
+    return this.#children?.all ?? [];
+  }
+
+  abandonChildren(): boolean {
+    const { abandonBackground } = this;
+    this.abandonBackground = undefined;
+    abandonBackground?.();
+    return this.#children?.abandon() || !!abandonBackground;
   }
 
   /** Makes the scope for a task. */

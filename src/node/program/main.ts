@@ -24,6 +24,9 @@ const RUNNING = Symbol.for("errdefer.main");
  * the exit, as does the `shutdownTimeout`. An uncaught exception, an unhandled rejection, or a body
  * that can never finish fails the scope with a Panic. The exit waits for the scopes of routes.
  *
+ * When the event loop runs dry, a program that has read its signal waits for a signal. Any other can
+ * never finish.
+ *
  * | exit code | when | on stderr |
  * |---|---|---|
  * | 0, or `process.exitCode` | the body succeeded | |

@@ -10,29 +10,29 @@ import {
   type Scope,
   scope,
   type ScopeOptions,
+  settle,
   toError,
 } from "../../index.js";
+import { treeOf } from "../../platform/scope-tree.js";
 import { startDeadline, within } from "../deadline.js";
 import { assertTime } from "../options.js";
 import { codeOf } from "../error-events.js";
 import { explain } from "./explain.js";
 import { flush } from "./flush.js";
-import { collectGarbage } from "./garbage.js";
 import { codeFor, signalsFlaw } from "./process-signals.js";
 import { Routes } from "../server/routes.js";
-import { StallWatch } from "./stall.js";
 
 // A terminal sends Ctrl-C to the whole process group, and `npm run` then passes its own on as well.
 const SAME_SIGNAL_WITHIN = 1000;
 // How long a forced exit waits for its last words to be read.
 const LAST_WORDS = 1000;
+// While the program waits for a signal, how often to check that it still does.
 const IDLE_CHECK = 60_000;
 const FAULT = 2;
 
 /** One run of `main`: the process's events on one side, the scope on the other. */
 export class Program {
   readonly #controller = new AbortController();
-  readonly #stall = new StallWatch();
   readonly #undo: (() => void)[] = [];
   readonly #routes = new Routes();
   readonly #shutdownTimeout: number;
@@ -43,7 +43,6 @@ export class Program {
   #shuttingDown = false;
   #awaitingRoutes = false;
   #forced = false;
-  #justCollected = false;
   /** The first failure that came from outside the scope. */
   #crash: Panic | undefined;
   #lastThrown: unknown;
@@ -51,6 +50,10 @@ export class Program {
   /** How the body ended, for as long as that has yet to be printed. */
   #unprinted: Exit | undefined;
   #keepAlive: NodeJS.Timeout | undefined;
+  #scope: Scope | undefined;
+  /** While the body runs, ends the wait for it as if it had given way to the abort. */
+  #abandonBody: (() => void) | undefined;
+  #cleaningUp = false;
 
   constructor(shutdownTimeout: number, signals: readonly NodeJS.Signals[]) {
     this.#signals = signals;
@@ -100,7 +103,7 @@ export class Program {
     });
     // There is nowhere left to say that stderr has failed.
     on(process.stderr, "error", () => {});
-    this.#undo.push(() => clearTimeout(this.#keepAlive), this.#stall.install(), this.#routes.stop);
+    this.#undo.push(() => clearTimeout(this.#keepAlive), this.#routes.stop);
   }
 
   #start(body: (s: Scope) => unknown, s: Scope): unknown {
@@ -117,10 +120,28 @@ export class Program {
           signal.addEventListener("abort", () => resolve());
         }),
     );
-    return this.#stall.run(body, s, (failed) => {
-      s.onExit((exit) => void (this.#unprinted = exit));
+    this.#scope = s;
+    return this.#runBody(body, s);
+  }
+
+  // Not an async function: its extra microtasks would let a task commit after the body has failed.
+  #runBody(body: (s: Scope) => unknown, s: Scope): Promise<Exit> {
+    return new Promise((resolve, reject) => {
+      const end = (deliver: () => void): void => {
+        if (!this.#abandonBody) return;
+        this.#abandonBody = undefined;
+        s.onExit((exit) => {
+          this.#cleaningUp = true;
+          this.#unprinted = exit;
+        });
+        deliver();
+      };
+      const threw = (thrown: unknown): void => end(() => reject(thrown));
       // Node reports a rejection that the body left unhandled at the end of this turn. A commit waits.
-      return failed ? undefined : nextTurn();
+      const returned = (exit: Exit): void =>
+        end(() => resolve(exit.isOk() ? nextTurn(exit) : exit));
+      this.#abandonBody = () => threw(s.signal.reason);
+      settle(s, body).then(returned, threw);
     });
   }
 
@@ -158,20 +179,22 @@ export class Program {
   // Node is about to exit, with the scope still open.
   #onDry(): void {
     if (this.#awaitingRoutes) return this.#force("a route can never finish", FAULT);
-    if (this.#signals.length && this.#stall.awaitsSignal) {
-      // A finished `fetch` listens until it is collected. The loop runs dry again after this.
-      if (this.#justCollected) this.#keepAlive = setTimeout(() => {}, IDLE_CHECK);
-      else setImmediate(() => void collectGarbage());
-      this.#justCollected = !this.#justCollected;
+    const scopes = this.#scope ? treeOf(this.#scope) : [];
+    const hasReadSignal = scopes.some((node) => node.hasLiveSignal !== false);
+    if (hasReadSignal && this.#signals.length && !this.#cleaningUp && !this.#shuttingDown) {
+      this.#keepAlive = setTimeout(() => {}, IDLE_CHECK);
       return;
     }
-    if (!this.#crash) {
-      this.#fail(
-        new Panic("the program can never finish: it awaits what nothing is left to settle"),
-      );
-    } else if (!this.#stall.giveUp()) this.#force("a cleanup can never finish", FAULT);
-    // One more turn of the loop, so that this is called again if the scope is still stuck.
+    // Each step may let the scope go on. If it is still stuck, this extra turn leads to the next step.
     setImmediate(() => {});
+    if (!this.#crash) {
+      const message = "the program can never finish: it awaits what nothing is left to settle";
+      return this.#fail(new Panic(message));
+    }
+    // Innermost first, so that as many scopes as possible run their cleanups, and in order.
+    if (scopes.reverse().some((node) => node.abandonChildren?.())) return;
+    if (this.#abandonBody) this.#abandonBody();
+    else this.#force("a cleanup can never finish", FAULT);
   }
 
   #shutDown(): void {

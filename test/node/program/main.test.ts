@@ -96,8 +96,8 @@ describe("exit codes", () => {
     expect(await run(name).ended).toEqual({ code: 1, lines: [], stderr });
   });
 
-  test("AbortSignal.any is put back as it was", async () => {
-    expect((await run("restoresAny").ended).lines).toEqual(["true"]);
+  test("AbortSignal.any and s.go are left as they are", async () => {
+    expect((await run("patchesNothing").ended).lines).toEqual(["true false"]);
   });
 
   test("what rethrow claims is left to Node, after the cleanups", async () => {
@@ -293,10 +293,8 @@ describe("uncaught failures", () => {
 describe("an event loop that runs dry", () => {
   test.each([
     "stalls",
-    "stallsAfterUsingSignal",
-    "stallsAfterDerivedSignal",
-    "stallsAfterDerivedSignalAborted",
-    "stallsAfterFetch",
+    "stallsAfterChildReadSignal",
+    "stallsWithNoSignals",
     "stallsInChild",
     "stallsInForgottenChild",
     "stallsInTask",
@@ -308,15 +306,36 @@ describe("an event loop that runs dry", () => {
     expect(await run(name).ended).toEqual({ code: 2, lines: ["rollback"], stderr });
   });
 
-  test("a cleanup that can never finish forces the exit", async () => {
-    const stderr = expect.stringContaining("forced exit: a cleanup can never finish");
-    expect(await run("stallsInCleanup").ended).toEqual({ code: 2, lines: [], stderr });
+  test("a task that waits for a stuck one runs its cleanups before the program's", async () => {
+    const lines = ["inner cleanup", "rollback"];
+    expect(await run("stallsTwoDeep").ended).toMatchObject({ code: 2, lines });
   });
+
+  test.each(["stallsInCleanup", "stallsInCleanupAfterUsingSignal"])(
+    "%s forces the exit",
+    async (name) => {
+      const stderr = expect.stringContaining("forced exit: a cleanup can never finish");
+      expect(await run(name).ended).toEqual({ code: 2, lines: [], stderr });
+    },
+  );
+
+  test.runIf(posix)(
+    "a stuck program that has read its signal is a Panic once one arrives",
+    async () => {
+      const { child, printed, ended } = run("stallsAfterUsingSignal");
+      await printed("idle");
+      child.kill("SIGTERM");
+      const stderr = expect.stringContaining("Panic: the program can never finish");
+      expect(await ended).toEqual({ code: 2, lines: ["idle", "rollback"], stderr });
+    },
+  );
 
   test.runIf(posix).each([
     ["awaitsSignal", 0, "commit"],
     ["awaitsDerivedSignal", 0, "commit"],
     ["awaitsTwiceDerivedSignal", 0, "commit"],
+    ["acquirerAwaitsSignal", 0, "commit"],
+    ["nestedAwaitsOwnSignal", 0, "commit"],
     ["childAwaitsOwnSignal", 143, "rollback"],
     ["taskAwaitsOwnSignal", 143, "rollback"],
     ["taskAwaitsOuterSignal", 143, "rollback"],
