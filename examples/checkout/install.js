@@ -11,7 +11,7 @@ const here = fileURLToPath(new URL(".", import.meta.url));
 const run = (command, args, cwd = here) =>
   execFileSync(command, args, { cwd, stdio: ["ignore", "ignore", "inherit"] });
 
-installServer();
+if (!process.argv.includes("--no-server")) installServer();
 run("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund", "--prefer-offline"]);
 
 const target = join(here, "node_modules", "errdefer");
