@@ -76,6 +76,7 @@ describe.each(
     ["gb2312", "d6d0a2e3", "中€"],
     ["gbk", "95328236", "𠀀"],
     ["big5", "a4a4", "中"],
+    ["big5", "8840", "㇀"],
     ["euc-jp", "a5c6", "テ"],
     ["ks_c_5601-1987", "8c63b9e6 41 8141c652a2e6", "똠방A갂힣€"],
     ["iso-2022-jp", "1b244225461b2842", "テ"],
@@ -127,7 +128,7 @@ test("a reply in UTF-8 is read though its label is a server's default, or made u
 test("an error tells where the text stops being in its charset", () => {
   const bytes = around('[\n"', Buffer.from("836583588320", "hex"), '", "and more after it"]');
   expect(parseJson(Any, bytes, { charset: "sjis" }).error.message).toMatch(
-    /^invalid JSON at line 2, column 4: byte 0x83 starts no shift_jis character/,
+    /^invalid JSON at line 2, column 4: the bytes are not valid shift_jis/,
   );
 });
 

@@ -10,9 +10,9 @@ import {
   type VendorIssue,
 } from "../schema/schema.js";
 import { Shape } from "../fields/shape.js";
-import { listIssues } from "../schema/summary.js";
 import {
   issueAt,
+  listIssues,
   toIssue,
   ValidationError,
   type ValidationIssue,

@@ -1,4 +1,5 @@
 import { isObject } from "../../platform/values.js";
+import { UTF_8 } from "../charset.js";
 import type { VendorIssue } from "../schema/schema.js";
 
 // Takes the values of environment variables out of an issue's message. A message is only text, so
@@ -108,7 +109,7 @@ function spellingsOf(value: unknown): string[] {
 // Unlike `decodeURIComponent`, this does not throw for bytes that are not UTF-8.
 function unescaped(escapes: string): string {
   const bytes = Uint8Array.from(escapes.split("%").slice(1), (hex) => parseInt(hex, 16));
-  return new TextDecoder().decode(bytes);
+  return UTF_8.decodeLossy(bytes) ?? "";
 }
 
 /** The longest runs of whole tokens that are part of a secret. They come in order, and may overlap. */

@@ -13,8 +13,9 @@ export const ANYWHERE: Causes = [
   [/\uFFFD\uFFFD.?\0/y, "UTF-16 that was read as UTF-8: pass the bytes, not a string"],
   [
     /\0[^\0]\0/y,
-    "a NUL beside each character, as in UTF-16 that was read as UTF-8: pass the bytes, not a string",
+    "a NUL beside each character, as in UTF-32, or in UTF-16 that was read as UTF-8: pass the bytes of UTF-8 or UTF-16",
   ],
+  [/\0\0/y, "a control character (NUL), so the text is damaged or is UTF-32: save it as UTF-8"],
   [/\0/y, "a control character (NUL), so the text is damaged"],
   [/\u00EF\u00BB\u00BF/y, "a byte order mark that was read as Latin-1: read the text as UTF-8"],
   [/\uFEFF/y, "a byte order mark (U+FEFF) inside the text, as when two files are joined"],

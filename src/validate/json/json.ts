@@ -1,10 +1,16 @@
 import { err, ok, Panic, type Result } from "../../index.js";
 import { charsetNamed } from "../charset.js";
-import { decode, exceedsUtf8 } from "./encoding.js";
-import { findFlaw, type Flaw, nestsDeeper } from "./scanner.js";
-import { panicked, type Parsed, validate } from "../schema/parse.js";
+import { bytesOf, decode, documentCharset, exceedsUtf8, type Undecodable } from "./encoding.js";
+import { findFlaw, nestsDeeper } from "./scanner.js";
+import { applySchema, panicked, type Parsed, reported } from "../schema/parse.js";
 import { schemaMisuse, type SchemaOutput, type StandardSchema } from "../schema/schema.js";
-import { issueAt, ValidationError } from "../schema/validation-error.js";
+import {
+  issueAt,
+  type Origin,
+  prefixOf,
+  validationError,
+  type ValidationError,
+} from "../schema/validation-error.js";
 
 /** The limits on a JSON document. Each is a whole number, or `Infinity` for none. */
 export interface JsonLimits {
@@ -46,11 +52,22 @@ export function parseJson<S extends StandardSchema>(
   input: string | Uint8Array | ArrayBuffer,
   options?: JsonOptions,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  const misuse = schemaMisuse(schema) ?? limitsMisuse(options) ?? charsetMisuse(options?.charset);
+  const misuse = argumentsMisuse(schema, options);
   if (misuse) return panicked(misuse);
-  if (typeof (options?.file ?? "") !== "string")
-    return panicked(new Panic("file must be a string"));
-  return toValue(input, options ?? {}).andThen((value) => validate(schema, value, options?.file));
+  const origin = { file: options?.file };
+  return toValue(input, options ?? {}).andThen((value) =>
+    reported(applySchema(schema, value, origin)),
+  );
+}
+
+/** The Panic for a schema or an option that makes no sense, if there is one. */
+export function argumentsMisuse(
+  schema: StandardSchema,
+  options: JsonOptions | undefined,
+): Panic | undefined {
+  const misuse = schemaMisuse(schema) ?? limitsMisuse(options) ?? charsetMisuse(options?.charset);
+  if (misuse || typeof (options?.file ?? "") === "string") return misuse;
+  return new Panic("file must be a string");
 }
 
 /** The Panic for a limit that makes no sense, if there is one. */
@@ -77,9 +94,10 @@ export function charsetMisuse(charset: unknown): Panic | undefined {
 
 /** The JSON stage of {@link parseJson}: text or bytes to a value that no schema has seen yet. */
 export function toValue(input: string | Uint8Array | ArrayBuffer, options: JsonOptions): Parsed {
-  const { maxBytes = MAX_BYTES, file, charset } = options;
+  const { maxBytes = MAX_BYTES, maxDepth, file, charset } = options;
   if (typeof input === "string") {
-    return exceedsUtf8(input, maxBytes) ? err(tooLarge(maxBytes, file)) : fromText(input, options);
+    if (exceedsUtf8(input, maxBytes)) return err(tooLarge(maxBytes, file));
+    return reported(fromText(input, maxDepth, { file }));
   }
   const bytes = bytesOf(input);
   if (!bytes) {
@@ -88,23 +106,25 @@ export function toValue(input: string | Uint8Array | ArrayBuffer, options: JsonO
     );
   }
   if (bytes.length > maxBytes) return err(tooLarge(maxBytes, file));
-  const decoded = decode(bytes, charset ? charsetNamed(charset) : undefined);
-  if (!decoded) return err(refused("too_large", "it is too long for a JavaScript string", file));
-  if (!decoded.problem) return fromText(decoded.text, options);
-  const text = withoutBom(decoded.text);
-  return err(broken({ code: "invalid_json", at: text.length, why: decoded.problem }, text, file));
+  return reported(fromText(decode(bytes, documentCharset(bytes, charset)), maxDepth, { file }));
 }
 
 /** The error for input past `maxBytes`. */
-export function tooLarge(maxBytes: number, file: string | undefined): ValidationError {
+export function tooLarge(maxBytes: number, file?: string, line?: number): ValidationError {
   const mebibytes = maxBytes / 2 ** 20;
   const limit =
     maxBytes > 0 && Number.isInteger(mebibytes) ? `${mebibytes} MiB` : `${maxBytes} bytes`;
-  return refused("too_large", `it is larger than maxBytes (${limit})`, file);
+  return jsonError("too_large", `it is larger than maxBytes (${limit})`, { file, line });
 }
 
-function fromText(raw: string, { maxDepth = MAX_DEPTH, file }: JsonOptions): Parsed {
-  const text = withoutBom(raw);
+/** The value of decoded text. A Panic is left for the caller to report. */
+export function fromText(
+  decoded: string | Undecodable,
+  maxDepth = MAX_DEPTH,
+  origin: Origin,
+): Parsed {
+  if (typeof decoded !== "string") return err(notText(decoded, origin));
+  const text = withoutBom(decoded);
   let cause: unknown;
   if (!nestsDeeper(text, maxDepth)) {
     try {
@@ -115,9 +135,15 @@ function fromText(raw: string, { maxDepth = MAX_DEPTH, file }: JsonOptions): Par
   }
   // The engine's own message differs from version to version and quotes the input, so it is dropped.
   const flaw = findFlaw(text, maxDepth);
-  return flaw
-    ? err(broken(flaw, text, file))
-    : panicked(new Panic(`JSON.parse failed on valid JSON${file ? ` in ${file}` : ""}`, { cause }));
+  if (flaw) return err(jsonError(flaw.code, flaw.why, origin, text.slice(0, flaw.at)));
+  return err(new Panic(`${prefixOf(origin)}JSON.parse failed on valid JSON`, { cause }));
+}
+
+function notText({ charset, lossy }: Undecodable, origin: Origin): ValidationError {
+  const at = lossy?.indexOf("\uFFFD") ?? -1;
+  if (at < 0) return jsonError("too_large", "it is too long for a JavaScript string", origin);
+  const why = `the bytes are not valid ${charset}, so the text is cut off, compressed or in another charset: save it as UTF-8`;
+  return jsonError("invalid_json", why, origin, withoutBom(lossy?.slice(0, at) ?? ""));
 }
 
 // A tool that keeps a mark as text and then adds its own leaves two.
@@ -125,33 +151,22 @@ function withoutBom(text: string): string {
   return text.startsWith("\uFEFF") ? text.replace(/^\uFEFF+/, "") : text;
 }
 
-// By tag as well as by `instanceof`, because the bytes may be of another realm.
-function bytesOf(input: Uint8Array | ArrayBuffer): Uint8Array | undefined {
-  if (input instanceof Uint8Array) return input;
-  if (ArrayBuffer.isView(input)) {
-    return new Uint8Array(input.buffer, input.byteOffset, input.byteLength);
-  }
-  return input?.[Symbol.toStringTag] === "ArrayBuffer" ? new Uint8Array(input) : undefined;
-}
-
-function broken(flaw: Flaw, text: string, file: string | undefined): ValidationError {
-  return refused(flaw.code, flaw.why, file, positionOf(text, flaw.at));
-}
-
-function refused(
-  code: Flaw["code"] | "too_large",
+/** @param before The text up to the place of the error, if it has a place. */
+export function jsonError(
+  code: "invalid_json" | "too_deep" | "too_large",
   message: string,
-  file: string | undefined,
-  position?: { line: number; column: number },
+  { file, line }: Origin,
+  before?: string,
 ): ValidationError {
-  const issues = [issueAt([], message, code)];
-  return new ValidationError({ stage: "json", issues, ...(file ? { file } : {}), ...position });
+  const end = before === undefined ? undefined : endOf(before);
+  const origin = { file, line: line ?? end?.line };
+  return validationError("json", [issueAt([], message, code)], origin, end?.column);
 }
 
-function positionOf(text: string, offset: number): { line: number; column: number } {
+function endOf(text: string): { line: number; column: number } {
   let line = 1;
   let column = 1;
-  for (let at = 0; at < offset; at++) {
+  for (let at = 0; at < text.length; at++) {
     if (text[at] === "\n" || (text[at] === "\r" && text[at + 1] !== "\n")) {
       line++;
       column = 1;

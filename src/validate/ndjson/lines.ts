@@ -1,157 +1,126 @@
-// Bytes to lines of text, a chunk at a time. A line ends with LF, CRLF or CR, as in JSON's messages.
+// Chunks to lines of text. A line ends with LF, CRLF or CR. Lines are found in the bytes, so that
+// `maxBytes` is exact and bytes that are not text spoil only their own line.
 
-import { type Charset, charsetNamed, markedCharset, UTF_8 } from "../charset.js";
-import { decode } from "../json/encoding.js";
+import { Panic } from "../../index.js";
+import { type Charset, markedCharset, UTF_8 } from "../charset.js";
+import { bytesOf, decode, type Undecodable, unmarkedUtf16 } from "../json/encoding.js";
 
-/** Stands for a line past `maxBytes`. */
-export const TOO_LONG = Symbol("too long");
-
-/** A line without its ending: its text, or its bytes if they are not valid in the charset. */
-export type Line = string | Uint8Array | typeof TOO_LONG;
+/** A line without its ending. `undefined` stands for one past `maxBytes`. */
+export type Line = string | Undecodable | undefined;
 
 const LF = 0x0a;
 const CR = 0x0d;
-const NO_BYTES: Uint8Array = new Uint8Array();
 
-/** How many bytes it takes to tell a charset or an archive. */
-const HEAD = 4;
+// The rows of one piece are held together, so a huge chunk is taken in pieces.
+const PIECE = 2 ** 16;
 
-// Every byte is a character in it.
-const ANY_BYTES: Charset = { name: "bytes", decode: () => "" };
-
-/** Splits a text as it arrives. It holds at most `maxBytes`, and keeps no view of a caller's chunk. */
+/** Splits a text as it arrives. It keeps little more than `maxBytes` of a line, and no view of a chunk. */
 export class LineSplitter {
-  /** Why the text as a whole cannot be read, if its first bytes show that. No lines come then. */
-  refusal: string | undefined;
   readonly #maxBytes: number;
-  #charset: Charset;
-  /** The bytes in a code unit, or 0 until the charset is known. */
-  #width = 0;
-  /** Bytes that cannot be looked at yet: the start of the text, or half a code unit. */
-  #early = NO_BYTES;
-  /** The line so far, in the first `#length` bytes, unless that is past the limit. */
-  #held = NO_BYTES;
+  readonly #labelled: Charset;
+  /** Unknown until the first bytes have come. */
+  #charset: Charset | undefined;
+  /** The unfinished line is in the first `#length` bytes. */
+  #buffer = new Uint8Array();
   #length = 0;
   #afterCr = false;
+  /** The first half of a surrogate pair that ended the last chunk of text. */
+  #half = "";
 
-  /** @param declared The charset, unless the bytes themselves show a form of Unicode. */
-  constructor(maxBytes: number, declared: Charset = UTF_8) {
+  /** @param labelled The charset, unless the bytes show a form of Unicode. */
+  constructor(maxBytes: number, labelled: Charset) {
     this.#maxBytes = maxBytes;
-    this.#charset = declared.name.startsWith("utf-") ? UTF_8 : declared;
+    this.#labelled = labelled;
   }
 
-  /** The name of the charset that the lines are read in. */
-  get charset(): string {
-    return this.#charset.name;
+  /** The lines that `chunk` completes, blank ones included, a piece at a time. */
+  *push(chunk: unknown): Generator<Line[]> {
+    const bytes = bytesOf(chunk) ?? this.#encode(chunk);
+    for (let at = 0; at < bytes.length; at += PIECE) {
+      yield this.#split(bytes.subarray(at, at + PIECE), false);
+    }
   }
 
-  /** The lines that `chunk` completes, blank ones included. */
-  push(chunk: Uint8Array): Line[] {
-    let bytes = this.#early.length ? concat(this.#early, chunk) : chunk;
-    if (!this.#width && (bytes.length >= HEAD || isShortLine(bytes))) bytes = this.#sniff(bytes);
-    const whole = this.#width ? bytes.length - (bytes.length % this.#width) : 0;
-    this.#early = new Uint8Array(bytes.subarray(whole));
-    return whole && !this.refusal ? this.#split(bytes.subarray(0, whole)) : [];
-  }
-
-  /** The lines that are left when the text ends. */
+  /** The lines that are left when the input ends. */
   end(): Line[] {
-    if (!this.#width) this.#early = this.#sniff(this.#early);
-    const lines = this.push(NO_BYTES);
-    this.#hold(this.#early);
-    if (this.#length && !this.refusal) lines.push(this.#take());
+    return this.#split(new TextEncoder().encode(this.#half), true);
+  }
+
+  #encode(chunk: unknown): Uint8Array {
+    if (typeof chunk !== "string") throw new Panic("each chunk of NDJSON must be bytes or text");
+    if (this.#labelled !== UTF_8) throw new Panic("charset is for bytes, and this is text already");
+    const text = this.#half + chunk;
+    this.#half = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
+    return new TextEncoder().encode(this.#half ? text.slice(0, -1) : text);
+  }
+
+  #split(piece: Uint8Array, isLast: boolean): Line[] {
+    const searched = this.#charset ? this.#length : 0;
+    const bytes = this.#append(piece);
+    let start = 0;
+    if (!this.#charset) {
+      // Two bytes of ASCII rule out a mark and UTF-16, so a first line of "1" need not wait.
+      const isAscii = bytes[0] && bytes[1] && bytes[0] < 0x80;
+      if (bytes.length < 4 && !isAscii && !isLast) return [];
+      const marked = markedCharset(bytes);
+      this.#charset = marked ?? unmarkedUtf16(bytes) ?? this.#labelled;
+      if (marked) start = marked === UTF_8 ? 3 : 2;
+    }
+    const charset = this.#charset;
+    const width = charset.name.startsWith("utf-16") ? 2 : 1;
+    const low = charset.name === "utf-16be" ? 1 : 0;
+    const is = (code: number, at: number): boolean =>
+      bytes[at + low] === code && (width === 1 || bytes[at + 1 - low] === 0);
+    const isBreak = (at: number): boolean => is(LF, at) || is(CR, at);
+    const lineOf = (from: number, to: number): Line => {
+      if (to - from > this.#maxBytes) return undefined;
+      const line = bytes.subarray(from, to);
+      // Lines in the labelled charset may have been appended to a file with UTF-8's mark.
+      return charset.decode(line) ?? decode(line, width === 1 ? this.#labelled : charset);
+    };
+
+    // `whole` leaves out half a code unit, and `end` is just past the last line break.
+    const whole = bytes.length - (bytes.length % width);
+    if (this.#afterCr && is(LF, 0)) start = width;
+    if (whole) this.#afterCr = is(CR, whole - width);
+    let end = whole;
+    while (end > searched && !isBreak(end - width)) end -= width;
+    if (end <= Math.max(searched, start)) end = start;
+
+    // All the lines are decoded in one call, unless one of them may be too long or is not text.
+    const text =
+      end - start > this.#maxBytes ? undefined : charset.decode(bytes.subarray(start, end));
+    const lines: Line[] = text === undefined ? [] : splitText(text);
+    for (let at = start; text === undefined && at < end; at += width) {
+      if (!isBreak(at)) continue;
+      lines.push(lineOf(start, at));
+      if (is(CR, at) && is(LF, at + width)) at += width;
+      start = at + width;
+    }
+    if (isLast && end < bytes.length) lines.push(lineOf(end, bytes.length));
+
+    // Of an unfinished line that is too long, just enough is kept for it to stay too long.
+    const kept = Math.min(whole - end, Math.ceil((this.#maxBytes + 1) / width) * width);
+    if (end) bytes.copyWithin(0, end, end + kept);
+    bytes.copyWithin(kept, whole);
+    this.#length = kept + bytes.length - whole;
     return lines;
   }
 
-  /** Settles the charset, and gives `bytes` without their byte order mark. */
-  #sniff(bytes: Uint8Array): Uint8Array {
-    const head = bytes.subarray(0, HEAD);
-    const { text, problem } = decode(head, ANY_BYTES) ?? {};
-    if (!text) this.refusal = problem;
-    const marked = markedCharset(head);
-    this.#charset = marked ?? unmarkedUtf16(head) ?? this.#charset;
-    this.#width = this.charset.startsWith("utf-16") ? 2 : 1;
-    return marked ? bytes.subarray(marked === UTF_8 ? 3 : 2) : bytes;
-  }
-
-  #split(bytes: Uint8Array): Line[] {
-    const width = this.#width;
-    const unitAt = unitReader(bytes, this.charset);
-    const isBreak = (at: number): boolean => unitAt(at) === LF || unitAt(at) === CR;
-    let start = this.#afterCr && unitAt(0) === LF ? width : 0;
-    this.#afterCr = unitAt(bytes.length - width) === CR;
-    let end = bytes.length;
-    // The loop below would find the same, but slowly in a long line.
-    if (width === 1) end = Math.max(bytes.lastIndexOf(LF), bytes.lastIndexOf(CR)) + 1;
-    while (end > start && !isBreak(end - width)) end -= width;
-
-    let lines: Line[] = [];
-    while (start < end) {
-      let at = start;
-      while (!isBreak(at)) at += width;
-      this.#hold(bytes.subarray(start, at));
-      lines.push(this.#take());
-      start = at + (unitAt(at) === CR && unitAt(at + width) === LF ? 2 * width : width);
-      // The first line may have begun in an earlier chunk. The rest are decoded as one, if they can be.
-      if (lines.length > 1 || end - start > this.#maxBytes) continue;
-      const text = this.#charset.decode(bytes.subarray(start, end));
-      if (text === undefined) continue;
-      lines = lines.concat(text.split(text.includes("\r") ? /\r\n?|\n/ : "\n"));
-      lines.pop();
-      break;
+  #append(piece: Uint8Array): Uint8Array {
+    const length = this.#length + piece.length;
+    if (length > this.#buffer.length) {
+      const larger = new Uint8Array(length * 2);
+      larger.set(this.#buffer);
+      this.#buffer = larger;
     }
-    this.#hold(bytes.subarray(end));
-    return lines;
-  }
-
-  #hold(bytes: Uint8Array): void {
-    const start = this.#length;
-    this.#length += bytes.length;
-    if (this.#length > this.#maxBytes) return;
-    if (this.#length > this.#held.length) {
-      const larger = new Uint8Array(Math.min(this.#length * 2, this.#maxBytes));
-      larger.set(this.#held.subarray(0, start));
-      this.#held = larger;
-    }
-    this.#held.set(bytes, start);
-  }
-
-  #take(): Line {
-    const length = this.#length;
-    this.#length = 0;
-    if (length > this.#maxBytes) return TOO_LONG;
-    const bytes = this.#held.subarray(0, length);
-    return this.#charset.decode(bytes) ?? this.#withMark(bytes);
-  }
-
-  // So that whoever explains the bad bytes reads them in the same form of UTF-16.
-  #withMark(bytes: Uint8Array): Uint8Array {
-    if (this.#width === 1) return bytes.slice();
-    return concat(this.charset === "utf-16le" ? [0xff, 0xfe] : [0xfe, 0xff], bytes);
+    this.#buffer.set(piece, this.#length);
+    this.#length = length;
+    return this.#buffer.subarray(0, length);
   }
 }
 
-// A live stream's first line may be as short as "{}", and must not wait for the second.
-function isShortLine(bytes: Uint8Array): boolean {
-  return bytes.length > 1 && bytes.includes(LF) && bytes.every((byte) => byte > 0 && byte < 0x80);
-}
-
-// JSON starts with ASCII, so the zeros beside that tell.
-function unmarkedUtf16([a, b, c, d]: Uint8Array): Charset | undefined {
-  if (a && b === 0 && c && d === 0) return charsetNamed("utf-16le");
-  return a === 0 && b && c === 0 && d ? charsetNamed("utf-16be") : undefined;
-}
-
-function unitReader(bytes: Uint8Array, charset: string): (at: number) => number | undefined {
-  if (!charset.startsWith("utf-16")) return (at) => bytes[at];
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const isLittle = charset === "utf-16le";
-  return (at) => (at < bytes.length ? view.getUint16(at, isLittle) : undefined);
-}
-
-function concat(first: ArrayLike<number>, second: Uint8Array): Uint8Array {
-  const both = new Uint8Array(first.length + second.length);
-  both.set(first);
-  both.set(second, first.length);
-  return both;
+// Splitting at a string is quicker than at a pattern.
+function splitText(text: string): string[] {
+  return text.split(text.includes("\r") ? /\r\n?|\n/ : "\n").slice(0, -1);
 }

@@ -1,17 +1,22 @@
-import { err, type Fault, Panic, type Result, type Scope } from "../../index.js";
+import { defineError, err, type Fault, ok, Panic, type Result, type Scope } from "../../index.js";
 import { read } from "../../platform/values.js";
 import type { Items, ItemsError, Source } from "../../streams/index.js";
 import { sourceOver } from "../../streams/source-over.js";
 import { toSource } from "../../streams/to-source.js";
-import { charsetNamed } from "../charset.js";
+import { bytesOf, labelledCharset } from "../json/encoding.js";
+import { argumentsMisuse, fromText, jsonError, type JsonOptions, tooLarge } from "../json/json.js";
+import { applySchema, applySchemaAsync, type Parsed } from "../schema/parse.js";
+import type { SchemaOutput, StandardSchema } from "../schema/schema.js";
+import type { Origin, ValidationError } from "../schema/validation-error.js";
 import { flatten } from "./flatten.js";
-import { charsetMisuse, type JsonOptions, limitsMisuse } from "../json/json.js";
 import { type Line, LineSplitter } from "./lines.js";
-import { RowParser } from "./row.js";
-import { isArrayBuffer, Pieces } from "./pieces.js";
-import { ReadError } from "./read-error.js";
-import { schemaMisuse, type SchemaOutput, type StandardSchema } from "../schema/schema.js";
-import { issueAt, ValidationError } from "../schema/validation-error.js";
+
+/** A stream of bytes broke before its end, as when a connection is lost. `cause` is what it threw. */
+export class ReadError extends defineError(
+  "ReadError",
+  (f: { file?: string }) => `${f.file ?? "the input"} could not be read to its end`,
+  { brand: "errdefer/ReadError" },
+) {}
 
 /** One line of NDJSON that is not blank. */
 export interface NdjsonLine<T> {
@@ -33,13 +38,21 @@ type Bytes = Items<Uint8Array | string> | Uint8Array | ArrayBuffer | string | nu
 
 const MAX_LINE = 16 * 2 ** 20;
 
+// Input is binary if a control character follows some other character before any line has started as
+// JSON does. That holds for archives and UTF-32, but not for the NULs at the start of a rotated log.
+const STARTS_AS_JSON = /^[\0\s]*["[{\d-](?!\0)/;
+// eslint-disable-next-line no-control-regex -- They are what it looks for. ESC may be a log's colour.
+const HAS_CONTROL = /[^\0][\0-\x08\x0e-\x1a\x1c-\x1f]/;
+
+const INDENTED = "a bracket alone, as in indented JSON: NDJSON has each whole value on one line";
+
 /**
  * The lines of NDJSON (JSON Lines), each parsed as by `parseJson`, from a body or any other stream of
  * bytes. A bad line is an item whose `row` is an Err, and the reading goes on. Blank lines are skipped,
  * and one past `maxBytes` is refused without being kept.
  *
  * The Source itself fails with a ReadError if the stream breaks, and with a ValidationError if the
- * input as a whole is no text, as gzip is not.
+ * input is binary, such as gzip.
  *
  * @example
  * for await (const item of yield* s.use(parseNdjson(Order, request.body))) {
@@ -71,25 +84,33 @@ export function linesOf<E>(
   async function* ndjson(s: Scope): AsyncGenerator<Batch | Result<never, E | ValidationError>> {
     // First, so that the stream is closed even if the options are refused.
     const chunks = yield* s.use(open());
-    assertUsable(schema, options);
-    const { maxBytes = MAX_LINE, charset, file } = options ?? {};
-    const splitter = new LineSplitter(maxBytes, charset ? charsetNamed(charset) : undefined);
-    const parser = new RowParser(schema, maxBytes, options);
-    const pieces = new Pieces(splitter.charset);
+    const misuse = argumentsMisuse(schema, options);
+    if (misuse) throw misuse;
+    const { maxBytes = MAX_LINE, maxDepth, charset, file } = options ?? {};
+    const splitter = new LineSplitter(maxBytes, labelledCharset(charset));
     let line = 0;
+    let isText = false;
     let batch: Batch = [];
 
-    async function* parse(texts: Line[]): AsyncGenerator<Batch | Result<never, ValidationError>> {
-      if (splitter.refusal) yield err(refusedWhole(splitter.refusal, file));
+    async function* parse(texts: Line[]): AsyncGenerator<Batch, Result<void, ValidationError>> {
       try {
         for (const text of texts) {
-          line++;
-          if (typeof text === "string" && !text.trim()) continue;
-          if (options?.async) yield [{ line, row: await parser.parseAsync(text, line) }];
-          else batch.push({ line, row: parser.parse(text, line) });
+          const origin = { file, line: ++line };
+          const seen = (typeof text === "string" ? text : text?.lossy) ?? "";
+          isText ||= STARTS_AS_JSON.test(seen);
+          if (!isText && HAS_CONTROL.test(seen)) return err(binaryInput(file));
+          if (text === seen && !seen.trim()) continue;
+          const json = text ? toJson(text, maxDepth, origin) : err(tooLarge(maxBytes, file, line));
+          if (!options?.async) {
+            batch.push(toItem(line, json.isOk() ? applySchema(schema, json.value, origin) : json));
+          } else {
+            const row = json.isOk() ? await applySchemaAsync(schema, json.value, origin) : json;
+            yield [toItem(line, row)];
+          }
         }
+        return ok();
       } finally {
-        // Before a schema's throw too, so that what is read does not depend on where a chunk ends.
+        // Before a failure too, so that what is read does not depend on where a chunk ends.
         if (batch.length) yield batch;
         batch = [];
       }
@@ -97,9 +118,9 @@ export function linesOf<E>(
 
     try {
       for await (const chunk of chunks) {
-        for (const piece of pieces.of(yield* chunk)) yield* parse(splitter.push(piece));
+        for (const texts of splitter.push(yield* chunk)) yield* yield* parse(texts);
       }
-      yield* parse([...splitter.push(pieces.rest()), ...splitter.end()]);
+      yield* yield* parse(splitter.end());
     } finally {
       batch.length = 0;
     }
@@ -112,23 +133,27 @@ type Batch = NdjsonLine<unknown>[];
 
 function chunksOf(bytes: Bytes): Items {
   if (bytes === null) return [];
-  if (typeof bytes === "string" || ArrayBuffer.isView(bytes) || isArrayBuffer(bytes))
-    return [bytes];
-  if (
-    ["~source", "getReader", Symbol.asyncIterator, Symbol.iterator].some((key) => read(bytes, key))
-  ) {
-    return bytes;
-  }
+  if (typeof bytes === "string" || bytesOf(bytes)) return [bytes];
+  const keys = ["~source", "getReader", Symbol.asyncIterator, Symbol.iterator];
+  // An ArrayBuffer has been returned above.
+  if (keys.some((key) => read(bytes, key))) return bytes as Items;
   throw new Panic("parseNdjson takes bytes or a stream of them: give it the body of a Response");
 }
 
-function assertUsable(schema: StandardSchema, options: NdjsonOptions | undefined): void {
-  const misuse = schemaMisuse(schema) ?? limitsMisuse(options) ?? charsetMisuse(options?.charset);
-  if (misuse) throw misuse;
-  if (typeof (options?.file ?? "") !== "string") throw new Panic("file must be a string");
+function binaryInput(file: string | undefined): ValidationError {
+  const why = "this is binary data, not text: unpack it first, or save it as UTF-8";
+  return jsonError("invalid_json", why, { file });
 }
 
-function refusedWhole(why: string, file: string | undefined): ValidationError {
-  const issues = [issueAt([], why, "invalid_json")];
-  return new ValidationError({ stage: "json", issues, ...(file && { file }) });
+function toJson(text: NonNullable<Line>, maxDepth: number | undefined, origin: Origin): Parsed {
+  const json = fromText(text, maxDepth, origin);
+  if (json.isOk() || typeof text !== "string" || !/^\s*[[{]\s*$/.test(text)) return json;
+  return err(jsonError("invalid_json", INDENTED, origin, text));
+}
+
+// A Panic is a bug and not a bad line, so it ends the Source.
+function toItem(line: number, row: Parsed): NdjsonLine<unknown> {
+  if (row.isErr() && row.error instanceof Panic) throw row.error;
+  // The only other error is a ValidationError.
+  return { line, row: row as Result<unknown, ValidationError> };
 }

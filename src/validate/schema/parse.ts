@@ -17,7 +17,13 @@ import {
   type StandardSchema,
   type Verdict,
 } from "./schema.js";
-import { toIssue, ValidationError } from "./validation-error.js";
+import {
+  type Origin,
+  prefixOf,
+  toIssue,
+  validationError,
+  type ValidationError,
+} from "./validation-error.js";
 
 /** The outcome of a validation, before its value is given the schema's type. */
 export type Parsed = Result<unknown, ValidationError | Panic>;
@@ -35,7 +41,7 @@ export function parse<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  return validate(schema, input, undefined);
+  return reported(applySchema(schema, input, {}));
 }
 
 /**
@@ -50,7 +56,7 @@ export function parseAsync<S extends StandardSchema>(
   input: unknown,
 ): ResultAsync<SchemaOutput<S>, ValidationError | Panic> {
   // Through `attempt`, whose ResultAsync puts the user's `yield*` in the trace.
-  return attempt(() => validateAsync(schema, input, undefined), { errors: [] });
+  return attempt(() => applySchemaAsync(schema, input, {}), { errors: [] });
 }
 
 /**
@@ -65,19 +71,7 @@ export function mustParse<S extends StandardSchema>(
   input: unknown,
   message?: string,
 ): SchemaOutput<S> {
-  return must(validate(schema, input, undefined), message);
-}
-
-/** {@link parse}, with errors that name `file`. */
-export function validate(schema: StandardSchema, input: unknown, file: string | undefined): Parsed {
-  const misuse = schemaMisuse(schema);
-  if (misuse) return panicked(misuse);
-  try {
-    const verdict = runSchema(schema, input);
-    return verdict === "async" ? panicked(needsAsync()) : toParsed(verdict, file);
-  } catch (thrown) {
-    return panicked(schemaThrew(thrown, file));
-  }
+  return must(parse(schema, input), message);
 }
 
 /** {@link parseAsync}, with errors that name `file`. */
@@ -86,33 +80,59 @@ export async function validateAsync(
   input: unknown,
   file: string | undefined,
 ): Promise<Parsed> {
+  return reported(await applySchemaAsync(schema, input, { file }));
+}
+
+/** {@link parse}, with errors that name `origin`. A Panic is left for the caller to report. */
+export function applySchema(schema: StandardSchema, input: unknown, origin: Origin): Parsed {
   const misuse = schemaMisuse(schema);
-  if (misuse) return panicked(misuse);
+  if (misuse) return err(misuse);
   try {
-    return toParsed(await runSchemaAsync(schema, input), file);
+    const verdict = runSchema(schema, input);
+    return verdict === "async" ? err(needsAsync(origin)) : toParsed(verdict, origin);
   } catch (thrown) {
-    return panicked(schemaThrew(thrown, file));
+    return err(schemaThrew(thrown, origin));
   }
 }
 
-/** `panic` as a Result, once the `onFault` listeners have heard of it. */
+/** The async twin of {@link applySchema}. */
+export async function applySchemaAsync(
+  schema: StandardSchema,
+  input: unknown,
+  origin: Origin,
+): Promise<Parsed> {
+  const misuse = schemaMisuse(schema);
+  if (misuse) return err(misuse);
+  try {
+    return toParsed(await runSchemaAsync(schema, input), origin);
+  } catch (thrown) {
+    return err(schemaThrew(thrown, origin));
+  }
+}
+
+/** `parsed`, once the `onFault` listeners have been told of a Panic in it. */
+export function reported(parsed: Parsed): Parsed {
+  return parsed.isErr() && parsed.error instanceof Panic ? panicked(parsed.error) : parsed;
+}
+
+/** `panic` as a Result, once the `onFault` listeners have been told of it. */
 export function panicked(panic: Panic): Result<never, Panic> {
   return attemptSync(() => err(panic), { errors: [] });
 }
 
 /** The Panic for an async schema in a sync form. */
-export function needsAsync(): Panic {
-  return new Panic("this schema has an async refinement or transform: use parseAsync");
+export function needsAsync({ line }: Origin = {}): Panic {
+  const advice = line ? "pass { async: true }" : "use parseAsync";
+  return new Panic(`this schema has an async refinement or transform: ${advice}`);
 }
 
-function toParsed(verdict: Verdict, file: string | undefined): Parsed {
+function toParsed(verdict: Verdict, origin: Origin): Parsed {
   if (!verdict.issues) return ok(verdict.value);
-  const issues = Array.from(verdict.issues, toIssue);
-  return err(new ValidationError({ stage: "schema", issues, ...(file ? { file } : {}) }));
+  return err(validationError("schema", Array.from(verdict.issues, toIssue), origin));
 }
 
-function schemaThrew(cause: unknown, file: string | undefined): Panic {
-  if (cause instanceof Panic && !file) return cause;
-  const source = file ? `${file}: ` : "";
-  return new Panic(`${source}the schema threw: ${toError(cause).message}`, { cause });
+function schemaThrew(cause: unknown, origin: Origin): Panic {
+  const prefix = prefixOf(origin);
+  if (cause instanceof Panic && !prefix) return cause;
+  return new Panic(`${prefix}the schema threw: ${toError(cause).message}`, { cause });
 }

@@ -87,11 +87,16 @@ describe("parseNdjson", () => {
     expect(await rowsOf(parseNdjson(z.string(), latin))).toEqual([
       [1, "a"],
       [2, "b"],
-      [3, expect.stringMatching(/^invalid JSON at line 3, column 2: byte 0xE9 is not UTF-8/)],
+      [
+        3,
+        expect.stringMatching(/^invalid JSON at line 3, column 2: the bytes are not valid utf-8/),
+      ],
       [4, "c"],
     ]);
     const rows = await rowsOf(parseNdjson(z.string(), latin, { charset: "windows-1252" }));
     expect(rows[2]).toEqual([3, "é"]);
+    const appended = parseNdjson(z.string(), [bytes('\uFEFF"é"\n'), latin], { charset: "latin1" });
+    expect((await rowsOf(appended)).map(([, row]) => row)).toEqual(["é", "a", "b", "é", "c"]);
   });
 
   test.each([1, 3, 100])("maxBytes is exact, in chunks of %i", async (size) => {
@@ -167,11 +172,35 @@ describe("parseNdjson", () => {
     expect(await rowsOf(parseNdjson(Row, null))).toEqual([]);
   });
 
-  test("an archive fails as a whole", async () => {
-    const error = await failureOf(parseNdjson(Row, gzipSync('{"n":1}\n')));
-    expect(error).toBeInstanceOf(ValidationError);
-    expect(error.message).toContain("this is gzip data");
+  test.each([
+    ["gzip", gzipSync('{"n":1}\n')],
+    ["zip", Buffer.from("504b03040a000000", "hex")],
+    ["zstd", Buffer.from("28b52ffd0458110000310a", "hex")],
+    ["xz", Buffer.from("fd377a585a000004", "hex")],
+    ["bzip2", Buffer.from("425a6839314159265359" + "6c0a41e2" + "00000148", "hex")],
+    ["UTF-32LE", Buffer.from("310000000a000000", "hex")],
+    ["UTF-32LE with a mark", Buffer.from("fffe0000310000000a000000", "hex")],
+    ["UTF-32BE", Buffer.from("000000310000000a", "hex")],
+    ["UTF-32BE with a mark", Buffer.from("0000feff000000310000000a", "hex")],
+  ])("%s fails as a whole, however it is cut", async (_, whole) => {
+    for (const size of [1, 100]) {
+      const error = await failureOf(parseNdjson(Row, cut(whole, [size])));
+      expect(error).toBeInstanceOf(ValidationError);
+      expect(error.issues[0].code).toBe("invalid_json");
+      expect(error.message).toContain("binary data");
+    }
   });
+
+  test.each(["\0\0\0\0", '\0\0\0\0{"n":0}', '{"a":"\x01"}', "\x1b[32mready", "# caf\xe9"])(
+    "the damaged first line %j is only a bad line",
+    async (first) => {
+      const rows = await rowsOf(parseNdjson(Row, Buffer.from(`${first}\n{"n":1}`, "latin1")));
+      expect(rows).toEqual([
+        [1, expect.stringContaining("invalid JSON at line 1")],
+        [2, { n: 1 }],
+      ]);
+    },
+  );
 
   test("a body that breaks fails the source, and its unfinished line is no row", async () => {
     const broken = new TypeError("terminated");
