@@ -51,6 +51,7 @@ export default defineConfig(
   },
   {
     files: [
+      "src/options.ts",
       "src/{platform,errors,boundary,engine,resources,tasks,wire,streams,validate,db,http,otel,temporal}/**/*.ts",
     ],
     ignores: ["src/http/node/**"],

@@ -1,4 +1,4 @@
-import { assertSignal, assertTime } from "../boundary/options.js";
+import { assertSignal, assertTime } from "../options.js";
 import { Aborted, TimedOut } from "../errors/aborted.js";
 import { causesOf } from "../errors/suppressed.js";
 import { mayBeHeard } from "../platform/builtin.js";

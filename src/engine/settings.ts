@@ -1,4 +1,4 @@
-import { assertTime } from "../boundary/options.js";
+import { assertTime } from "../options.js";
 import type { ThrowOptions } from "../boundary/throws.js";
 import { announce, isFault } from "../errors/fault.js";
 import { causesOf } from "../errors/suppressed.js";

@@ -1,4 +1,5 @@
 import { startTimer } from "../platform/timer.js";
+import { settlesWithin } from "../platform/wait.js";
 
 /**
  * Calls `fire` after `ms`, once the events that were due by then have been delivered: after a long
@@ -19,16 +20,8 @@ export function startDeadline(ms: number, fire: () => void, ref = false): () => 
   };
 }
 
-/** Waits for `promise`, but no longer than `ms`. Says whether it settled in time. */
-export async function within(ms: number, promise: Promise<unknown>): Promise<boolean> {
-  let cancel: (() => void) | undefined;
-  const late = new Promise<boolean>((resolve) => {
-    // A socket or a pipe that is not being read would not keep the process alive until then.
-    cancel = startDeadline(ms, () => resolve(false), true);
-  });
-  try {
-    return await Promise.race([promise.then(() => true), late]);
-  } finally {
-    cancel?.();
-  }
+/** `settlesWithin`, timed by a deadline. */
+export function within(ms: number, promise: Promise<unknown>): Promise<boolean> {
+  // A socket or a pipe that is not being read would not keep the process alive until then.
+  return settlesWithin(promise, ms, (ms, fire) => startDeadline(ms, fire, true));
 }

@@ -1,11 +1,6 @@
 import type { EventEmitter } from "node:events";
 import { Panic, reportFault, toError } from "../index.js";
-
-/** The `code` of a thrown value, if it has one that is a string, as Node's errors do. */
-export function codeOf(thrown: unknown): string | undefined {
-  const code: unknown = Object(thrown).code;
-  return typeof code === "string" ? code : undefined;
-}
+import { codeOf } from "../platform/values.js";
 
 /**
  * Keeps an 'error' event from crashing the process. One that no other listener hears goes to

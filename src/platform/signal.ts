@@ -21,9 +21,3 @@ export function watchSignal(signal: AbortSignal, callback: () => void): () => vo
     if (watchers.delete(callback) && !watchers.size) signal.removeEventListener("abort", watchers);
   };
 }
-
-/** What is wrong with `signal`, unless it is absent or one. The usual slip is to pass its controller. */
-export function signalFlaw(signal: AbortSignal | null | undefined): string | undefined {
-  if (signal === undefined || typeof signal?.addEventListener === "function") return undefined;
-  return "signal must be an AbortSignal";
-}

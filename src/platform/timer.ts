@@ -20,9 +20,3 @@ export function startTimer(
   wait(ms);
   return () => clearTimeout(timer);
 }
-
-/** What is wrong with the option `name`, unless `ms` is absent or a time. Infinity is one. */
-export function timeFlaw(name: string, ms: unknown): string | undefined {
-  if (ms === undefined || (typeof ms === "number" && ms >= 0)) return undefined;
-  return `${name} must be 0 or more milliseconds, not ${String(ms)}`;
-}

@@ -23,6 +23,17 @@ export function read(value: unknown, key: PropertyKey): unknown {
   }
 }
 
+/** `value[key]`, if it is a string with something in it. */
+export function readText(value: unknown, key: string): string | undefined {
+  const text = read(value, key);
+  return typeof text === "string" && text ? text : undefined;
+}
+
+/** The `code` of a thrown value, if it is a string, as Node's and most drivers' codes are. */
+export function codeOf(thrown: unknown): string | undefined {
+  return readText(thrown, "code");
+}
+
 /** Whether `value` is an Error of this realm or another (Jest, `node:vm`, an iframe). */
 export function isError(value: unknown): value is Error {
   try {

@@ -1,4 +1,4 @@
-import { assertTime } from "../boundary/options.js";
+import { assertTime } from "../options.js";
 import { runOf } from "../engine/link.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { startTimer } from "../platform/timer.js";

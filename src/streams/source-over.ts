@@ -1,4 +1,4 @@
-import { assertSignal } from "../boundary/options.js";
+import { assertSignal } from "../options.js";
 import { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import { toCleanup } from "../resources/acquire.js";

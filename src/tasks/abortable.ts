@@ -3,7 +3,7 @@ import type { BodyError, BodyValue, Thenable } from "../boundary/body-types.js";
 import { toResult } from "../boundary/body.js";
 import { attempt } from "../boundary/guard.js";
 import { discard } from "../boundary/misuse.js";
-import { assertSignal } from "../boundary/options.js";
+import { assertSignal } from "../options.js";
 import { isAcquired } from "../boundary/shapes.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";

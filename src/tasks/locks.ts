@@ -1,5 +1,5 @@
 import { err } from "../neverthrow.js";
-import { assertSignal } from "../boundary/options.js";
+import { assertSignal } from "../options.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Panic } from "../errors/panic.js";
 import { acquire } from "../resources/acquire.js";

@@ -12,7 +12,7 @@ import { errorIs } from "../errors/search.js";
 import type { ScopeError } from "../resources/scope.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import type { Callable } from "../platform/values.js";
-import { assertTime } from "../boundary/options.js";
+import { assertTime } from "../options.js";
 import { assertCount } from "./count.js";
 import { sleep } from "./sleep.js";
 

@@ -4,7 +4,7 @@ import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { Panic } from "../errors/panic.js";
 import { watchSignal } from "../platform/signal.js";
-import { assertSignal, assertTime } from "../boundary/options.js";
+import { assertSignal, assertTime } from "../options.js";
 import { startTimer } from "../platform/timer.js";
 
 /**

@@ -1,6 +1,7 @@
 import { reportFault } from "../../index.js";
 import { startTimer } from "../../platform/timer.js";
 import { isObject, read } from "../../platform/values.js";
+import { settlesWithin } from "../../platform/wait.js";
 import { fromDriver } from "../transaction/database-error.js";
 
 // The protocol's CancelRequest: a connection of its own, with no login and no place in the pool, that
@@ -68,21 +69,14 @@ export async function cancelStatement(
       // `cancelFlaw` has checked its shape.
       await request(client as Client, options);
     } catch (thrown) {
-      if (!(await endsWithin(pause, running))) {
+      if (!(await settlesWithin(running, pause))) {
         reportFault(fromDriver("query", thrown, false, "ERR_CANCEL_FAILED"));
       }
       return false;
     }
-    if (await endsWithin(pause, running)) return true;
+    if (await settlesWithin(running, pause)) return true;
   }
   return false;
-}
-
-function endsWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve) => {
-    const stopTimer = startTimer(ms, () => resolve(false));
-    void work.finally(stopTimer).then(() => resolve(true));
-  });
 }
 
 // The server never answers. It closes the connection once it has signalled the backend.

@@ -1,13 +1,13 @@
 import { Aborted, err, ok, type Result } from "../../index.js";
-import { read } from "../../platform/values.js";
-import { codeOf, textField } from "../transaction/codes.js";
+import { read, readText } from "../../platform/values.js";
+import { settlesBeforeAbort } from "../../platform/wait.js";
+import { driverCodeOf } from "../transaction/codes.js";
 import {
   type DatabaseError,
   fromDriver,
   type Operation,
   refusal,
 } from "../transaction/database-error.js";
-import { endsInTime } from "../transaction/grace.js";
 import type { Step } from "../transaction/level.js";
 import { cancelFlaw, cancelStatement } from "./cancel.js";
 
@@ -69,7 +69,8 @@ export class PgConnection {
       this.failed = undefined;
       return ok(answers);
     } catch (thrown) {
-      if (codeOf(thrown) === "25P02" && this.failed) return err(refusal(op, "25P02", this.failed));
+      if (driverCodeOf(thrown) === "25P02" && this.failed)
+        return err(refusal(op, "25P02", this.failed));
       const error = fromDriver(op, thrown);
       // After the driver's own error, such as `query_timeout`, the statement may yet take effect.
       if (!isFromServer(thrown) || read(thrown, "severity") === "FATAL") this.lose(error);
@@ -109,7 +110,7 @@ export class PgConnection {
 
 /** Whether `thrown` is the server's answer, and not the driver's own error. */
 export function isFromServer(thrown: unknown): boolean {
-  return textField(thrown, "severity") !== undefined;
+  return readText(thrown, "severity") !== undefined;
 }
 
 /** Waits for a client of `pool`. One that arrives after `signal` has aborted goes straight back. */
@@ -127,7 +128,7 @@ export async function checkOut(
       ),
     ),
   );
-  if (await endsInTime(arrival, signal)) return arrival;
+  if (await settlesBeforeAbort(arrival, signal)) return arrival;
   void arrival.then((late) => late.isOk() && late.value.release());
   return err(new Aborted({ cause: signal?.reason }));
 }

@@ -1,4 +1,5 @@
 import { type Fault, Panic } from "../../index.js";
+import { assertInteger } from "../../options.js";
 import { read } from "../../platform/values.js";
 import { type Source, source } from "../../streams/index.js";
 import type { DatabaseError } from "../transaction/database-error.js";
@@ -79,9 +80,5 @@ function assertUsable(tx: unknown, sql: unknown, values: unknown, batchSize: num
   if (values !== undefined && !Array.isArray(values)) {
     throw new Panic("pgCursor takes its values as an array, and its options after them");
   }
-  if (!Number.isInteger(batchSize) || batchSize < 1 || batchSize > MAX_BATCH) {
-    throw new Panic(
-      `batchSize must be a whole number from 1 to ${MAX_BATCH}, not ${String(batchSize)}`,
-    );
-  }
+  assertInteger("batchSize", batchSize, 1, MAX_BATCH);
 }

@@ -1,6 +1,7 @@
 import { err, ok } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
-import { textField } from "../transaction/codes.js";
+import { readText } from "../../platform/values.js";
+import { settlesBeforeAbort } from "../../platform/wait.js";
 import {
   cancelledBy,
   type DatabaseError,
@@ -9,8 +10,8 @@ import {
   type Operation,
   refusal,
 } from "../transaction/database-error.js";
-import { endsInTime, ROLLBACK_GRACE } from "../transaction/grace.js";
 import type { Ending, Session, Step } from "../transaction/level.js";
+import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
 import { type Answer, isFromServer, type PgConnection } from "./connection.js";
 import { endedTransaction, holdsEnding } from "./sql-text.js";
 
@@ -59,7 +60,7 @@ export class PgSession implements Session, Ending {
     values: unknown[] | undefined,
     cancellers: readonly AbortSignal[] = [],
   ): Promise<Step<Answer>> {
-    const text = typeof query === "string" ? query : (textField(query, "text") ?? "");
+    const text = typeof query === "string" ? query : (readText(query, "text") ?? "");
     const ends = holdsEnding(text);
     const watch = watchForCancel(cancellers);
     const done = this.#inTurn(async (): Promise<Step<Answer>> => {
@@ -129,7 +130,7 @@ export class PgSession implements Session, Ending {
   async #sendOwn(op: Operation, sql: string): Promise<Step> {
     const signal = this.#signal;
     const sending = this.connection.send(op, sql);
-    if (!signal || (await endsInTime(sending, signal, ROLLBACK_GRACE))) return sending;
+    if (!signal || (await settlesBeforeAbort(sending, signal, ROLLBACK_TIMEOUT))) return sending;
     const error = cancelledBy(signal);
     this.connection.abandon(error);
     return err(refusal(op, "ERR_TRANSACTION_LOST", error));
@@ -139,7 +140,8 @@ export class PgSession implements Session, Ending {
     this.#cancelled = error;
     const stopping = this.connection.cancel(running);
     // After a savepoint's own abort the transaction can go on, so that is worth the whole wait.
-    const stopped = (await endsInTime(stopping, this.#signal, CANCEL_GRACE)) && (await stopping);
+    const stopped =
+      (await settlesBeforeAbort(stopping, this.#signal, CANCEL_GRACE)) && (await stopping);
     if (!stopped) this.connection.abandon(error);
   }
 

@@ -1,9 +1,9 @@
 import { Aborted, err, ok, Panic, type Result, type ResultAsync } from "../../index.js";
+import { assertOneOf, assertSignal } from "../../options.js";
 import { isObject, read } from "../../platform/values.js";
+import { settlesBeforeAbort } from "../../platform/wait.js";
 import { type DatabaseError, refusal } from "../transaction/database-error.js";
-import { endsInTime } from "../transaction/grace.js";
 import { beginLevel, type Begun, Level, levelOf, type QueryResult } from "../transaction/level.js";
-import { assertOneOf, assertSignal } from "../transaction/options.js";
 import { checkOut, type PgPool } from "./connection.js";
 import { PgSession, type Query } from "./session.js";
 
@@ -106,7 +106,7 @@ async function openTransaction(pool: unknown, options: PgTransactionOptions): Pr
     throw new Panic(flaw);
   }
   const beginning = connection.send("begin", words.join(" "));
-  if (!(await endsInTime(beginning, signal))) {
+  if (!(await settlesBeforeAbort(beginning, signal))) {
     connection.abandon(refusal("begin", "ERR_CONNECTION_CLOSED"));
     connection.release();
     return err(new Aborted({ cause: signal?.reason }));

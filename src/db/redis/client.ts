@@ -1,5 +1,5 @@
-import { read } from "../../platform/values.js";
-import { codeOf, textField } from "../transaction/codes.js";
+import { read, readText } from "../../platform/values.js";
+import { driverCodeOf } from "../transaction/codes.js";
 import { type DatabaseError, fromDriver, type Operation } from "../transaction/database-error.js";
 
 // What the clients of `redis` and `ioredis` have in common, and how their errors are read.
@@ -46,11 +46,14 @@ export const isReady = (client: Client): boolean => client.isReady ?? client.sta
 
 /** The first word of an error that Redis itself replied with. */
 export function replyCodeOf(thrown: unknown): string | undefined {
-  return codeOf(thrown) ? undefined : /^([A-Z]{3,}) /.exec(textField(thrown, "message") ?? "")?.[1];
+  return driverCodeOf(thrown)
+    ? undefined
+    : /^([A-Z]{3,}) /.exec(readText(thrown, "message") ?? "")?.[1];
 }
 
 /** What a Redis driver threw, as a DatabaseError. */
 export function fromRedis(op: Operation, thrown: unknown, outcomeUnknown = false): DatabaseError {
-  const code = codeOf(thrown) ?? replyCodeOf(thrown) ?? codeOf(read(thrown, "socketError"));
+  const code =
+    driverCodeOf(thrown) ?? replyCodeOf(thrown) ?? driverCodeOf(read(thrown, "socketError"));
   return fromDriver(op, thrown, outcomeUnknown, code);
 }

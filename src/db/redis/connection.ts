@@ -1,7 +1,8 @@
 import { Aborted, err, ok, Panic, reportFault, type Result } from "../../index.js";
 import { read } from "../../platform/values.js";
+import { settlesBeforeAbort } from "../../platform/wait.js";
 import { DatabaseError } from "../transaction/database-error.js";
-import { endsInTime, ROLLBACK_GRACE } from "../transaction/grace.js";
+import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
 import { type Client, fromRedis, isIoredis, isReady, replyCodeOf } from "./client.js";
 import type { Leftovers } from "./guard.js";
 
@@ -42,7 +43,7 @@ export async function lease(
     }
   })();
 
-  if (await endsInTime(arrival, signal)) {
+  if (await settlesBeforeAbort(arrival, signal)) {
     const arrived = await arrival;
     return arrived instanceof DatabaseError ? err(arrived) : ok(arrived);
   }
@@ -113,7 +114,7 @@ function borrow(pool: Pool, signal: AbortSignal): Promise<Lease> {
         const end = async (mayBeWatching: boolean, left?: Leftovers): Promise<void> => {
           const restored = restore(mayBeWatching, left);
           // A pool cannot discard a client, so a silent one stays out until it answers or fails.
-          if (await endsInTime(restored, signal, ROLLBACK_GRACE)) return restored;
+          if (await settlesBeforeAbort(restored, signal, ROLLBACK_TIMEOUT)) return restored;
           restored.catch(reportFault);
         };
         lent({ client, end });
@@ -199,7 +200,7 @@ async function selectedDatabase(source: Client, signal: AbortSignal): Promise<nu
   try {
     // Not `clientInfo`, which fails under a type mapping.
     const asking = source.sendCommand(["CLIENT", "INFO"], { typeMapping: {} });
-    if (!(await endsInTime(asking, signal))) throw signal.reason;
+    if (!(await settlesBeforeAbort(asking, signal))) throw signal.reason;
     const database = / db=(\d+)/.exec(String(await asking))?.[1];
     return database === undefined ? undefined : Number(database);
   } catch (thrown) {

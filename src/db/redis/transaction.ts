@@ -12,8 +12,7 @@ import {
   type Scope,
   type ScopeError,
 } from "../../index.js";
-import { read } from "../../platform/values.js";
-import { textField } from "../transaction/codes.js";
+import { read, readText } from "../../platform/values.js";
 import {
   DatabaseError,
   endedByStatement,
@@ -164,7 +163,7 @@ async function execute(
 }
 
 function execFailure(thrown: unknown): DatabaseError {
-  const message = textField(thrown, "message") ?? "";
+  const message = readText(thrown, "message") ?? "";
   if (refusedMulti(thrown)) {
     const fields = { op: "commit", code: "ERR_MULTI_REFUSED", outcomeUnknown: true } as const;
     return new DatabaseError(fields, { cause: thrown });
@@ -190,12 +189,12 @@ function refusedMulti(thrown: unknown): boolean {
   return [thrown, read(thrown, "previousErrors")]
     .flat()
     .some((error) =>
-      /['`]multi['`] command|command ['`]multi['`]/i.test(textField(error, "message") ?? ""),
+      /['`]multi['`] command|command ['`]multi['`]/i.test(readText(error, "message") ?? ""),
     );
 }
 
 // `redis` gives its errors no `name`, and a bundler may rename the class.
 function isWatchError(thrown: unknown): boolean {
   if (thrown instanceof Error && thrown.constructor.name === "WatchError") return true;
-  return /watched keys has been changed|after WATCH/.test(textField(thrown, "message") ?? "");
+  return /watched keys has been changed|after WATCH/.test(readText(thrown, "message") ?? "");
 }

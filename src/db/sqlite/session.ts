@@ -1,5 +1,5 @@
 import { err, ok } from "../../index.js";
-import { codeOf } from "../transaction/codes.js";
+import { driverCodeOf } from "../transaction/codes.js";
 import {
   type DatabaseError,
   endedByStatement,
@@ -86,7 +86,7 @@ export class SqliteSession implements Session, Ending {
       this.#db.exec("COMMIT");
     } catch (thrown) {
       // A write or a sync can fail on either side of the point at which the commit takes effect.
-      return err(fromDriver("commit", thrown, codeOf(thrown)?.startsWith("SQLITE_IOERR")));
+      return err(fromDriver("commit", thrown, driverCodeOf(thrown)?.startsWith("SQLITE_IOERR")));
     }
     this.#leave();
     return ok(undefined);

@@ -1,9 +1,9 @@
 import { type Aborted, err, ok, Panic, type Result, type ResultAsync } from "../../index.js";
+import { assertOneOf, assertSignal } from "../../options.js";
 import { read } from "../../platform/values.js";
 import { type DatabaseError, fromDriver, refusal } from "../transaction/database-error.js";
 import { beginLevel, type Begun, Level, levelOf, type QueryResult } from "../transaction/level.js";
 import { type Line, takeTurn } from "../transaction/line.js";
-import { assertOneOf, assertSignal } from "../transaction/options.js";
 import { isClosed, type SqliteDatabase, SqliteSession, type SqliteValues } from "./session.js";
 
 const MODES = ["deferred", "immediate", "exclusive"] as const;

@@ -1,12 +1,6 @@
-import { read } from "../../platform/values.js";
+import { codeOf, read, readText } from "../../platform/values.js";
 
 // How to read the codes of drivers' errors.
-
-/** `value[key]`, if it is a string with something in it. */
-export function textField(value: unknown, key: string): string | undefined {
-  const text = read(value, key);
-  return typeof text === "string" && text ? text : undefined;
-}
 
 // node:sqlite gives SQLite's result codes as numbers, where other drivers give these names. The low
 // byte is the primary code, and the next tells its kinds apart.
@@ -19,10 +13,10 @@ const SQLITE_KINDS: Readonly<Record<string, string>> = {
 };
 
 /** The code of a driver's error. */
-export function codeOf(error: unknown): string | undefined {
+export function driverCodeOf(error: unknown): string | undefined {
   const number = read(error, "errcode");
   const primary = typeof number === "number" && SQLITE_PRIMARY.split(" ")[number & 0xff];
-  if (!primary) return textField(error, "code");
+  if (!primary) return codeOf(error);
   const kind = SQLITE_KINDS[primary]?.split(" ")[(number >> 8) - 1];
   return kind ? `SQLITE_${primary}_${kind}` : `SQLITE_${primary}`;
 }
@@ -35,9 +29,9 @@ const OTHER_CODES = ["kind", "originalCode", "sqlState"];
 
 /** Whether `error` itself says that the transaction lost to another, and may succeed if run again. */
 export function isConflictCode(error: unknown): boolean {
-  const code = codeOf(error);
+  const code = driverCodeOf(error);
   // P2010 is a raw query's failure, whose SQLSTATE Prisma 6 gives in `meta`.
-  const own = code === "P2010" ? codeOf(read(error, "meta")) : code;
-  const codes = [own, ...OTHER_CODES.map((key) => textField(error, key))];
+  const own = code === "P2010" ? driverCodeOf(read(error, "meta")) : code;
+  const codes = [own, ...OTHER_CODES.map((key) => readText(error, key))];
   return codes.some((each) => CONFLICT.test(each ?? ""));
 }

@@ -1,5 +1,6 @@
 import { Aborted, CleanupError, defineError, errorIs } from "../../index.js";
-import { codeOf, textField } from "./codes.js";
+import { codeOf, readText } from "../../platform/values.js";
+import { driverCodeOf } from "./codes.js";
 import { meaningOf, reasonIn } from "./reasons.js";
 
 /** A step of a transaction. */
@@ -46,9 +47,9 @@ export function fromDriver(
   op: Operation,
   thrown: unknown,
   outcomeUnknown = false,
-  code = codeOf(thrown),
+  code = driverCodeOf(thrown),
 ): DatabaseError {
-  const constraint = textField(thrown, "constraint");
+  const constraint = readText(thrown, "constraint");
   const reason = reasonIn(thrown, code);
   return new DatabaseError(
     { op, code, ...(constraint && { constraint }), ...(reason && { reason }), outcomeUnknown },
@@ -97,5 +98,5 @@ export function isOutcomeUnknown(error: unknown): boolean {
 // The cleanup that was left running may be a commit.
 function mayStillCommit(error: unknown): boolean {
   if (!(error instanceof CleanupError) || error.exit.isErr()) return false;
-  return error.errors.some((each) => textField(each, "code") === "ERR_CLEANUP_TIMEOUT");
+  return error.errors.some((each) => codeOf(each) === "ERR_CLEANUP_TIMEOUT");
 }

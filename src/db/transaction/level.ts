@@ -11,8 +11,8 @@ import {
   type ResultAsync,
 } from "../../index.js";
 import { read } from "../../platform/values.js";
+import { settlesBeforeAbort } from "../../platform/wait.js";
 import { type DatabaseError, fromDriver, type Operation, refusal } from "./database-error.js";
-import { endsInTime } from "./grace.js";
 import { type Line, takeTurn } from "./line.js";
 
 // What SQL transactions share: a stack of levels on one connection, and the handles that guard them.
@@ -103,7 +103,7 @@ export class Level<S extends Session> {
     const opening = Promise.resolve(
       refused ? err(refused) : session.control("begin", `SAVEPOINT ${name}${setUp}`),
     );
-    if (!(await endsInTime(opening, signal))) {
+    if (!(await settlesBeforeAbort(opening, signal))) {
       // It runs straight after the SAVEPOINT. If either fails, so does the transaction's commit.
       if (!this.#isOver()) void session.control("begin", `RELEASE ${name}`);
       leave();

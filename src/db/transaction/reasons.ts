@@ -1,5 +1,4 @@
-import { read } from "../../platform/values.js";
-import { textField } from "./codes.js";
+import { read, readText } from "../../platform/values.js";
 
 // Why a step failed, in words that quote no data: a driver's own text can hold bound values.
 
@@ -203,6 +202,6 @@ export function reasonIn(thrown: unknown, code: string | undefined): string | un
   // ioredis keeps the errors that came before EXEC's in `previousErrors`.
   const errors = [thrown, read(thrown, "previousErrors")].flat();
   const says = (text: RegExp): boolean =>
-    errors.some((error) => text.test(textField(error, "message") ?? ""));
+    errors.some((error) => text.test(readText(error, "message") ?? ""));
   return TEXTS.find(([codes, text]) => isAmong(codes, code) && says(text))?.[2];
 }

@@ -14,9 +14,16 @@ import {
   type ScopeError,
   withResource,
 } from "../../index.js";
+import { assertType } from "../../options.js";
 import { isConflictCode } from "./codes.js";
 import { isOutcomeUnknown } from "./database-error.js";
 import { PartialExec, WatchConflict } from "./redis-errors.js";
+
+/**
+ * How long a rollback is waited for after an abort, in milliseconds. An abort is the usual reason for
+ * one, and a healthy connection should survive it.
+ */
+export const ROLLBACK_TIMEOUT = 1000;
 
 type Tuple = readonly [value: unknown, finish: Finish<unknown>, err: unknown];
 
@@ -93,7 +100,7 @@ export function transaction(
   if (typeof open !== "function") return withResource(open, notAFunction);
   const { attempts = 1, delay = 10, maxDelay = Math.max(delay, 1000), when } = options ?? {};
   const once = (s: Scope, attempt: number): unknown => {
-    if (when !== undefined && typeof when !== "function") panic("when must be a function");
+    assertType("when", when, "function");
     const each = { errors: options?.errors, catch: options?.catch, parent: s, report: false };
     // In an arrow, because a function that is also disposable, as mocks are, counts as a resource.
     const result = withResource((signal) => open(signal), body, each);

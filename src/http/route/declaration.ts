@@ -1,6 +1,5 @@
 import { Panic, type ScopeOptions, type ThrowOptions } from "../../index.js";
-import { signalFlaw } from "../../platform/signal.js";
-import { timeFlaw } from "../../platform/timer.js";
+import { assertSignal, assertTime } from "../../options.js";
 import type { BodyLimits } from "../request/body.js";
 import { type Statuses, statusTable } from "../response/failure.js";
 import { assertSchemas, type Part, partsOf } from "../request/input.js";
@@ -112,11 +111,9 @@ function assertCounts(counts: Record<string, unknown>): void {
 // A scope checks these too, but only once a request has come.
 function assertScopeOptions(options: ScopeOptions): void {
   const { signal, timeout, cleanupTimeout } = options;
-  const flaw =
-    timeFlaw("timeout", timeout) ??
-    timeFlaw("cleanupTimeout", cleanupTimeout) ??
-    signalFlaw(signal || undefined);
-  if (flaw) throw new Panic(flaw);
+  assertTime("timeout", timeout);
+  assertTime("cleanupTimeout", cleanupTimeout);
+  assertSignal(signal || undefined);
   assertThrowOptions(options);
 }
 

@@ -2,7 +2,7 @@ import { access, constants, stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { defineError } from "../../index.js";
-import { codeOf } from "../error-events.js";
+import { codeOf } from "../../platform/values.js";
 
 interface Fields {
   /** The command, without its arguments, which may hold secrets. */

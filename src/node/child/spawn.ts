@@ -10,9 +10,9 @@ import { once } from "node:events";
 import { constants } from "node:os";
 import type { Readable, Stream, Writable } from "node:stream";
 import { Aborted, acquire, type Acquired, Panic, toError } from "../../index.js";
+import { assertOption, assertSignal, assertTime } from "../../options.js";
+import { codeOf } from "../../platform/values.js";
 import { Child } from "./child.js";
-import { assertSignal, assertTime } from "../options.js";
-import { codeOf } from "../error-events.js";
 import { diagnose, SpawnError } from "./spawn-error.js";
 
 type AnyStdio = IOType | readonly (IOType | "ipc" | Stream | number | null | undefined)[];
@@ -116,8 +116,7 @@ function assertUsable(args: unknown, options: SpawnOptions): void {
   }
   assertTime("timeout", timeout);
   assertTime("killTimeout", killTimeout);
-  if (killSignal !== undefined && !Object.entries(constants.signals).flat().includes(killSignal)) {
-    throw new Panic(`killSignal must be a signal's name or number, not ${String(killSignal)}`);
-  }
+  const signals: unknown[] = Object.entries(constants.signals).flat();
+  assertOption("killSignal", killSignal, signals.includes(killSignal), "a signal's name or number");
   assertSignal(signal);
 }

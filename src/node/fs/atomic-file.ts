@@ -4,8 +4,9 @@ import { type FileHandle, open, rename, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type Acquired, begin, type Finish, Panic, reportFault } from "../../index.js";
+import { assertInteger } from "../../options.js";
+import { codeOf } from "../../platform/values.js";
 import { copyOwner, findTarget, setMode } from "./atomic-target.js";
-import { codeOf } from "../error-events.js";
 import { FsError, fsStep, nameOf, toFsError } from "./fs-error.js";
 import { HandleCloser } from "./handle-closer.js";
 
@@ -75,9 +76,7 @@ export function atomicFile(
 async function start(path: string, options: AtomicFileOptions = {}): Promise<Draft> {
   if (typeof options !== "object") throw new Panic("atomicFile takes options: write { mode }");
   const wanted = options?.mode;
-  if (wanted !== undefined && !(Number.isInteger(wanted) && wanted >= 0 && wanted <= 0o7777)) {
-    throw new Panic(`mode must be a number from 0 to 0o7777, not ${String(wanted)}`);
-  }
+  assertInteger("mode", wanted, 0, 0o7777);
   const { path: target, stats } = await findTarget(path);
   let mode = wanted ?? (stats && stats.mode & 0o7777);
   const hint = [...basename(target)].slice(0, NAME_KEPT).join("");

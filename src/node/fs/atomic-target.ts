@@ -1,7 +1,7 @@
 import type { Stats } from "node:fs";
 import { type FileHandle, lstat, readlink, realpath, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
-import { codeOf } from "../error-events.js";
+import { codeOf } from "../../platform/values.js";
 import { FsError } from "./fs-error.js";
 
 /** The file that an atomic write replaces. */

@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { getSystemErrorMap } from "node:util";
 import { defineError, Panic, toError } from "../../index.js";
-import { codeOf } from "../error-events.js";
+import { codeOf } from "../../platform/values.js";
 
 /** The fields of an {@link FsError}. */
 export interface FsFields {

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { acquire, type Acquired, Panic } from "../../index.js";
-import { codeOf } from "../error-events.js";
+import { codeOf } from "../../platform/values.js";
 import { type FsError, fsStep, nameOf, toFsError } from "./fs-error.js";
 
 /** Options of {@link tempDir} and {@link tempFile}. */

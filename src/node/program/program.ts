@@ -13,10 +13,10 @@ import {
   settle,
   toError,
 } from "../../index.js";
+import { assertTime } from "../../options.js";
 import { treeOf } from "../../platform/scope-tree.js";
+import { codeOf } from "../../platform/values.js";
 import { startDeadline, within } from "../deadline.js";
-import { assertTime } from "../options.js";
-import { codeOf } from "../error-events.js";
 import { explain } from "./explain.js";
 import { flush } from "./flush.js";
 import { codeFor, signalsFlaw } from "./process-signals.js";

@@ -1,10 +1,11 @@
 import { once } from "node:events";
 import { type AddressInfo, Server } from "node:net";
 import { Aborted, acquire, type Acquired, defineError, Panic, toError } from "../../index.js";
+import { assertInteger, assertOption, assertSignal, assertTime } from "../../options.js";
+import { codeOf } from "../../platform/values.js";
 import { Connections } from "./connections.js";
 import { drain } from "./drain.js";
-import { assertSignal, assertTime } from "../options.js";
-import { codeOf, reportUnheard } from "../error-events.js";
+import { reportUnheard } from "../error-events.js";
 import { Routes } from "./routes.js";
 
 const REASONS: Partial<Record<string, string>> = {
@@ -149,15 +150,10 @@ function assertUsable(server: unknown, options: ListenOptions): void {
   }
   const { port, host, path, signal, drainTimeout } = options;
   assertTime("drainTimeout", drainTimeout);
-  if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65535)) {
-    const shown = typeof port === "string" ? `the string "${port}"` : String(port);
-    throw new Panic(`port must be a whole number from 0 to 65535, not ${shown}`);
-  }
+  assertInteger("port", port, 0, 65535);
   // To Node an empty host means every interface, which an unset variable must not bring about.
   for (const [name, value] of Object.entries({ host, path })) {
-    if (value !== undefined && (typeof value !== "string" || !value)) {
-      throw new Panic(`${name} must be a string that is not empty`);
-    }
+    assertOption(name, value, typeof value === "string" && !!value, "a string that is not empty");
   }
   if (path !== undefined && (port !== undefined || host !== undefined)) {
     throw new Panic("path cannot be given together with port or host");
