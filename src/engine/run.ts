@@ -54,7 +54,7 @@ export class Run {
   #losers: Losers | undefined;
 
   /** It never throws: an option that is nonsense fails the run, so that its body is skipped. */
-  constructor(options?: RunOptions, sync = false, keeper?: Keeper, step?: Note) {
+  constructor(options?: RunOptions, sync = false, keeper?: Keeper, step?: Note, spawner?: Run) {
     this.sync = sync;
     this.#step = step;
     try {
@@ -63,7 +63,7 @@ export class Run {
       this.record({ kind: "failed", exit: err(toPanic(thrown)) });
     }
     this.#keeper = keeper;
-    this.watched = watchSlot().watcher?.scope(this.#step);
+    this.watched = watchSlot().watcher?.scope(this.#step, (spawner ?? this.#parent)?.watched);
   }
 
   get settings(): Settings {
@@ -274,10 +274,8 @@ export class Run {
 
   /** Makes the scope for a task. */
   spawn(role: Exclude<Role, "nested">): Run {
-    const child = new Run(undefined, false, undefined, {
-      task: this.#spawned++,
-      name: this.#settings.name,
-    });
+    const step = { task: this.#spawned++, name: this.#settings.name };
+    const child = new Run(undefined, false, undefined, step, this);
     child.#role = role;
     child.#parent = this;
     child.#settings = this.#settings;

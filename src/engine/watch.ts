@@ -11,6 +11,8 @@ export interface Subject {
 
 /** All the observers of one scope, as one. No member throws, except with what `work` does. */
 export interface Watched {
+  /** What the observers were given. The scope of an older copy of the package has none. */
+  readonly activity?: object;
   run<T>(work: () => T): T;
   /** Calls `signal` only if an observer wants it. */
   runBody<T>(work: () => T, signal: () => AbortSignal): T;
@@ -21,7 +23,7 @@ export interface Watched {
 
 /** The engine's side of `observe`, whose code is in a bundle only if that is imported. */
 export interface Watcher {
-  scope(subject: Subject | undefined): Watched | undefined;
+  scope(subject: Subject | undefined, parent: Watched | undefined): Watched | undefined;
   /** Calls `open`, which gives an acquirer's tuple or a promise of one, and follows its cleanup too. */
   resource<T>(subject: Subject | undefined, open: () => T): T;
 }

@@ -23,6 +23,12 @@ export interface Activity {
   readonly index: number | undefined;
   /** The `attributes` option, as it is at the start. */
   readonly attributes: Attributes | undefined;
+  /**
+   * The scope that started this task or attempt, or that was given as the option `parent`: the same
+   * object that observers were given for that scope. There is none if no observer followed that
+   * scope, and none for a resource. It is not enumerable, so a logged activity leaves it out.
+   */
+  readonly parent?: Activity | undefined;
 }
 
 /** What an {@link Observer} wants to do about one activity. */
@@ -77,9 +83,9 @@ function observers(): Set<{ observer: Observer }> {
 }
 
 const watcher: Watcher = {
-  scope(subject) {
+  scope(subject, parent) {
     const kind = subject?.task === undefined ? (subject?.attempt ? "attempt" : "scope") : "task";
-    return start(kind, subject);
+    return start(kind, subject, parent);
   },
 
   resource(subject, open) {
@@ -119,7 +125,11 @@ function follow(release: Release, isFinish: boolean, subject: Subject | undefine
   };
 }
 
-function start(kind: Activity["kind"], subject: Subject | undefined): Watched | undefined {
+function start(
+  kind: Activity["kind"],
+  subject: Subject | undefined,
+  parent?: Watched,
+): Watched | undefined {
   const attributesAt = (exit?: Exit): Attributes | undefined =>
     safely(() => {
       const given = read(subject, "attributes");
@@ -127,11 +137,13 @@ function start(kind: Activity["kind"], subject: Subject | undefined): Watched | 
     });
   const index = subject?.task ?? subject?.attempt;
   const activity = { kind, name: subject?.name, index, attributes: attributesAt() };
+  Object.defineProperty(activity, "parent", { value: parent?.activity });
   const observations = [...observers()].flatMap(
     ({ observer }) => safely(() => observer(activity)) || [],
   );
   if (!observations.length) return undefined;
   return {
+    activity,
     run: (work) => runInAll(observations, (each, once) => each.run?.(once), work),
     runBody: (work, signal) =>
       runInAll(observations, (each, once) => each.runBody?.(once, signal()), work),

@@ -54,6 +54,28 @@ describe("an observer", () => {
     ]);
   });
 
+  it("is given the parent of a task, an attempt and a nested scope, and of nothing else", async () => {
+    const seen = [];
+    observing((activity) => (seen.push(activity), {}));
+    await scope(async (s) => {
+      s.go(() => {});
+      s.background(() => {});
+      await retry(() => {}, { parent: s });
+      await scope((t) => t.use(recorder().resource("file")));
+    });
+    expect(seen.map(({ kind, parent }) => [kind, seen.indexOf(parent)])).toEqual([
+      ["scope", -1],
+      ["task", 0],
+      ["task", 0],
+      ["scope", 0],
+      ["attempt", 3],
+      ["scope", -1],
+      ["acquire", -1],
+      ["release", -1],
+    ]);
+    expect(Object.keys(seen[1])).not.toContain("parent");
+  });
+
   it("sees attempts, commits, sync scopes, and a composed scope until it is closed", async () => {
     const lines = journal();
     await retry((_, n) => (n < 2 ? busy : n), { name: "call", delay: 0 });
