@@ -1,8 +1,6 @@
-import { reportFault } from "../../index.js";
-import { startTimer } from "../../platform/timer.js";
-import { isObject, read } from "../../platform/values.js";
+import { err, type Exit, ok } from "../../index.js";
+import { codeOf, isObject, read } from "../../platform/values.js";
 import { settlesWithin } from "../../platform/wait.js";
-import { fromDriver } from "../transaction/database-error.js";
 
 // The protocol's CancelRequest: a connection of its own, with no login and no place in the pool, that
 // carries the key of the backend to interrupt.
@@ -18,12 +16,17 @@ interface Client {
   readonly sslNegotiation?: string;
   readonly processID: number;
   readonly secretKey: number;
-  readonly connection: Wire;
+  readonly connection: Connection;
   readonly constructor: new (options: unknown) => Client;
 }
 
-interface Wire {
-  readonly stream: { destroy(): unknown };
+interface Connection {
+  readonly stream: {
+    readonly remoteAddress?: string;
+    readonly remotePort?: number;
+    connect(port: number, host: string): unknown;
+    destroy(): unknown;
+  };
   connect(portOrPath: number | string, host?: string): void;
   requestSsl(): void;
   cancel(processID: number, secretKey: number): void;
@@ -38,7 +41,7 @@ const REQUEST_TIMEOUT = 5000;
 const PAUSES = [50, 100, 200, 400, 800];
 
 /** Why the statements of `client`, whose pool has `options`, cannot be cancelled, if they cannot. */
-export function cancelFlaw(client: object, options: unknown): string | undefined {
+export function whyNotCancellable(client: object, options: unknown): string | undefined {
   if (typeof read(read(client, "connection"), "cancel") !== "function") {
     return "cancel needs pg's own JavaScript client, and this pool has another, such as pg.native";
   }
@@ -56,58 +59,55 @@ export function cancelFlaw(client: object, options: unknown): string | undefined
 }
 
 /**
- * Asks the server to stop what `client` is running, until `running` settles. Gives true if it has, and
- * no request is still on its way. It never rejects.
+ * Asks the server to stop what `client` is running, until `running` settles. It succeeds if that has
+ * settled and no request is still on its way. It never rejects.
  */
 export async function cancelStatement(
   client: object,
   options: unknown,
   running: Promise<unknown>,
-): Promise<boolean> {
+): Promise<Exit> {
+  // `whyNotCancellable` has checked its shape.
+  const target = client as Client;
+  // The host's name may lead to another server by now. On another port, the peer is a tunnel.
+  const { remoteAddress, remotePort } = target.connection.stream;
+  const address = remotePort === target.port ? remoteAddress : undefined;
   for (const pause of PAUSES) {
-    try {
-      // `cancelFlaw` has checked its shape.
-      await request(client as Client, options);
-    } catch (thrown) {
-      if (!(await settlesWithin(running, pause))) {
-        reportFault(fromDriver("query", thrown, false, "ERR_CANCEL_FAILED"));
-      }
-      return false;
-    }
-    if (await settlesWithin(running, pause)) return true;
+    const sent = await sendRequest(target, options, address).then(ok, err);
+    if ((await settlesWithin(running, pause)) || sent.isErr()) return sent;
   }
-  return false;
+  return err(new Error(`it outlasted ${PAUSES.length} requests to cancel it`));
 }
 
-// The server never answers. It closes the connection once it has signalled the backend.
-async function request(target: Client, options: unknown): Promise<void> {
+async function sendRequest(target: Client, options: unknown, address?: string): Promise<void> {
   const { host, port, processID, secretKey } = target;
-  const { connection: wire, ssl, sslNegotiation } = new target.constructor(options);
-  let stopTimer: (() => void) | undefined;
-  try {
-    await new Promise<void>((resolve, reject) => {
-      let sent = false;
-      const send = (): void => {
-        wire.cancel(processID, secretKey);
-        sent = true;
-      };
-      const late = (): void => reject(new Error(`no answer in ${REQUEST_TIMEOUT} ms`));
-      stopTimer = startTimer(REQUEST_TIMEOUT, late);
+  const { connection, ssl, sslNegotiation } = new target.constructor(options);
+  // The socket is given the address and pg the name, which TLS needs to check the certificate.
+  const socket = connection.stream;
+  const connect = socket.connect.bind(socket);
+  if (address) socket.connect = () => connect(port, address);
 
-      wire.on("error", (error) =>
-        read(error, "code") === "ECONNRESET" && sent ? resolve() : reject(error),
-      );
-      wire.on("end", () => (sent ? resolve() : reject(new Error("the server hung up first"))));
-      wire.on("sslconnect", send);
-      wire.on("connect", () => {
-        if (!ssl) send();
-        else if (sslNegotiation !== "direct") wire.requestSsl();
-      });
-      if (host.startsWith("/")) wire.connect(`${host}/.s.PGSQL.${port}`);
-      else wire.connect(port, host);
+  // The server never answers. It closes the connection once it has signalled the backend.
+  const closed = new Promise<void>((resolve, reject) => {
+    let sent = false;
+    const send = (): void => {
+      connection.cancel(processID, secretKey);
+      sent = true;
+    };
+    connection.on("error", (error) =>
+      sent && codeOf(error) === "ECONNRESET" ? resolve() : reject(error),
+    );
+    connection.on("end", () => (sent ? resolve() : reject(new Error("the server hung up first"))));
+    connection.on("sslconnect", send);
+    connection.on("connect", () => {
+      if (!ssl) send();
+      else if (sslNegotiation !== "direct") connection.requestSsl();
     });
-  } finally {
-    stopTimer?.();
-    wire.stream.destroy();
-  }
+    if (host.startsWith("/")) connection.connect(`${host}/.s.PGSQL.${port}`);
+    else connection.connect(port, host);
+  });
+  const inTime = await settlesWithin(closed, REQUEST_TIMEOUT);
+  connection.stream.destroy();
+  if (!inTime) throw new Error(`no answer in ${REQUEST_TIMEOUT} ms`);
+  return closed;
 }

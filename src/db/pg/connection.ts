@@ -1,4 +1,4 @@
-import { Aborted, err, ok, type Result } from "../../index.js";
+import { Aborted, err, ok, reportFault, type Result } from "../../index.js";
 import { read, readText } from "../../platform/values.js";
 import { settlesBeforeAbort } from "../../platform/wait.js";
 import { driverCodeOf } from "../transaction/codes.js";
@@ -9,7 +9,8 @@ import {
   refusal,
 } from "../transaction/database-error.js";
 import type { Step } from "../transaction/level.js";
-import { cancelFlaw, cancelStatement } from "./cancel.js";
+import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
+import { cancelStatement, whyNotCancellable } from "./cancel.js";
 
 /** What `pgTransaction` needs of a `pg` Pool. */
 export interface PgPool {
@@ -42,6 +43,8 @@ export class PgConnection {
   readonly #client: PgClient;
   readonly #pool: PgPool;
   #cancelRequested = false;
+  /** Whether the server has yet to answer the last statement. A socket that closes is no answer. */
+  #unanswered = false;
   // The pool does not listen to a client that is checked out, and an unheard error ends the process.
   readonly #onError = (error: Error): void => this.lose(fromDriver("query", error));
 
@@ -63,30 +66,48 @@ export class PgConnection {
     values?: unknown[],
   ): Promise<Step<Answer[]>> {
     if (this.lost) return err(refusal(op, "ERR_TRANSACTION_LOST", this.lost));
+    this.#unanswered = true;
     try {
       // Text with several statements is answered with an array.
       const answers = [await this.#client.query(query, values)].flat();
+      this.#unanswered = false;
       this.failed = undefined;
       return ok(answers);
     } catch (thrown) {
+      this.#unanswered = !isFromServer(thrown);
       if (driverCodeOf(thrown) === "25P02" && this.failed)
         return err(refusal(op, "25P02", this.failed));
       const error = fromDriver(op, thrown);
       // After the driver's own error, such as `query_timeout`, the statement may yet take effect.
-      if (!isFromServer(thrown) || read(thrown, "severity") === "FATAL") this.lose(error);
+      if (this.#unanswered || read(thrown, "severity") === "FATAL") this.lose(error);
       return err((this.failed = error));
     }
   }
 
-  /** Why a statement on this connection could not be cancelled, if it could not. */
+  /** Why a statement on it could not be cancelled, if it could not. Version 0.2.0 calls this name. */
   cancelFlaw(): string | undefined {
-    return cancelFlaw(this.#client, read(this.#pool, "options"));
+    return whyNotCancellable(this.#client, read(this.#pool, "options"));
   }
 
-  /** Stops the statement that is `running`. Gives whether the connection is safe to go on with. */
-  cancel(running: Promise<unknown>): Promise<boolean> {
+  /**
+   * Stops the statement that is `running`. If that fails, or takes too long after `signal` has aborted,
+   * the connection is abandoned for `reason`. A statement that may still run goes to `onFault`.
+   */
+  async cancel(
+    running: Promise<unknown>,
+    reason: DatabaseError,
+    signal?: AbortSignal,
+  ): Promise<void> {
     this.#cancelRequested = true;
-    return cancelStatement(this.#client, read(this.#pool, "options"), running);
+    const stopping = cancelStatement(this.#client, read(this.#pool, "options"), running);
+    const stopped = (await settlesBeforeAbort(stopping, signal, ROLLBACK_TIMEOUT))
+      ? await stopping
+      : err(new Error(`it had not stopped ${ROLLBACK_TIMEOUT} ms after the abort`));
+    if (this.#unanswered) {
+      const cause = stopped.isErr() ? stopped.error : this.lost;
+      reportFault(fromDriver("query", cause, false, "ERR_CANCEL_FAILED"));
+    }
+    if (stopped.isErr()) this.abandon(reason);
   }
 
   lose(reason: DatabaseError): void {

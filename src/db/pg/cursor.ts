@@ -2,8 +2,9 @@ import { type Fault, Panic } from "../../index.js";
 import { assertInteger } from "../../options.js";
 import { read } from "../../platform/values.js";
 import { type Source, source } from "../../streams/index.js";
-import type { DatabaseError } from "../transaction/database-error.js";
+import { DatabaseError } from "../transaction/database-error.js";
 import { levelOf } from "../transaction/level.js";
+import { isQuery } from "./sql-text.js";
 import type { PgTransaction } from "./transaction.js";
 
 /** Options of {@link pgCursor}. */
@@ -20,7 +21,8 @@ const CLOSES_WITH_TRANSACTION = /^(25P02|ERR_(CANCELLED|SAVEPOINT_OPEN|TRANSACTI
 
 /**
  * The rows of a query, fetched in batches through a server-side cursor in `tx`. Nothing is fetched
- * ahead, so `tx` is free for other statements between rows. `Row` is not checked.
+ * ahead, so `tx` is free for other statements between rows. `Row` is not checked. A statement that
+ * changes data, such as `delete … returning`, is a DatabaseError: PostgreSQL has no cursor for one.
  *
  * A fetch is a statement of `tx`: if that has `cancel: true`, its signal stops a slow one on the server.
  *
@@ -48,7 +50,9 @@ export function pgCursor(
       assertUsable(tx, sql, bound, batchSize);
       // Random, since another copy of the package may have a cursor in the same transaction.
       const name = `errdefer_${crypto.randomUUID().replaceAll("-", "")}`;
-      yield* tx.query(`DECLARE ${name} NO SCROLL CURSOR FOR ${sql}`, bound);
+      yield* tx
+        .query(`DECLARE ${name} NO SCROLL CURSOR FOR ${sql}`, bound)
+        .mapErr((error) => explainRefusal(error, sql));
       s.defer(closeCursor, tx, name);
       for (;;) {
         const { rows } = yield* tx.query(`FETCH ${batchSize} FROM ${name}`);
@@ -58,6 +62,14 @@ export function pgCursor(
     },
     { name: "PostgreSQL cursor" },
   );
+}
+
+// PostgreSQL calls a statement that is no query a syntax error, or an unsupported feature.
+function explainRefusal(error: DatabaseError, sql: string): DatabaseError {
+  const { op, code, cause } = error;
+  if ((code !== "42601" && code !== "0A000") || isQuery(sql)) return error;
+  const reason = "a cursor takes only a query that changes no data, so run this with tx.query";
+  return new DatabaseError({ op, code, reason, outcomeUnknown: false }, { cause });
 }
 
 async function closeCursor(tx: PgTransaction, name: string): Promise<DatabaseError | undefined> {

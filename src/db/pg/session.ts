@@ -13,13 +13,10 @@ import {
 import type { Ending, Session, Step } from "../transaction/level.js";
 import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
 import { type Answer, isFromServer, type PgConnection } from "./connection.js";
-import { endedTransaction, holdsEnding } from "./sql-text.js";
+import { endedTransaction, hasEndingStatement } from "./sql-text.js";
 
 /** SQL, or pg's object that holds it. */
 export type Query = string | { text: string };
-
-/** How long a cancelled statement is waited for before its connection is closed, in milliseconds. */
-const CANCEL_GRACE = 250;
 
 /** A transaction on a connection, from the answer to BEGIN until the connection goes back. */
 export class PgSession implements Session, Ending {
@@ -47,7 +44,7 @@ export class PgSession implements Session, Ending {
   }
 
   control(op: Operation, sql: string): Promise<Step> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       if (op === "rollback") this.#cancelled = undefined;
       const refused = this.#refusal(op);
       return refused ? err(refused) : this.#sendOwn(op, sql);
@@ -61,30 +58,32 @@ export class PgSession implements Session, Ending {
     cancellers: readonly AbortSignal[] = [],
   ): Promise<Step<Answer>> {
     const text = typeof query === "string" ? query : (readText(query, "text") ?? "");
-    const ends = holdsEnding(text);
+    const ends = hasEndingStatement(text);
     const watch = watchForCancel(cancellers);
-    const done = this.#inTurn(async (): Promise<Step<Answer>> => {
+    const done = this.#enqueue(async (): Promise<Step<Answer>> => {
       const refused = this.#refusal("query");
       // Text that may commit is never cancelled, once it is sent.
       if (refused || ends || watch.error) watch.stop();
       if (refused) return err(refused);
       if (watch.error) return err((this.#cancelled = watch.error));
       const running = ends ? this.#runEnding(query, text, values) : this.#run(query, text, values);
-      await Promise.race([running, watch.heard]);
+      await Promise.race([running, watch.aborted]);
       watch.stop();
       if (!watch.error) return running;
-      await this.#cancel(running, watch.error);
+      this.#cancelled = watch.error;
+      // After a savepoint's own abort the transaction can go on, so only its signal cuts this short.
+      await this.connection.cancel(running, watch.error, this.#signal);
       return err(watch.error);
     });
     // What may have been committed matters more than the abort, which would hide it.
-    const interrupted = watch.heard.then((error) =>
+    const interrupted = watch.aborted.then((error) =>
       this.connection.lost?.outcomeUnknown ? done : err(error),
     );
     return Promise.race([done, interrupted]);
   }
 
   commit(): Promise<Step> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       const { connection } = this;
       const refused = this.#refusal("commit");
       if (refused) return err(refused);
@@ -106,7 +105,7 @@ export class PgSession implements Session, Ending {
 
   /** It cannot fail: if ROLLBACK does, the connection is closed, which rolls back as well. */
   rollback(): Promise<Step> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       const undone = this.#commitSent ? undefined : await this.#sendOwn("rollback", "ROLLBACK");
       if (undone?.isErr()) this.lose(undone.error);
       this.connection.release();
@@ -115,7 +114,7 @@ export class PgSession implements Session, Ending {
   }
 
   // What one statement does decides whether the next is sent.
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+  #enqueue<T>(work: () => Promise<T>): Promise<T> {
     return (this.#last = this.#last.then(work, work));
   }
 
@@ -134,15 +133,6 @@ export class PgSession implements Session, Ending {
     const error = cancelledBy(signal);
     this.connection.abandon(error);
     return err(refusal(op, "ERR_TRANSACTION_LOST", error));
-  }
-
-  async #cancel(running: Promise<unknown>, error: DatabaseError): Promise<void> {
-    this.#cancelled = error;
-    const stopping = this.connection.cancel(running);
-    // After a savepoint's own abort the transaction can go on, so that is worth the whole wait.
-    const stopped =
-      (await settlesBeforeAbort(stopping, this.#signal, CANCEL_GRACE)) && (await stopping);
-    if (!stopped) this.connection.abandon(error);
   }
 
   async #run(query: Query, text: string, values: unknown[] | undefined): Promise<Step<Answer>> {
@@ -192,18 +182,18 @@ export class PgSession implements Session, Ending {
 interface CancelWatch {
   /** The statement's failure, once a signal has aborted. */
   error?: DatabaseError;
-  readonly heard: Promise<DatabaseError>;
+  readonly aborted: Promise<DatabaseError>;
   stop(): void;
 }
 
 function watchForCancel(signals: readonly AbortSignal[]): CancelWatch {
-  let hear: (error: DatabaseError) => void;
+  let onAbort: (error: DatabaseError) => void;
   const watch: CancelWatch = {
-    heard: new Promise((resolve) => (hear = resolve)),
+    aborted: new Promise((resolve) => (onAbort = resolve)),
     stop: () => stops.forEach((stop) => stop()),
   };
   const stops = signals.map((signal) =>
-    watchSignal(signal, () => hear((watch.error ??= cancelledBy(signal)))),
+    watchSignal(signal, () => onAbort((watch.error ??= cancelledBy(signal)))),
   );
   return watch;
 }

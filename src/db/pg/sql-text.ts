@@ -5,9 +5,11 @@ const ENDS =
   /^((commit|end|abort|rollback)(?! prepared| (work |transaction )?to )|prepare transaction (u & )?') /;
 const ROLLS_BACK_TO = /^rollback (work |transaction )?to /;
 const ATOMIC_BODY = /^create (or replace )?(function|procedure) .* begin atomic (?!end )/;
+const QUERY = /^(\( )*(select|values|table|with) /;
+const CHANGES_DATA = /[()] (update|delete) | into /;
 
 /** Whether `text` holds a statement that ends its transaction. */
-export function holdsEnding(text: string): boolean {
+export function hasEndingStatement(text: string): boolean {
   if (!MAY_END.test(text)) return false;
   // What a backslash in a string means depends on the server's standard_conforming_strings.
   const readings = text.includes("\\") ? [false, true] : [false];
@@ -18,11 +20,19 @@ export function holdsEnding(text: string): boolean {
 export function endedTransaction(text: string, tags: readonly string[]): boolean {
   if (tags.includes("COMMIT")) return true;
   // pg keeps only a tag's first word, which PREPARE TRANSACTION shares with a statement's PREPARE.
-  if (tags.includes("PREPARE") && holdsEnding(text)) return true;
+  if (tags.includes("PREPARE") && hasEndingStatement(text)) return true;
   // ROLLBACK TO a savepoint has the same tag.
   const rollbacks = tags.filter((tag) => tag === "ROLLBACK").length;
   if (!rollbacks) return false;
-  return holdsEnding(text) || !statementsOf(text, false).some((each) => ROLLS_BACK_TO.test(each));
+  return (
+    hasEndingStatement(text) || !statementsOf(text, false).some((each) => ROLLS_BACK_TO.test(each))
+  );
+}
+
+/** Whether `text` is a query that changes nothing, which is all that a cursor takes. */
+export function isQuery(text: string): boolean {
+  const [first = ""] = statementsOf(text, false);
+  return QUERY.test(first) && !CHANGES_DATA.test(first);
 }
 
 // Each statement as its tokens in lower case, with a space after each.

@@ -14,7 +14,10 @@ export interface Client {
   readonly status?: string;
   /** In `ioredis`. */
   readonly condition?: { readonly select: number } | null;
-  /** In `ioredis` 5, which resets `condition` while it reconnects: what that will be again. */
+  /**
+   * In `ioredis`, which resets `condition` while it reconnects: what that will be again. It is
+   * undocumented, but the server cannot be asked for the selected database at that time.
+   */
   readonly prevCondition?: { readonly select: number } | null;
   readonly options?: {
     readonly socket?: object;

@@ -19,6 +19,9 @@ const FACES = ["withCommandOptions", "withTypeMapping", "withAbortSignal", "asap
 /**
  * Follows the commands of a body that change its connection's state. Redis ends a WATCH at any EXEC
  * or DISCARD, without a word, and the transaction would then overwrite what others had written.
+ *
+ * Neither driver has a hook that can refuse a command, so this wraps the methods of objects that only
+ * the transaction uses.
  */
 export class CommandGuard implements Leftovers {
   /** The client to give to the body. */

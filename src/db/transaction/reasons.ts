@@ -34,7 +34,7 @@ const MEANINGS: readonly (readonly [codes: string, meaning: string])[] = [
   ["ERR_SEVERAL_STATEMENTS", "it holds several statements, so run it with tx.exec"],
   ["ERR_MULTI_REFUSED", "Redis refused MULTI, so the commands may have run one by one"],
   ["ERR_CANCELLED", "the signal aborted, and a statement was cancelled"],
-  ["ERR_CANCEL_FAILED", "the request to cancel it was not delivered, so it may still be running"],
+  ["ERR_CANCEL_FAILED", "it could not be cancelled, so it may still be running"],
 
   ["08P01", "the server could not make sense of the request"],
   ["08...", "the connection failed"],

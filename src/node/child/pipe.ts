@@ -34,6 +34,7 @@ export async function endPipe(pipe: Socket, failure: Error | undefined): Promise
   // One listener is always there. A reader with none of its own waits for the end, and must get it.
   if (failure && pipe.listenerCount("error") > 1) return void pipe.destroy(failure);
   pipe.once("end", () => pipe.destroy()).push(null);
-  // More from the grandchild would be an error, until the reader has come to the end.
+  // More from the grandchild would now be an error. `pause` does not stop a socket from reading, and
+  // `destroy` would drop what the reader has yet to take.
   pipe.push = () => false;
 }

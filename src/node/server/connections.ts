@@ -17,7 +17,12 @@ const HTTP2_LINGER = 1000;
 // Clients choose the Host header, so only this many are remembered.
 const MAX_HOSTS = 1000;
 
-/** One client's socket, and the requests in flight on it. */
+/**
+ * One client's socket, and the requests in flight on it.
+ *
+ * The last response says `Connection: close` through the undocumented `shouldKeepAlive`. After a
+ * `setHeader`, Node 20 would keep only one of the repeated headers that a handler gives `writeHead`.
+ */
 class Connection {
   readonly requests = new Set<ServerResponse | Http2Stream>();
   readonly socket: Socket;

@@ -44,6 +44,7 @@ function stopAccepting(server: Server): Promise<unknown> {
     if (!server.listening) return resolve(undefined);
     // An HTTP server's `close` calls this method, which takes a response that has ended for an idle
     // one, and destroys its socket with the bytes and the pipelined responses that are still queued.
+    // `close` has no option against that, and skipping it would leave the server's timer running.
     const key = "closeIdleConnections";
     const own = Object.getOwnPropertyDescriptor(server, key);
     Object.defineProperty(server, key, { value: () => {}, configurable: true });

@@ -1,5 +1,7 @@
-import { getEventListeners } from "node:events";
-import { Socket } from "node:net";
+import dns from "node:dns";
+import { getEventListeners, once } from "node:events";
+import { connect, Socket } from "node:net";
+import { createServer as createTlsServer } from "node:tls";
 import { Aborted, onFault, Panic, scope, TimedOut } from "errdefer";
 import { pgTransaction, transaction } from "errdefer/db";
 import pg from "pg";
@@ -199,6 +201,101 @@ describe("with cancel", () => {
     await unlock();
     expect([await ids(), pool.totalCount]).toEqual([[], 0]);
   });
+
+  test("a request that stalls is reported by the time of the result", async () => {
+    const { pool, proxy, signal, waiters, abortWhenBlocked, faults } = await setUp();
+    proxy.stallAt(CANCEL_REQUEST);
+    const result = cancelling(pool, writeAndBlock, { signal });
+    await abortWhenBlocked();
+    expect(await errorOf(result)).toBeInstanceOf(Aborted);
+    expect(faults).toMatchObject([{ _tag: "DatabaseError", code: "ERR_CANCEL_FAILED" }]);
+    await waiters(1);
+  });
+
+  test.each([
+    ["the transaction's", (body) => body],
+    ["a savepoint's", (body, signal) => (tx) => cancelling(tx, body, { signal })],
+  ])("a statement that catches every request is reported, after %s abort", async (whose, wrap) => {
+    const { pool, signal, abortWhenBlocked, faults } = await setUp();
+    const stubborn = `do $$ begin loop begin perform pg_advisory_xact_lock(1); return;
+      exception when query_canceled then null; end; end loop; end $$`;
+    const body = wrap((tx) => tx.query(stubborn), signal);
+    const result = cancelling(pool, body, whose === "a savepoint's" ? {} : { signal });
+    await abortWhenBlocked();
+    expect(await errorOf(result)).toBeInstanceOf(Aborted);
+    expect(faults).toMatchObject([{ code: "ERR_CANCEL_FAILED" }]);
+  });
+
+  test("a request that stalls is not reported if the statement ends by itself", async () => {
+    const { pool, proxy, signal, unlock, abortWhenBlocked, faults } = await setUp();
+    const request = proxy.stallAt(CANCEL_REQUEST);
+    const result = cancelling(pool, writeAndBlock, { signal });
+    await abortWhenBlocked();
+    await request.reached;
+    await unlock();
+    expect(await errorOf(result)).toBeInstanceOf(Aborted);
+    expect(faults).toEqual([]);
+  });
+
+  test.each([
+    ["TCP", false],
+    ["TLS", { rejectUnauthorized: false }],
+  ])(
+    "a request over %s goes to the connection's address, wherever its name now leads",
+    async (_, ssl) => {
+      const { pool, signal, waiters, abortWhenBlocked, faults } = await setUp({
+        ...login(),
+        host: "db.test",
+        ssl,
+      });
+      // The name leads to the server once. After that it is unknown.
+      const lookup = vi
+        .spyOn(dns, "lookup")
+        .mockImplementation((_host, _options, done) => done(new Error("the name has moved")));
+      lookup.mockImplementationOnce((_host, _options, done) =>
+        done(null, [{ address: "127.0.0.1", family: 4 }]),
+      );
+      onTestFinished(() => lookup.mockRestore());
+      const result = cancelling(pool, writeAndBlock, { signal });
+      await abortWhenBlocked();
+      expect(await errorOf(result)).toBeInstanceOf(Aborted);
+      expect(faults).toEqual([]);
+      await waiters(0);
+    },
+  );
+
+  // The oldest pg that is supported has no such option.
+  if ("sslnegotiation" in pg.defaults) {
+    test("a request negotiates TLS directly if the pool does, and names the pool's host", async () => {
+      // PostgreSQL takes direct TLS from version 17, so a proxy in front of it ends the TLS.
+      const files = "select pg_read_file('server.key') as key, pg_read_file('server.crt') as cert";
+      const [keys] = (await testPool(postgresUrl()).query(files)).rows;
+      const names = [];
+      const proxy = createTlsServer({ ...keys, ALPNProtocols: ["postgresql"] }, (near) => {
+        names.push(near.servername);
+        const far = connect(Number(login().port), "127.0.0.1").on("error", () => {});
+        near
+          .on("error", () => {})
+          .pipe(far)
+          .pipe(near);
+      }).listen(0, "127.0.0.1");
+      await once(proxy, "listening");
+      onTestFinished(() => void proxy.close());
+
+      const { pool, signal, waiters, abortWhenBlocked, faults } = await setUp({
+        ...login(),
+        host: "localhost",
+        port: proxy.address().port,
+        ssl: { ca: keys.cert },
+        sslnegotiation: "direct",
+      });
+      const result = cancelling(pool, writeAndBlock, { signal });
+      await abortWhenBlocked();
+      expect(await errorOf(result)).toBeInstanceOf(Aborted);
+      await waiters(0);
+      expect([faults, names.slice(0, 2)]).toEqual([[], ["localhost", "localhost"]]);
+    });
+  }
 
   test("without an abort, the connection is reused and the signal keeps no listener", async () => {
     const { pool, ids, signal } = await setUp();

@@ -78,6 +78,25 @@ export function cursorSuite(url) {
     expect(await errorOf(rows)).toMatchObject({ _tag: "DatabaseError", code });
   });
 
+  test.each([
+    ["42601", "delete from items returning id"],
+    ["42601", "/* select */ UPDATE items SET id = 2 RETURNING id"],
+    ["42601", "with one as (select 1) insert into items select * from one returning id"],
+    ["0A000", "with gone as (delete from items returning id) select * from gone"],
+    ["42601", "explain select 1"],
+  ])("what is no query fails with %s, and the message says so: %s", async (code, sql) => {
+    const pool = testPool(url());
+    await freshTables(pool);
+    const error = await errorOf(within(pool, (tx) => read(pgCursor(tx, sql))));
+    expect(error).toMatchObject({ _tag: "DatabaseError", code, cause: { code } });
+    expect(error.message).toContain("a cursor takes only a query");
+  });
+
+  test("a query with a syntax error is still called that", async () => {
+    const rows = within(testPool(url()), (tx) => read(pgCursor(tx, "(select 1, from for update")));
+    expect((await errorOf(rows)).message).toContain("the SQL has a syntax error");
+  });
+
   test("a pool, or a nonsense batchSize, is a Panic", async () => {
     const pool = testPool(url());
     expect(await errorOf(read(pgCursor(pool, "select 1")))).toBeInstanceOf(Panic);
