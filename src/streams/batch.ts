@@ -42,9 +42,9 @@ export function batch<
 export function batch(items: unknown, size: number, options?: BatchOptions): unknown {
   return sourceOver(
     items,
-    async function* (s) {
+    async function* (s, input) {
       const run = runOf(s, "s");
-      const reader = new Reader(items, run);
+      const reader = new Reader(input, run);
       const batches = new Batches(reader, size, options?.maxWait);
       try {
         for (let next = await batches.next(); next.length; next = await batches.next()) yield next;

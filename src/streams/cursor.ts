@@ -15,6 +15,20 @@ interface WebReader {
   releaseLock(): void;
 }
 
+/** A Node stream, or one from a package that has only some of its members. */
+interface NodeStream extends AsyncIterable<unknown> {
+  readonly destroyed?: boolean;
+  destroy(): void;
+  read?(): unknown;
+  on?(event: string, listener: (value: unknown) => void): void;
+  listenerCount?(event: string): number;
+}
+
+export function isNodeStream(items: unknown): items is NodeStream {
+  const methods = ["destroy", "pipe", Symbol.asyncIterator];
+  return methods.every((key) => typeof read(items, key) === "function");
+}
+
 /** Starts to iterate `items`, if it is an iterable, an async iterable or a ReadableStream. */
 export function cursorOf(items: unknown): Cursor | undefined {
   const subject: unknown = typeof items === "string" ? Object(items) : items;
@@ -27,18 +41,26 @@ export function cursorOf(items: unknown): Cursor | undefined {
       unlock: () => reader.releaseLock(),
     };
   }
+  if (isNodeStream(subject)) return nodeCursor(subject);
   const iterate = read(subject, Symbol.asyncIterator) ?? read(subject, Symbol.iterator);
-  if (typeof iterate !== "function") return undefined;
-  const iterator: Cursor["iterator"] = iterate.call(subject);
-  const { destroy, on, pipe } = subject;
-  if (typeof destroy !== "function" || typeof pipe !== "function") return { iterator };
-  // A Node stream. Its iterator would close it only between two reads, and not before the first.
+  return typeof iterate === "function" ? { iterator: iterate.call(subject) } : undefined;
+}
+
+// A Node stream's iterator would close it only between two reads, and not before the first.
+function nodeCursor(stream: NodeStream): Cursor {
+  const iterator = stream.destroyed ? bufferThenError(stream) : stream[Symbol.asyncIterator]();
   const interrupt = async (isReading: boolean): Promise<void> => {
     // Before the first read nothing listens, and a file that then fails to open would end the process.
-    if (typeof on === "function") on.call(subject, "error", () => {});
-    if (isReading) destroy.call(subject);
+    stream.on?.("error", () => {});
+    if (isReading) stream.destroy();
     await iterator.return?.();
-    destroy.call(subject);
+    stream.destroy();
   };
   return { iterator, interrupt };
+}
+
+// The iterator of a stream that has failed already would skip what is in its buffer.
+async function* bufferThenError(stream: NodeStream): AsyncIterator<unknown> {
+  for (let chunk = stream.read?.(); chunk != null; chunk = stream.read?.()) yield chunk;
+  yield* stream;
 }

@@ -96,19 +96,26 @@ function runWorkers(
   let workers = 0;
   let isReading = false;
   let isOver = false;
-  let isHiring = false;
-  let hire: () => void;
+  let isStarting = false;
+  const park = (wake: () => void): unknown => idle.push(wake);
+  let watch: (worker: Promise<unknown>) => void;
 
-  const work = async (): Promise<void> => {
+  const work = async (): Promise<unknown> => {
     while (!isOver) {
       if (isReading) {
-        await new Promise<void>((wake) => idle.push(wake));
+        await new Promise<void>(park);
         continue;
       }
-      let item = group.outcome ? undefined : reader.next();
+      let item = group.outcome ? undefined : reader.pull();
       if (item instanceof Promise) {
         isReading = true;
-        item = await item;
+        try {
+          item = reader.fulfilled(await item);
+        } catch (thrown) {
+          item = reader.rejected(thrown);
+        }
+        // `onAbort` has counted this worker as ended.
+        if (!isReading) return NEVER;
         isReading = false;
       }
       if (!item || group.outcome) return stop();
@@ -116,12 +123,13 @@ function runWorkers(
       const child = group.spawn("member");
       const ended = drive(child, bodyFor(child, body, item.value), succeeded);
       if (idle.length) idle.pop()?.();
-      else if (workers < concurrency) hire();
+      else if (workers < concurrency) startWorkers();
       const isDone = await ended;
       tuples.note(child.success?.value, false);
-      const telling = isDone ? progress?.finish(index) : undefined;
-      if (telling) await telling;
+      const reporting = isDone ? progress?.finish(index) : undefined;
+      if (reporting) await reporting;
     }
+    return undefined;
   };
 
   const stop = (): void => {
@@ -130,20 +138,30 @@ function runWorkers(
     for (const wake of idle.splice(0)) wake();
   };
 
+  // The worker that is reading may wait for ever, so a promise that ends now takes its place.
+  reader.onAbort = () => {
+    if (!isReading) return;
+    isReading = false;
+    isOver = true;
+    watch(Promise.resolve().then(stop));
+  };
+
+  // By a loop, since workers that each started the next would overflow the stack.
+  const startWorkers = (): void => {
+    if (isStarting) return;
+    isStarting = true;
+    while (workers < concurrency && !isReading && !isOver) {
+      workers++;
+      watch(work());
+    }
+    isStarting = false;
+  };
+
   return new Promise((resolve, reject) => {
-    const retire = (): unknown => (--workers ? NEVER : undefined);
-    hire = () => {
-      // By a loop, since workers that each started the next would overflow the stack.
-      if (isHiring) return;
-      isHiring = true;
-      while (workers < concurrency && !isReading && !isOver) {
-        workers++;
-        // Only the last to end calls `resolve`. It is the link that V8 follows to the callers.
-        work().then(retire).then(resolve, reject);
-      }
-      isHiring = false;
-    };
-    hire();
+    // Only the last to end calls `resolve`. It is the link that V8 follows to the callers.
+    watch = (worker) =>
+      void worker.then(() => (--workers ? NEVER : undefined)).then(resolve, reject);
+    startWorkers();
   });
 }
 
@@ -152,4 +170,4 @@ function succeeded(result: Exit, run: Run): boolean {
 }
 
 // A thenable that never settles. It keeps no callback, so a promise that follows it is garbage at once.
-const NEVER = { then(): void {} };
+const NEVER: unknown = { then(): void {} };

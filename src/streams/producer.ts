@@ -23,13 +23,15 @@ export class Producer {
   hasStarted = false;
   readonly #run: Run;
   readonly #body: unknown;
+  readonly #args: unknown[];
   readonly #began = tick();
   /** From its start until it has ended or been closed. */
   #generator: BodyGenerator | undefined;
 
-  constructor(run: Run, body: unknown) {
+  constructor(run: Run, body: unknown, args: unknown[]) {
     this.#run = run;
     this.#body = body;
+    this.#args = args;
   }
 
   /** The next item. After `undefined`, for the end or a failure, it must not be called again. */
@@ -66,7 +68,10 @@ export class Producer {
   #start(): BodyGenerator {
     this.hasStarted = true;
     assertFunction(this.#body);
-    const made: unknown = Reflect.apply(this.#body, undefined, [new Members(this.#run)]);
+    const made: unknown = Reflect.apply(this.#body, undefined, [
+      new Members(this.#run),
+      ...this.#args,
+    ]);
     if (isGenerator(made)) return made;
     throw misuse("a source's body must be a generator: write async function* (s) { … }", made);
   }

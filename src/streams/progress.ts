@@ -8,11 +8,11 @@ import { isThenable } from "../platform/values.js";
 export class Progress {
   readonly #group: Run;
   readonly #listener: unknown;
-  /** In order. It keeps these and not the finished ones, so that one slow item costs no memory. */
+  /** It keeps these and not the finished ones, so that one slow item costs no memory. */
   readonly #unfinished = new Set<number>();
   #started = 0;
-  #told = 0;
-  #isTelling = false;
+  #reported = 0;
+  #isReporting = false;
 
   constructor(group: Run, listener: unknown) {
     assertFunction(listener);
@@ -29,14 +29,15 @@ export class Progress {
   /** For an item whose cleanups have succeeded too. If the listener is async, gives a promise to await. */
   finish(index: number): Promise<void> | undefined {
     this.#unfinished.delete(index);
-    return this.#isTelling ? undefined : this.#tell();
+    return this.#isReporting ? undefined : this.#report();
   }
 
-  #tell(): Promise<void> | undefined {
-    const count = this.#unfinished.values().next().value ?? this.#started;
-    this.#isTelling = count > this.#told;
-    if (!this.#isTelling) return undefined;
-    this.#told = count;
+  #report(): Promise<void> | undefined {
+    let count = this.#reported;
+    while (count < this.#started && !this.#unfinished.has(count)) count++;
+    this.#isReporting = count > this.#reported;
+    if (!this.#isReporting) return undefined;
+    this.#reported = count;
     try {
       const returned = call(this.#group, this.#listener, undefined, [count]);
       if (!isThenable(returned)) return this.#returned(returned);
@@ -52,10 +53,10 @@ export class Progress {
   // Its errors are in no type, so an Err is sorted as a throw.
   #returned(value: unknown): Promise<void> | undefined {
     const result = value === undefined ? undefined : toResult(value);
-    return result?.isErr() ? this.#threw(result.error) : this.#tell();
+    return result?.isErr() ? this.#threw(result.error) : this.#report();
   }
 
-  // It stays `#isTelling`, so a listener that has failed is not called again.
+  // It stays `#isReporting`, so a listener that has failed is not called again.
   #threw(thrown: unknown): undefined {
     this.#group.record(this.#group.classify(thrown));
     return undefined;

@@ -20,7 +20,12 @@ export class ReadAhead {
   readonly #reader: Reader;
   readonly #body: unknown;
   readonly #size: number;
-  readonly #slots: Slot[] = [];
+  /** By each item's index, from `#taken` up. An array's `shift` takes linear time when it is long. */
+  readonly #slots = new Map<number, Slot>();
+  #taken = 0;
+  #started = 0;
+  /** The items from this index on have been aborted. */
+  #abortedFrom = Infinity;
   #reading: Promise<void> | undefined;
   #isOver = false;
 
@@ -36,11 +41,11 @@ export class ReadAhead {
   /** The next value, or `undefined` at the end or at a failure, which `close` records. */
   async next(): Promise<Item | undefined> {
     this.#fill();
-    while (!this.#slots[0] && this.#reading) await this.#reading;
-    const first = this.#slots[0];
+    while (!this.#slots.size && this.#reading) await this.#reading;
+    const first = this.#slots.get(this.#taken);
     const result = await first?.ended;
     if (!result?.isOk() || first?.child.rethrown) return undefined;
-    this.#slots.shift();
+    this.#slots.delete(this.#taken++);
     return result;
   }
 
@@ -48,8 +53,8 @@ export class ReadAhead {
   async close(): Promise<void> {
     const run = this.#run;
     const tuples = new Tuples(run);
-    this.#abortAfter(undefined);
-    for (const { child, ended } of [...this.#slots]) {
+    this.#abortFrom(this.#taken);
+    for (const { child, ended } of [...this.#slots.values()]) {
       const result = await ended;
       tuples.note(child.success?.value, false);
       if (child.rethrown) {
@@ -68,7 +73,7 @@ export class ReadAhead {
   }
 
   #fill(): void {
-    while (!this.#isOver && !this.#reading && this.#slots.length < this.#size) {
+    while (!this.#isOver && !this.#reading && this.#slots.size < this.#size) {
       const next = this.#reader.next();
       if (next instanceof Promise) this.#reading = next.then((item) => this.#arrived(item));
       else this.#start(next);
@@ -84,28 +89,29 @@ export class ReadAhead {
   #start(item: Item | undefined): void {
     if (!item) this.#isOver = true;
     if (!item || this.#isOver) return;
+    const index = this.#started++;
     const child = this.#run.spawn("contender");
     const finish = (result: Exit): Exit => {
       if (wasCancelled(child)) this.#isOver = true;
-      else if (result.isErr() || child.rethrown) this.#abortAfter(child);
+      else if (result.isErr() || child.rethrown) this.#abortFrom(index + 1, child);
       return result;
     };
-    this.#slots.push({
+    this.#slots.set(index, {
       child,
       ended: drive(child, bodyFor(child, this.#body, item.value), finish),
     });
   }
 
-  /** Starts no more items, and aborts those after `failed`, or all of them. */
-  #abortAfter(failed: Run | undefined): void {
+  /** Starts no more items, and aborts those from index `first` on. Each is aborted only once. */
+  #abortFrom(first: number, failed?: Run): void {
     this.#isOver = true;
-    const at = this.#slots.findIndex(({ child }) => child === failed);
-    // One that fails as it starts has no slot yet, and nothing after it.
-    const later = failed && at < 0 ? [] : this.#slots.slice(at + 1);
-    if (!later.length) return;
+    const end = Math.min(this.#started, this.#abortedFrom);
+    if (first >= end) return;
+    this.#abortedFrom = first;
     const exit = failed?.outcome?.exit;
     const error = new Aborted(exit?.isErr() ? { cause: exit.error } : {});
-    for (const { child } of later) child.interrupt({ error, reason: error });
+    for (let at = first; at < end; at++)
+      this.#slots.get(at)?.child.interrupt({ error, reason: error });
   }
 }
 

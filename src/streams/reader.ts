@@ -25,16 +25,18 @@ export function isSource(items: unknown): items is (signal: AbortSignal, consume
 export class Reader {
   /** Why it ended early, if it did. It is for the caller to record, after the items that came before. */
   failure: Outcome | undefined;
+  /** Called when `run` aborts, for a caller of `pull` to stop waiting. A Source needs no such help. */
+  onAbort: ((nothing?: undefined) => void) | undefined;
   readonly #run: Run;
   readonly #cursor: Cursor;
   readonly #isSource: boolean;
   #isOver = false;
   /** Whether the iterator has ended by itself, and so needs no closing. */
   #isSpent = false;
-  #isWaiting = false;
+  /** What the read under way is waiting for: an async iterator's step, or a sync iterator's value. */
+  #awaited: "step" | "value" | undefined;
   /** Whether a stream has been closed under a read, which may then fail for that reason alone. */
   #isInterrupted = false;
-  #giveUp: ((nothing: undefined) => void) | undefined;
   #isWatching = false;
 
   /** Throws a Panic if `items` is none of those. */
@@ -55,67 +57,76 @@ export class Reader {
 
   /** The next item, or `undefined` once it has ended or failed or `run` is aborted. It never throws. */
   next(): Item | undefined | Promise<Item | undefined> {
-    if (this.#isOver) return undefined;
-    if (this.#run.interruption) return this.#cutShort();
-    try {
-      const step = this.#cursor.iterator.next();
-      if (isThenable(step)) return this.#wait(Promise.resolve(step).then(this.#took, this.#ended));
-      if (step.done || !isThenable(step.value)) return this.#took(step);
-      const settled = (value: unknown): Item | undefined => this.#took({ done: false, value });
-      return this.#wait(Promise.resolve(step.value).then(settled, this.#threw));
-    } catch (thrown) {
-      return this.#ended(thrown);
-    }
-  }
-
-  #wait(item: Promise<Item | undefined>): Promise<Item | undefined> {
-    // A Source gives way to the signal by itself.
+    const pulled = this.pull();
+    if (!(pulled instanceof Promise)) return pulled;
+    const item = pulled.then(this.fulfilled, this.rejected);
     if (this.#isSource) return item;
-    this.#isWaiting = true;
-    // The signal is the run's own, so its listener goes with it.
-    if (!this.#isWatching) watchSignal(this.#run.cancellation.signal(), () => this.#cutShort());
-    this.#isWatching = true;
     return new Promise((resolve) => {
-      this.#giveUp = resolve;
+      this.onAbort = resolve;
       // By `resolve` itself, which V8 follows from the iterator to the caller's stack frames.
       void item.then(resolve);
-      // The iterator itself may have caused the abort.
-      if (this.#run.interruption) this.#cutShort();
     });
   }
 
-  readonly #took = (step: Step): Item | undefined => {
-    this.#isWaiting = false;
+  /**
+   * As `next`, but it makes no promise. One that it gives is the iterator's own, which may never
+   * settle. Pass its outcome to `fulfilled` or `rejected` to get the item.
+   */
+  pull(): Item | undefined | Promise<unknown> {
+    if (this.#isOver) return undefined;
+    if (this.#run.interruption) return this.#abort();
+    try {
+      const step = this.#cursor.iterator.next();
+      if (isThenable(step)) return this.#wait(Promise.resolve(step), "step");
+      if (step.done || !isThenable(step.value)) return this.fulfilled(step);
+      return this.#wait(Promise.resolve(step.value), "value");
+    } catch (thrown) {
+      return this.rejected(thrown);
+    }
+  }
+
+  readonly fulfilled = (outcome: unknown): Item | undefined => {
+    // Unless it is a value, it is what the iterator's `next` gave.
+    const step = (this.#awaited === "value" ? { value: outcome } : outcome) as Step;
+    this.#awaited = undefined;
     try {
       const { done, value } = step;
-      const result = done || isResult(value) ? toResult(value) : ok(value);
+      if (!done && !isResult(value)) return ok(value);
+      const result = toResult(value);
       this.#isSpent = !!done;
-      if (result.isErr()) {
-        const cancelled = this.#run.cancelledBy(result.error, result);
-        return this.#stop(cancelled ?? { kind: "failed", exit: result });
-      }
-      return done ? this.#stop(undefined) : result;
+      if (result.isOk()) return done ? this.#stop(undefined) : result;
+      const cancelled = this.#run.cancelledBy(result.error, result);
+      return this.#stop(cancelled ?? { kind: "failed", exit: result });
     } catch (thrown) {
-      return this.#threw(thrown);
+      return this.#stop(this.#run.classify(thrown));
     }
   };
 
-  // An iterator that throws has closed itself.
-  readonly #ended = (thrown: unknown): undefined => {
-    this.#isSpent = true;
-    return this.#threw(thrown);
-  };
-
-  readonly #threw = (thrown: unknown): undefined => {
-    this.#isWaiting = false;
+  readonly rejected = (thrown: unknown): undefined => {
+    // An iterator that throws has closed itself.
+    this.#isSpent = this.#awaited !== "value";
+    this.#awaited = undefined;
     return this.#stop(this.#run.classify(thrown));
   };
 
-  #cutShort(): undefined {
+  #wait(pending: Promise<unknown>, awaited: "step" | "value"): Promise<unknown> | undefined {
+    this.#awaited = awaited;
+    // A Source ends its own read when the signal aborts.
+    if (this.#isSource) return pending;
+    // The signal is the run's own, so its listener goes with it.
+    if (!this.#isWatching) watchSignal(this.#run.cancellation.signal(), () => this.#abort());
+    this.#isWatching = true;
+    if (!this.#run.interruption) return pending;
+    // The iterator itself has caused the abort.
+    void pending.then(this.fulfilled, this.rejected);
+    return this.#abort();
+  }
+
+  #abort(): undefined {
     const { interruption } = this.#run;
     if (interruption && !this.#isOver)
       this.#stop({ kind: "cancelled", exit: err(interruption.error) });
-    this.#giveUp?.(undefined);
+    this.onAbort?.();
     return undefined;
   }
 
@@ -133,8 +144,8 @@ export class Reader {
       if (this.#isSpent) return;
       if (interrupt) {
         this.#isInterrupted = true;
-        await interrupt(this.#isWaiting);
-      } else if (this.#isWaiting) {
+        await interrupt(!!this.#awaited);
+      } else if (this.#awaited) {
         // An async generator closes only after the item that it is waiting for, which may never come.
         const report = (error: unknown): void => this.#run.losers.report(error);
         this.#return(report).catch(report);

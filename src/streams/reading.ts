@@ -42,10 +42,13 @@ export class Reading {
   #state: "open" | "finished" | "aborted" | "released" = "open";
   #hasToldOutcome = false;
 
-  /** @param signal The consumer's. */
-  constructor(run: SourceRun, body: unknown, signal: AbortSignal | undefined) {
+  /**
+   * @param signal The consumer's.
+   * @param args What `body` is given after its `s`.
+   */
+  constructor(run: SourceRun, body: unknown, signal: AbortSignal | undefined, args: unknown[]) {
     this.#run = run;
-    this.#producer = new Producer(run, body);
+    this.#producer = new Producer(run, body, args);
     this.#signal = signal;
     const unwatch = signal && watchSignal(signal, () => this.#abort());
 

@@ -5,24 +5,25 @@ import { toCleanup } from "../resources/acquire.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import { Reading } from "./reading.js";
 import { SourceRun } from "./source-run.js";
-import { closeUnread, INPUT } from "./unread.js";
+import { asSource, attach, closeUnread } from "./unread.js";
 
 /**
- * A Source whose `body` takes charge of `input` as soon as it starts. If it is used and never starts,
- * `input` is closed all the same.
+ * A Source whose `body` reads and closes the input that it is given, which is `input` attached at the
+ * `s.use`. If the body never starts, the input is closed all the same.
  */
 export function sourceOver(
   input: unknown,
-  body: (s: Scope) => unknown,
+  body: (s: Scope, input: unknown) => unknown,
   options?: ScopeOptions,
 ): unknown {
   const open = (signal?: AbortSignal, consumer?: unknown): unknown => {
     assertSignal(signal);
     const run = new SourceRun(options, consumer instanceof Run ? consumer : undefined);
-    const reading = new Reading(run, body, signal);
+    const attached = attach(input);
+    const reading = new Reading(run, body, signal, input === undefined ? [] : [attached]);
     const closeInput = async (): Promise<void> => {
       try {
-        if (!reading.hasStarted) await closeUnread(input);
+        if (!reading.hasStarted) await closeUnread(attached);
       } catch (thrown) {
         // A stream that the same abort has broken refuses to be cancelled.
         if (!run.cancelledBy(thrown)) throw thrown;
@@ -31,5 +32,5 @@ export function sourceOver(
     if (input !== undefined) run.cleanups.push(new Release(closeInput, "items"));
     return [reading.items(), toCleanup(reading.release), undefined];
   };
-  return Object.assign(open, { "~source": true, [INPUT]: input });
+  return asSource(open, input, (other) => sourceOver(other, body, options));
 }

@@ -18,9 +18,9 @@ export function toSource(items: unknown, options?: ScopeOptions): unknown {
   if (isSource(items)) return items;
   return sourceOver(
     items,
-    async function* (s) {
+    async function* (s, input) {
       const run = runOf(s, "s");
-      const reader = new Reader(items, run);
+      const reader = new Reader(input, run);
       try {
         for (let item = await reader.next(); item; item = await reader.next()) {
           // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.

@@ -53,9 +53,9 @@ export function transform<
 export function transform(items: unknown, body: unknown, options?: TransformOptions): unknown {
   return sourceOver(
     items,
-    async function* (s) {
+    async function* (s, input) {
       const run = runOf(s, "s");
-      const window = new ReadAhead(run, new Reader(items, run), body, options?.concurrency ?? 1);
+      const window = new ReadAhead(run, new Reader(input, run), body, options?.concurrency ?? 1);
       try {
         for (let value = await window.next(); value; value = await window.next()) {
           // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.

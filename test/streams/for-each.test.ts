@@ -1,7 +1,7 @@
 import { createHook } from "node:async_hooks";
 import { EventEmitter, on } from "node:events";
 import { PassThrough, Readable } from "node:stream";
-import { setFlagsFromString } from "node:v8";
+import { promiseHooks, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { expect, onTestFinished, test } from "vitest";
 import {
@@ -18,6 +18,10 @@ import { batch, forEach, source, transform } from "../../src/streams/index.js";
 import { Broken, gate, idle, Refused, transaction, untilAborted } from "./fixtures.js";
 
 function* count(limit = Infinity) {
+  for (let n = 0; n < limit; n++) yield n;
+}
+
+async function* countLater(limit: number) {
   for (let n = 0; n < limit; n++) yield n;
 }
 
@@ -288,4 +292,41 @@ test("an item of an array costs its scope's promise and two awaits", async () =>
   hook.disable();
   expect(result).toEqual(ok(undefined));
   expect(promises).toBeLessThan(3200);
+});
+
+test("an item of an async generator costs two promises and two awaits more than in a bare loop", async () => {
+  const promisesOf = async (work: (items: AsyncIterable<number>) => PromiseLike<unknown>) => {
+    let promises = 0;
+    const stop = promiseHooks.onInit(() => void promises++);
+    await work(countLater(1000));
+    stop();
+    return promises;
+  };
+  const done = Promise.resolve();
+  const bare = await promisesOf(async (items) => {
+    for await (const _ of items) await done;
+  });
+  const ours = await promisesOf((items) => forEach(items, () => done, { concurrency: 8 }));
+  expect(ours - bare).toBeLessThan(4200);
+});
+
+test("an item that arrives after an abort is not worked on, and the others are still awaited", async () => {
+  const [late, slow, controller, log] = [gate(), gate(), new AbortController(), [] as unknown[]];
+  async function* items() {
+    yield 0;
+    await late;
+    yield 1;
+  }
+  const result = forEach(items(), (n) => (log.push(n), slow), {
+    concurrency: 2,
+    signal: controller.signal,
+  }).mapErr((error) => log.push(error.name));
+  await idle();
+  controller.abort();
+  late.open();
+  await idle();
+  expect(log).toEqual([0]);
+  slow.open();
+  await result;
+  expect(log).toEqual([0, "Aborted"]);
 });

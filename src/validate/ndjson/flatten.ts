@@ -1,6 +1,6 @@
 import { type Exit, ok, type Result } from "../../index.js";
 import type { Source } from "../../streams/index.js";
-import { INPUT } from "../../streams/unread.js";
+import { asSource } from "../../streams/unread.js";
 
 type Step = IteratorResult<Exit>;
 
@@ -47,5 +47,5 @@ export function flatten(batches: Source<unknown[], unknown>): unknown {
     };
     return [{ [Symbol.asyncIterator]: iterate }, cleanup, undefined];
   };
-  return Object.assign(open, { "~source": true, [INPUT]: batches });
+  return asSource(open, batches, flatten);
 }

@@ -71,19 +71,22 @@ export function parseNdjson(
 ): unknown {
   const broke = (cause: unknown): ReadError =>
     new ReadError(options?.file ? { file: options.file } : {}, { cause });
-  return linesOf(schema, options, () => toSource(chunksOf(bytes), { catch: broke }), bytes);
+  return linesOf(schema, options, (input) => toSource(chunksOf(input), { catch: broke }), bytes);
 }
 
-/** {@link parseNdjson}, for the Source of chunks that `open` makes, out of `input` if there is one. */
+/** {@link parseNdjson}, for the Source of chunks that `open` makes, out of `bytes` if there are any. */
 export function linesOf<E>(
   schema: StandardSchema,
   options: NdjsonOptions | undefined,
-  open: () => Source<unknown, E>,
-  input?: unknown,
+  open: (input: unknown) => Source<unknown, E>,
+  bytes?: unknown,
 ): Source<NdjsonLine<unknown>, E | ValidationError | Fault> {
-  async function* ndjson(s: Scope): AsyncGenerator<Batch | Result<never, E | ValidationError>> {
+  async function* ndjson(
+    s: Scope,
+    input: unknown,
+  ): AsyncGenerator<Batch | Result<never, E | ValidationError>> {
     // First, so that the stream is closed even if the options are refused.
-    const chunks = yield* s.use(open());
+    const chunks = yield* s.use(open(input));
     const misuse = argumentsMisuse(schema, options);
     if (misuse) throw misuse;
     const { maxBytes = MAX_LINE, maxDepth, charset, file } = options ?? {};
@@ -126,16 +129,16 @@ export function linesOf<E>(
     }
   }
   // It is what `source(ndjson)` would be.
-  return flatten(sourceOver(input, ndjson) as Source<Batch, E | ValidationError | Fault>);
+  return flatten(sourceOver(bytes, ndjson) as Source<Batch, E | ValidationError | Fault>);
 }
 
 type Batch = NdjsonLine<unknown>[];
 
-function chunksOf(bytes: Bytes): Items {
+function chunksOf(bytes: unknown): Items {
   if (bytes === null) return [];
   if (typeof bytes === "string" || bytesOf(bytes)) return [bytes];
   const keys = ["~source", "getReader", Symbol.asyncIterator, Symbol.iterator];
-  // An ArrayBuffer has been returned above.
+  // The keys have told its type.
   if (keys.some((key) => read(bytes, key))) return bytes as Items;
   throw new Panic("parseNdjson takes bytes or a stream of them: give it the body of a Response");
 }
