@@ -1,10 +1,20 @@
-import { abortable, err, ok, Panic, type Result, type ResultAsync } from "../../index.js";
+import {
+  abortable,
+  err,
+  type Exit,
+  ok,
+  Panic,
+  type Result,
+  type ResultAsync,
+} from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
+import { issueAt } from "../../validate/schema/validation-error.js";
 import { ANY_JSON } from "../request/any-json.js";
 import type { Client, ClientInit } from "./client-types.js";
+import { withDeadline } from "./deadline.js";
 import { toAddress, toBody, toHeaders } from "./encode.js";
 import { BadReply } from "./errors.js";
-import { type Answered, exchange, inScope, readJson, type Reply } from "./exchange.js";
+import { type Answered, exchange, readJson, type Reply } from "./exchange.js";
 import { handOver } from "./hand-over.js";
 import { discard } from "./reply.js";
 import { withOwnTag } from "./tagged.js";
@@ -17,8 +27,6 @@ interface Call {
   readonly signal?: AbortSignal;
   readonly timeout?: number;
 }
-
-type Outcome = Result<unknown, unknown>;
 
 /**
  * A typed caller for a table of routes. It needs the table's type alone, so it bundles no server code.
@@ -63,9 +71,9 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
   };
 
   const caller =
-    (run: (route: string, call: Call, signal: AbortSignal) => Promise<Outcome>) =>
+    (run: (route: string, call: Call, signal: AbortSignal) => Promise<Exit>) =>
     (route: string, call?: Call): ResultAsync<unknown, unknown> =>
-      inScope(call?.signal, call?.timeout, (signal) => run(route, call ?? {}, signal));
+      withDeadline(call?.signal, call?.timeout, (signal) => run(route, call ?? {}, signal));
 
   const json = (pick: (reply: Reply<unknown>) => unknown): ReturnType<typeof caller> =>
     caller(async (route, call, signal) => {
@@ -76,7 +84,7 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
     });
 
   const raw = caller(async (route, call, signal) => {
-    // The body outlives the scope, so the request follows the scope's signal only until the headers.
+    // The body outlives the call, so the request follows the call's signal only until the headers.
     const sending = new AbortController();
     const unwatch = watchSignal(signal, () => sending.abort(signal.reason));
     const answered = await send(route, call, sending.signal, "*/*").finally(unwatch);
@@ -95,13 +103,6 @@ function refuseFeed({ response, target }: Answered): BadReply | undefined {
   if (!response.body || !/^(text\/event-stream|application\/x-ndjson)/i.test(type))
     return undefined;
   discard(response);
-  const issues = [
-    {
-      path: [],
-      pointer: "",
-      code: "invalid_json",
-      message: "it is a feed: call the route with raw",
-    },
-  ];
+  const issues = [issueAt([], "it is a feed: call the route with raw", "invalid_json")];
   return new BadReply({ ...target, status: response.status, reason: "invalid_json", issues });
 }

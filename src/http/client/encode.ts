@@ -4,6 +4,7 @@ import { err, ok, Panic, type Result } from "../../index.js";
 import { isObject, read } from "../../platform/values.js";
 import { BadParam } from "./errors.js";
 import type { FetchJsonInit } from "./exchange.js";
+import { BAD_HEADER, toUrl } from "./request.js";
 
 /** The method and the URL of a call to `route`, which is a key such as "GET /orders/:id". */
 export function toAddress(
@@ -23,21 +24,13 @@ export function toAddress(
     if (segment === undefined) return err(new BadParam({ route, param }));
     segments.push(segment);
   }
-  const url = resolve(base);
+  const url = base == null ? undefined : toUrl(base === "" ? "/" : base);
+  if (!url?.host) {
+    throw new Panic("the client's base URL is malformed: start it with http:// or https://");
+  }
   url.pathname = url.pathname.replace(/\/$/, "") + segments.join("/");
   for (const [name, value] of entriesOf("query", query)) url.searchParams.append(name, value);
   return ok({ method, url });
-}
-
-function resolve(base: string | URL): URL {
-  try {
-    // A page resolves a relative URL against its own.
-    const url = new URL(base === "" ? "/" : base, Reflect.get(globalThis, "location")?.href);
-    if (url.host && base != null) return url;
-  } catch {
-    // The platform's message quotes the URL, secrets and all.
-  }
-  throw new Panic("the client's base URL is malformed: start it with http:// or https://");
 }
 
 // A URL parser resolves "." and ".." even if they are percent-encoded, and an empty segment makes the
@@ -90,9 +83,7 @@ export function toHeaders(defaults: RequestInit["headers"], own: object | undefi
     return headers;
   } catch {
     // The platform's message quotes the header.
-    throw new Panic(
-      "a header's name or value is invalid: look for a line break or a character past Latin-1",
-    );
+    throw new Panic(BAD_HEADER);
   }
 }
 

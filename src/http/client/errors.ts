@@ -18,15 +18,18 @@ function nameOf({ method, origin }: Target): string {
 interface NetworkFields extends Target {
   /** The platform's code, such as `"ECONNREFUSED"`, if it gives one. */
   readonly code?: string | undefined;
+  /** The cause in words, such as "too many redirects", where no code would tell it. */
+  readonly reason?: string | undefined;
 }
 
 /**
- * No whole reply arrived: the host was not reached, or the connection broke. The server may have
- * acted on the request all the same. `cause` is the error of `fetch`.
+ * No whole reply arrived: the host was not reached, the connection broke, or a redirect could not be
+ * followed. The server may have acted on the request all the same. `cause` is the error of `fetch`.
  */
 export class NetworkError extends defineError(
   "NetworkError",
-  (f: NetworkFields) => `${nameOf(f)} failed on the network${f.code ? ` (${f.code})` : ""}`,
+  (f: NetworkFields) =>
+    `${nameOf(f)} failed${f.reason ? `: ${f.reason}` : " on the network"}${f.code ? ` (${f.code})` : ""}`,
   { brand: "errdefer/NetworkError" },
 ) {}
 

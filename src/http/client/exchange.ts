@@ -1,14 +1,14 @@
 // One request and its reply, as `fetchJson` and `client` both make it.
 
-import { err, ok, Panic, type Result, type ResultAsync, scope } from "../../index.js";
+import { err, ok, Panic, type Result } from "../../index.js";
+import { assertInteger, assertType } from "../../options.js";
 import { read } from "../../platform/values.js";
 import type { StandardSchema } from "../../validate/index.js";
-import { limitsMisuse } from "../../validate/json/json.js";
-import { toExcerpt, toProblem } from "./error-body.js";
-import { HttpError, NetworkError, type Target } from "./errors.js";
-import { type Fetch, readBody, type ReplyBody, send, toValue } from "./reply.js";
+import type { Target } from "./errors.js";
+import { toHttpError } from "./http-error.js";
+import { toNetworkError } from "./network-error.js";
+import { type Fetch, readBody, send, parseBody } from "./reply.js";
 import { type FetchInput, jsonBody, targetOf, toRequest } from "./request.js";
-import { retryAfterMs } from "./retry-after.js";
 
 /** Options of `fetchJson`: those of `fetch`, a JSON body, a deadline, and the limits on the reply. */
 export interface FetchJsonInit<
@@ -48,15 +48,6 @@ export interface Answered {
 const MAX_BYTES = 16 * 2 ** 20;
 const MAX_ERROR_BYTES = 2 ** 20;
 
-/** Runs a call under its signal and its timeout. What it throws is a Panic. */
-export function inScope(
-  signal: AbortSignal | undefined,
-  timeout: number | undefined,
-  call: (signal: AbortSignal) => Promise<Result<unknown, unknown>>,
-): ResultAsync<unknown, unknown> {
-  return scope((s) => call(s.signal), { signal, timeout, errors: [] });
-}
-
 /** Sends a request. Any reply but a 2xx is read, and is an HttpError. Nonsense is thrown as a Panic. */
 export async function exchange(
   input: FetchInput,
@@ -67,9 +58,9 @@ export async function exchange(
   const { signal: _signal, timeout: _timeout, maxBytes = MAX_BYTES, maxDepth, ...given } = init;
   // Only own properties are in `given`, so a Request's `json` method is not.
   const { json, fetch: own, ...options } = given;
-  const misuse = limitsMisuse({ maxBytes, maxDepth });
-  if (misuse) throw misuse;
-  if (own !== undefined && typeof own !== "function") throw new Panic("fetch must be a function");
+  assertInteger("maxBytes", maxBytes, 0);
+  assertInteger("maxDepth", maxDepth, 0);
+  assertType("fetch", own, "function");
   if (json !== undefined) {
     if (options.body != null) throw new Panic("fetchJson takes json or body, not both");
     options.body = jsonBody(json);
@@ -88,7 +79,7 @@ export async function exchange(
     if (body.end === "failed" && signal.aborted) return err(signal.reason);
     return err(toHttpError(target, response, body));
   } catch (cause) {
-    return err(lost(target, signal, cause));
+    return err(signal.aborted ? signal.reason : toNetworkError(target, cause, request.redirect));
   }
 }
 
@@ -97,42 +88,12 @@ export async function readJson(
   schema: StandardSchema,
   { response, target, signal, maxBytes, maxDepth }: Answered,
 ): Promise<Result<Reply<unknown>, unknown>> {
-  let body: ReplyBody;
-  try {
-    body = await readBody(response, maxBytes, signal);
-  } catch (cause) {
-    return err(lost(target, signal, cause));
-  }
-  if (body.end === "failed") return err(lost(target, signal, body.error));
+  const body = await readBody(response, maxBytes, signal).catch(
+    (error: unknown) => ({ end: "failed", error }) as const,
+  );
+  if (body.end === "failed")
+    return err(signal.aborted ? signal.reason : toNetworkError(target, body.error));
   const { status, headers } = response;
-  const checked = await toValue(schema, body, { ...target, status }, maxDepth);
+  const checked = await parseBody(schema, body, { ...target, status }, maxDepth);
   return checked.map((value) => ({ value, status, headers }));
-}
-
-function toHttpError(target: Target, { status, headers }: Response, body: ReplyBody): HttpError {
-  const error = new HttpError({
-    ...target,
-    status,
-    problem: toProblem(body),
-    body: toExcerpt(body),
-    retryAfter: headers.get("retry-after") ?? undefined,
-    retryAfterMs: retryAfterMs(headers),
-    headers,
-  });
-  // Error pages quote the request's path, headers or body. Loggers and the wire list properties.
-  const hidden = { enumerable: false };
-  return Object.defineProperties(error, { body: hidden, headers: hidden });
-}
-
-// The scope knows its signal's reason, and makes Aborted or TimedOut of it.
-function lost(target: Target, signal: AbortSignal, cause: unknown): unknown {
-  return signal.aborted
-    ? signal.reason
-    : new NetworkError({ ...target, code: codeOf(cause) }, { cause });
-}
-
-// Node puts the code on the cause, and Bun on the error itself.
-function codeOf(thrown: unknown): string | undefined {
-  const codes = [read(read(thrown, "cause"), "code"), read(thrown, "code")];
-  return codes.find((code): code is string => typeof code === "string" && /^\w+$/.test(code));
 }

@@ -1,8 +1,8 @@
 import { type Aborted, Panic, type ResultAsync, type TimedOut } from "../../index.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
-import { schemaMisuse } from "../../validate/schema/schema.js";
+import { withDeadline } from "./deadline.js";
 import type { BadReply, HttpError, NetworkError } from "./errors.js";
-import { exchange, type FetchJsonInit, inScope, readJson, type Reply } from "./exchange.js";
+import { exchange, type FetchJsonInit, readJson, type Reply } from "./exchange.js";
 import { type FetchInput, signalOf } from "./request.js";
 
 /** What a call can fail with. It is conditional so that an editor shows the errors, not this name. */
@@ -79,8 +79,8 @@ function fetchAs(
   init: FetchJsonInit | undefined,
   pick: (reply: Reply<unknown>) => unknown,
 ): ResultAsync<unknown, unknown> {
-  return inScope(signalOf(input, init?.signal), init?.timeout, async (signal) => {
-    if (schemaMisuse(schema)) {
+  return withDeadline(signalOf(input, init?.signal), init?.timeout, async (signal) => {
+    if (typeof schema?.["~standard"]?.validate !== "function") {
       throw new Panic("fetchJson takes a schema first: write fetchJson(schema, url)");
     }
     const answered = await exchange(input, init ?? {}, signal);

@@ -1,13 +1,9 @@
-import { err, ok, type Panic, type Result } from "../../index.js";
+import { err, ok, type Result } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
 import { charsetNamed, UTF_8 } from "../../validate/charset.js";
-import {
-  parseAsync,
-  parseJson,
-  type StandardSchema,
-  ValidationError,
-} from "../../validate/index.js";
-import { ANY_JSON } from "../request/any-json.js";
+import type { StandardSchema, ValidationError } from "../../validate/index.js";
+import { toValue } from "../../validate/json/json.js";
+import { validateAsync } from "../../validate/schema/parse.js";
 import { type Chunks, readChunks } from "../request/chunks.js";
 import { charsetLabel } from "../request/header-value.js";
 import { BadReply, type Target } from "./errors.js";
@@ -71,23 +67,19 @@ function charsetOf({ headers }: Response, bytes: Uint8Array): string | undefined
 }
 
 /** The value in a successful reply's body. An empty body is `undefined` to the schema. */
-export async function toValue(
+export async function parseBody(
   schema: StandardSchema,
   { bytes, end, charset }: ReplyBody,
   reply: Target & { readonly status: number },
   maxDepth: number | undefined,
-): Promise<Result<unknown, BadReply | Panic>> {
+): Promise<Result<unknown, BadReply>> {
   if (end !== "done") return err(new BadReply({ ...reply, reason: "too_large", issues: [] }));
-  const json: Result<unknown, ValidationError | Panic> = bytes.length
-    ? parseJson(ANY_JSON, bytes, { maxBytes: Infinity, maxDepth, charset })
-    : ok(undefined);
-  return json
-    .asyncAndThen((value) => parseAsync(schema, value))
-    .mapErr((error) => {
-      if (!(error instanceof ValidationError)) return error;
-      const reason = bytes.length ? reasonOf(error) : "empty";
-      return new BadReply({ ...reply, reason, issues: error.issues });
-    });
+  const options = { maxBytes: Infinity, maxDepth, charset };
+  const json = bytes.length ? toValue(bytes, options) : ok(undefined);
+  return (json.isOk() ? await validateAsync(schema, json.value) : json).mapErr((error) => {
+    const reason = bytes.length ? reasonOf(error) : "empty";
+    return new BadReply({ ...reply, reason, issues: error.issues });
+  });
 }
 
 function reasonOf({ stage, issues }: ValidationError): BadReply["reason"] {

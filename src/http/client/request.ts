@@ -6,6 +6,9 @@ import type { Target } from "./errors.js";
 /** What `fetch` takes first. */
 export type FetchInput = string | URL | Request;
 
+export const BAD_HEADER =
+  "a header's name or value is invalid: look for a line break or a character past Latin-1";
+
 /**
  * The Request for these arguments. It is made before `fetch` is called because `fetch` rejects with a
  * TypeError both for bad arguments and for a network failure. It throws a Panic for the first.
@@ -95,16 +98,22 @@ function isRequest(input: FetchInput): input is Request {
   return isObject(input) && "signal" in input;
 }
 
-function urlFlaw(input: FetchInput): string | undefined {
-  if (isRequest(input)) return undefined;
+/** `input` as a URL, if it is one. The platform's error would quote it, secrets and all. */
+export function toUrl(input: string | URL): URL | undefined {
   try {
     // A page resolves a relative URL against its own.
-    const { username, password } = new URL(input, Reflect.get(globalThis, "location")?.href);
-    if (!username && !password) return undefined;
-    return "the URL holds credentials: send them in an Authorization header";
+    return new URL(input, Reflect.get(globalThis, "location")?.href);
   } catch {
-    return "the URL is malformed, or is not absolute";
+    return undefined;
   }
+}
+
+function urlFlaw(input: FetchInput): string | undefined {
+  if (isRequest(input)) return undefined;
+  const url = toUrl(input);
+  if (!url) return "the URL is malformed, or is not absolute";
+  if (!url.username && !url.password) return undefined;
+  return "the URL holds credentials: send them in an Authorization header";
 }
 
 function headersFlaw({ headers }: RequestInit): string | undefined {
@@ -112,6 +121,6 @@ function headersFlaw({ headers }: RequestInit): string | undefined {
     new Headers(headers);
     return undefined;
   } catch {
-    return "a header's name or value is invalid: look for a line break or a character past Latin-1";
+    return BAD_HEADER;
   }
 }

@@ -1,19 +1,22 @@
 import type { FileHandle } from "node:fs/promises";
-import { err, type Fault, ResultAsync, withResource } from "../../index.js";
 import {
-  charsetMisuse,
+  attempt,
+  attemptSync,
+  err,
+  errAsync,
+  type Fault,
+  type ResultAsync,
+  withResource,
+} from "../../index.js";
+import {
+  assertArguments,
   type JsonOptions,
-  limitsMisuse,
   MAX_BYTES,
   tooLarge,
   toValue,
 } from "../../validate/json/json.js";
-import { panicked, validateAsync } from "../../validate/schema/parse.js";
-import {
-  schemaMisuse,
-  type SchemaOutput,
-  type StandardSchema,
-} from "../../validate/schema/schema.js";
+import { validateAsync } from "../../validate/schema/parse.js";
+import type { SchemaOutput, StandardSchema } from "../../validate/schema/schema.js";
 import type { ValidationError } from "../../validate/schema/validation-error.js";
 import { type FsError, nameOf, toFsError } from "./fs-error.js";
 import { openFile } from "./open-file.js";
@@ -43,8 +46,8 @@ export function readJson<S extends StandardSchema>(
   path: string | URL,
   options?: ReadJsonOptions,
 ): ResultAsync<SchemaOutput<S>, FsError | ValidationError | Fault> {
-  const misuse = schemaMisuse(schema) ?? limitsMisuse(options) ?? charsetMisuse(options?.charset);
-  if (misuse) return new ResultAsync(Promise.resolve(panicked(misuse)));
+  const checked = attemptSync(() => assertArguments(schema, options), { errors: [] });
+  if (checked.isErr()) return errAsync(checked.error);
   const file = nameOf(path);
   const maxBytes = Math.min(options?.maxBytes ?? MAX_BYTES, MAX_DECODABLE);
   return withResource(
@@ -52,8 +55,8 @@ export function readJson<S extends StandardSchema>(
     async (handle) => (await readUpTo(handle, maxBytes)) ?? err(tooLarge(maxBytes, file)),
     { catch: (thrown) => toFsError("read", file, thrown) },
   )
-    .andThen((bytes) => toValue(bytes, { ...options, file }))
-    .andThen((value) => new ResultAsync(validateAsync(schema, value, file)));
+    .andThen((bytes) => attemptSync(() => toValue(bytes, { ...options, file }), { errors: [] }))
+    .andThen((value) => attempt(() => validateAsync(schema, value, { file }), { errors: [] }));
 }
 
 // The size is only a first guess: a pipe or a file of /proc has none, and a file can grow.

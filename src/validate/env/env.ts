@@ -1,10 +1,10 @@
-import { err, ok, Panic, type Result } from "../../index.js";
+import { attemptSync, err, ok, Panic, type Result } from "../../index.js";
 import { isBlank } from "../fields/blank.js";
-import { needsAsync, panicked } from "../schema/parse.js";
+import { needsAsync } from "../schema/parse.js";
 import { redact } from "./redact.js";
 import {
+  assertSchema,
   runSchema,
-  schemaMisuse,
   type SchemaOutput,
   type StandardSchema,
   type VendorIssue,
@@ -40,10 +40,16 @@ export function parseEnv<S extends StandardSchema>(
   schema: S,
   env: object,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  const misuse = schemaMisuse(schema);
-  if (misuse) return panicked(misuse);
+  return attemptSync(() => validateEnv(schema, env), { errors: [] });
+}
+
+function validateEnv(
+  schema: StandardSchema,
+  env: object,
+): Result<unknown, ValidationError | Panic> {
+  assertSchema(schema);
   if (typeof env !== "object" || env === null) {
-    return panicked(new Panic("parseEnv needs the variables: write parseEnv(schema, process.env)"));
+    throw new Panic("parseEnv needs the variables: write parseEnv(schema, process.env)");
   }
   const read = new Map<string, unknown>();
   try {
@@ -53,7 +59,7 @@ export function parseEnv<S extends StandardSchema>(
     );
     const watched = watch(copy, valueOf, read);
     const verdict = runSchema(schema, watched);
-    if (verdict === "async") return panicked(needsAsync());
+    if (verdict === "async") return err(needsAsync("use parseAsync"));
     // Some libraries give their input back, and a Proxy cannot be cloned or sent to a worker.
     if (!verdict.issues) return ok(verdict.value === watched ? copy : verdict.value);
     const issues = distinct(
@@ -62,7 +68,7 @@ export function parseEnv<S extends StandardSchema>(
     const message = `invalid environment: ${listIssues(issues, ISSUES_SHOWN)}`;
     return err(new ValidationError({ stage: "schema", issues, message }));
   } catch (thrown) {
-    return panicked(withheld(thrown, [...read.keys()].at(-1)));
+    return err(toRedactedPanic(thrown, [...read.keys()].at(-1)));
   }
 }
 
@@ -125,7 +131,7 @@ function distinct(issues: readonly ValidationIssue[]): ValidationIssue[] {
 }
 
 // JSON.parse, new URL and BigInt put their input, or a piece of it, in the message or in a property.
-function withheld(thrown: unknown, lastRead: string | undefined): Panic {
+function toRedactedPanic(thrown: unknown, lastRead: string | undefined): Panic {
   const { name, message, stack }: Partial<Record<keyof Error, unknown>> = Object(thrown);
   const kind = typeof name === "string" && /^(\w*Error|Panic)$/.test(name) ? name : "Error";
   const cause = new Error("(withheld, as it may quote a value)");

@@ -1,6 +1,7 @@
 // Standard Schema tells nothing of a schema's shape, and a trial run would run its refinements twice.
 // So this reads the definitions of zod 4 (classic and mini), zod 3 and valibot. It is the only file
-// that knows where each keeps them.
+// that knows where each keeps them. valibot's members and zod 4's `_zod.def` are documented for other
+// libraries to read. Two things are private, and are marked where they are read.
 
 import { isThenable, read } from "../../platform/values.js";
 
@@ -48,7 +49,7 @@ interface Words {
   readonly falsy?: readonly unknown[];
 }
 
-type Carrier = Definition & { _zod?: { def: Definition; bag?: Words }; _def?: Definition };
+type Internals = Definition & { _zod?: { def: Definition; bag?: Words }; _def?: Definition };
 
 /** One step of a pipe: a schema, a function of the user's, or a conversion that takes only `words`. */
 export type Stage =
@@ -61,13 +62,14 @@ export const MAX_WRAPPERS = 16;
 
 /** The definition of a schema of any of the three libraries. */
 export function definitionOf(schema: unknown): Definition {
-  const own = carrier(schema);
+  const own = internals(schema);
+  // `_def` is private, but zod 3 has no other way to tell that a schema coerces or strips keys.
   return own._zod?.def ?? own._def ?? own;
 }
 
 /** The definition of `schema`, if it is zod 4's. */
 export function zod4DefinitionOf(schema: unknown): Definition | undefined {
-  return carrier(schema)._zod?.def;
+  return internals(schema)._zod?.def;
 }
 
 /** The library's name for a schema's type, in lower case: "string", "strict_object". */
@@ -110,8 +112,9 @@ export function stagesOf(schema: unknown): Stage[] | undefined {
   if (def.effect) return flat(def.schema);
   if (!def.in) return undefined;
   if (!def.transform) return [...flat(def.in), ...flat(def.out)];
-  // A codec. One that gives a boolean is z.stringbool.
-  if (kindOf(definitionOf(def.out)) === "boolean") return [wordsOf(carrier(schema)._zod?.bag)];
+  // A codec. One that gives a boolean is z.stringbool, whose words are only in the private `bag`.
+  // A trial run would call the function of a user's own codec twice.
+  if (kindOf(definitionOf(def.out)) === "boolean") return [wordsOf(internals(schema)._zod?.bag)];
   return [...flat(def.in), { call: def.transform }, ...flat(def.out)];
 }
 
@@ -181,6 +184,6 @@ function choose({ getter }: Definition, input: unknown): unknown {
   }
 }
 
-function carrier(schema: unknown): Carrier {
+function internals(schema: unknown): Internals {
   return Object(schema);
 }

@@ -1,9 +1,10 @@
-import { err, ok, Panic, type Result } from "../../index.js";
+import { attemptSync, err, ok, Panic, type Result } from "../../index.js";
+import { assertInteger, assertOption, assertType } from "../../options.js";
 import { charsetNamed } from "../charset.js";
 import { bytesOf, decode, documentCharset, exceedsUtf8, type Undecodable } from "./encoding.js";
 import { findFlaw, nestsDeeper } from "./scanner.js";
-import { applySchema, panicked, type Parsed, reported } from "../schema/parse.js";
-import { schemaMisuse, type SchemaOutput, type StandardSchema } from "../schema/schema.js";
+import { type Parsed, validate } from "../schema/parse.js";
+import { assertSchema, type SchemaOutput, type StandardSchema } from "../schema/schema.js";
 import {
   issueAt,
   type Origin,
@@ -52,61 +53,41 @@ export function parseJson<S extends StandardSchema>(
   input: string | Uint8Array | ArrayBuffer,
   options?: JsonOptions,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  const misuse = argumentsMisuse(schema, options);
-  if (misuse) return panicked(misuse);
-  const origin = { file: options?.file };
-  return toValue(input, options ?? {}).andThen((value) =>
-    reported(applySchema(schema, value, origin)),
-  );
+  const parse = (): Parsed => {
+    assertArguments(schema, options);
+    const json = toValue(input, options ?? {});
+    return json.andThen((value) => validate(schema, value, { file: options?.file }));
+  };
+  return attemptSync(parse, { errors: [] });
 }
 
-/** The Panic for a schema or an option that makes no sense, if there is one. */
-export function argumentsMisuse(
-  schema: StandardSchema,
-  options: JsonOptions | undefined,
-): Panic | undefined {
-  const misuse = schemaMisuse(schema) ?? limitsMisuse(options) ?? charsetMisuse(options?.charset);
-  if (misuse || typeof (options?.file ?? "") === "string") return misuse;
-  return new Panic("file must be a string");
+/** Throws a Panic if the schema or an option makes no sense. */
+export function assertArguments(schema: StandardSchema, options: JsonOptions | undefined): void {
+  assertSchema(schema);
+  assertOption("the options", options, typeof options === "object", "an object");
+  const { maxBytes, maxDepth, charset, file } = options ?? {};
+  assertInteger("maxBytes", maxBytes, 0);
+  assertInteger("maxDepth", maxDepth, 0);
+  assertType("file", file ?? undefined, "string");
+  if (charset === undefined || (typeof charset === "string" && charsetNamed(charset))) return;
+  throw new Panic(`charset must name an encoding, such as "windows-1252", not ${String(charset)}`);
 }
 
-/** The Panic for a limit that makes no sense, if there is one. */
-export function limitsMisuse(limits: JsonLimits | undefined): Panic | undefined {
-  if (limits !== undefined && typeof limits !== "object") {
-    return new Panic("the options must be an object, such as { maxBytes }");
-  }
-  for (const name of ["maxBytes", "maxDepth"] as const) {
-    const limit = limits?.[name];
-    if (limit === undefined || limit === Infinity || (Number.isInteger(limit) && limit >= 0)) {
-      continue;
-    }
-    return new Panic(`${name} must be a whole number from 0 up, or Infinity, not ${String(limit)}`);
-  }
-  return undefined;
-}
-
-/** The Panic for a `charset` option that names none, if it does not. */
-export function charsetMisuse(charset: unknown): Panic | undefined {
-  if (charset === undefined || (typeof charset === "string" && charsetNamed(charset)))
-    return undefined;
-  return new Panic(`charset must name an encoding, such as "windows-1252", not ${String(charset)}`);
-}
-
-/** The JSON stage of {@link parseJson}: text or bytes to a value that no schema has seen yet. */
+/** The JSON stage of {@link parseJson}: text or bytes to a value. It throws its Panic. */
 export function toValue(input: string | Uint8Array | ArrayBuffer, options: JsonOptions): Parsed {
   const { maxBytes = MAX_BYTES, maxDepth, file, charset } = options;
   if (typeof input === "string") {
     if (exceedsUtf8(input, maxBytes)) return err(tooLarge(maxBytes, file));
-    return reported(fromText(input, maxDepth, { file }));
+    return fromText(input, maxDepth, { file });
   }
   const bytes = bytesOf(input);
   if (!bytes) {
-    return panicked(
-      new Panic("parseJson takes a string or bytes: await a promise, and give a value to parse"),
+    throw new Panic(
+      "parseJson takes a string or bytes: await a promise, and give a value to parse",
     );
   }
   if (bytes.length > maxBytes) return err(tooLarge(maxBytes, file));
-  return reported(fromText(decode(bytes, documentCharset(bytes, charset)), maxDepth, { file }));
+  return fromText(decode(bytes, documentCharset(bytes, charset)), maxDepth, { file });
 }
 
 /** The error for input past `maxBytes`. */
@@ -117,7 +98,7 @@ export function tooLarge(maxBytes: number, file?: string, line?: number): Valida
   return jsonError("too_large", `it is larger than maxBytes (${limit})`, { file, line });
 }
 
-/** The value of decoded text. A Panic is left for the caller to report. */
+/** The value of decoded text. */
 export function fromText(
   decoded: string | Undecodable,
   maxDepth = MAX_DEPTH,
@@ -136,7 +117,7 @@ export function fromText(
   // The engine's own message differs from version to version and quotes the input, so it is dropped.
   const flaw = findFlaw(text, maxDepth);
   if (flaw) return err(jsonError(flaw.code, flaw.why, origin, text.slice(0, flaw.at)));
-  return err(new Panic(`${prefixOf(origin)}JSON.parse failed on valid JSON`, { cause }));
+  throw new Panic(`${prefixOf(origin)}JSON.parse failed on valid JSON`, { cause });
 }
 
 function notText({ charset, lossy }: Undecodable, origin: Origin): ValidationError {

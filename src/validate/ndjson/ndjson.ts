@@ -4,8 +4,8 @@ import type { Items, ItemsError, Source } from "../../streams/index.js";
 import { sourceOver } from "../../streams/source-over.js";
 import { toSource } from "../../streams/to-source.js";
 import { bytesOf, labelledCharset } from "../json/encoding.js";
-import { argumentsMisuse, fromText, jsonError, type JsonOptions, tooLarge } from "../json/json.js";
-import { applySchema, applySchemaAsync, type Parsed } from "../schema/parse.js";
+import { assertArguments, fromText, jsonError, type JsonOptions, tooLarge } from "../json/json.js";
+import { type Parsed, validate, validateAsync } from "../schema/parse.js";
 import type { SchemaOutput, StandardSchema } from "../schema/schema.js";
 import type { Origin, ValidationError } from "../schema/validation-error.js";
 import { flatten } from "./flatten.js";
@@ -87,8 +87,7 @@ export function linesOf<E>(
   ): AsyncGenerator<Batch | Result<never, E | ValidationError>> {
     // First, so that the stream is closed even if the options are refused.
     const chunks = yield* s.use(open(input));
-    const misuse = argumentsMisuse(schema, options);
-    if (misuse) throw misuse;
+    assertArguments(schema, options);
     const { maxBytes = MAX_LINE, maxDepth, charset, file } = options ?? {};
     const splitter = new LineSplitter(maxBytes, labelledCharset(charset));
     let line = 0;
@@ -105,10 +104,10 @@ export function linesOf<E>(
           if (text === seen && !seen.trim()) continue;
           const json = text ? toJson(text, maxDepth, origin) : err(tooLarge(maxBytes, file, line));
           if (!options?.async) {
-            batch.push(toItem(line, json.isOk() ? applySchema(schema, json.value, origin) : json));
+            batch.push({ line, row: json.isOk() ? validate(schema, json.value, origin) : json });
           } else {
-            const row = json.isOk() ? await applySchemaAsync(schema, json.value, origin) : json;
-            yield [toItem(line, row)];
+            const row = json.isOk() ? await validateAsync(schema, json.value, origin) : json;
+            yield [{ line, row }];
           }
         }
         return ok();
@@ -152,11 +151,4 @@ function toJson(text: NonNullable<Line>, maxDepth: number | undefined, origin: O
   const json = fromText(text, maxDepth, origin);
   if (json.isOk() || typeof text !== "string" || !/^\s*[[{]\s*$/.test(text)) return json;
   return err(jsonError("invalid_json", INDENTED, origin, text));
-}
-
-// A Panic is a bug and not a bad line, so it ends the Source.
-function toItem(line: number, row: Parsed): NdjsonLine<unknown> {
-  if (row.isErr() && row.error instanceof Panic) throw row.error;
-  // The only other error is a ValidationError.
-  return { line, row: row as Result<unknown, ValidationError> };
 }

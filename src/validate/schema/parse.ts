@@ -1,22 +1,7 @@
-import {
-  attempt,
-  attemptSync,
-  err,
-  must,
-  ok,
-  Panic,
-  type Result,
-  type ResultAsync,
-  toError,
-} from "../../index.js";
-import {
-  runSchema,
-  runSchemaAsync,
-  schemaMisuse,
-  type SchemaOutput,
-  type StandardSchema,
-  type Verdict,
-} from "./schema.js";
+import { attempt, attemptSync, err, must, ok, Panic, toError } from "../../index.js";
+import type { Result, ResultAsync } from "../../index.js";
+import { assertSchema, runSchema, runSchemaAsync } from "./schema.js";
+import type { SchemaOutput, StandardSchema, Verdict } from "./schema.js";
 import {
   type Origin,
   prefixOf,
@@ -25,8 +10,8 @@ import {
   type ValidationError,
 } from "./validation-error.js";
 
-/** The outcome of a validation, before its value is given the schema's type. */
-export type Parsed = Result<unknown, ValidationError | Panic>;
+/** A value that has yet to be given the schema's type, or what is wrong with the input. */
+export type Parsed = Result<unknown, ValidationError>;
 
 /**
  * Validates `input`, and gives the schema's output or a ValidationError with every problem. It never
@@ -41,7 +26,7 @@ export function parse<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  return reported(applySchema(schema, input, {}));
+  return attemptSync(() => validate(schema, input), { errors: [] });
 }
 
 /**
@@ -55,8 +40,7 @@ export function parseAsync<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): ResultAsync<SchemaOutput<S>, ValidationError | Panic> {
-  // Through `attempt`, whose ResultAsync puts the user's `yield*` in the trace.
-  return attempt(() => applySchemaAsync(schema, input, {}), { errors: [] });
+  return attempt(() => validateAsync(schema, input), { errors: [] });
 }
 
 /**
@@ -74,55 +58,34 @@ export function mustParse<S extends StandardSchema>(
   return must(parse(schema, input), message);
 }
 
-/** {@link parseAsync}, with errors that name `file`. */
+/** {@link parse}, with errors that name `origin`. It throws its Panic. */
+export function validate(schema: StandardSchema, input: unknown, origin: Origin = {}): Parsed {
+  assertSchema(schema);
+  try {
+    const verdict = runSchema(schema, input);
+    if (verdict !== "async") return toParsed(verdict, origin);
+  } catch (thrown) {
+    throw schemaThrew(thrown, origin);
+  }
+  throw needsAsync(origin.line ? "pass { async: true }" : "use parseAsync");
+}
+
+/** The async twin of {@link validate}. */
 export async function validateAsync(
   schema: StandardSchema,
   input: unknown,
-  file: string | undefined,
+  origin: Origin = {},
 ): Promise<Parsed> {
-  return reported(await applySchemaAsync(schema, input, { file }));
-}
-
-/** {@link parse}, with errors that name `origin`. A Panic is left for the caller to report. */
-export function applySchema(schema: StandardSchema, input: unknown, origin: Origin): Parsed {
-  const misuse = schemaMisuse(schema);
-  if (misuse) return err(misuse);
-  try {
-    const verdict = runSchema(schema, input);
-    return verdict === "async" ? err(needsAsync(origin)) : toParsed(verdict, origin);
-  } catch (thrown) {
-    return err(schemaThrew(thrown, origin));
-  }
-}
-
-/** The async twin of {@link applySchema}. */
-export async function applySchemaAsync(
-  schema: StandardSchema,
-  input: unknown,
-  origin: Origin,
-): Promise<Parsed> {
-  const misuse = schemaMisuse(schema);
-  if (misuse) return err(misuse);
+  assertSchema(schema);
   try {
     return toParsed(await runSchemaAsync(schema, input), origin);
   } catch (thrown) {
-    return err(schemaThrew(thrown, origin));
+    throw schemaThrew(thrown, origin);
   }
 }
 
-/** `parsed`, once the `onFault` listeners have been told of a Panic in it. */
-export function reported(parsed: Parsed): Parsed {
-  return parsed.isErr() && parsed.error instanceof Panic ? panicked(parsed.error) : parsed;
-}
-
-/** `panic` as a Result, once the `onFault` listeners have been told of it. */
-export function panicked(panic: Panic): Result<never, Panic> {
-  return attemptSync(() => err(panic), { errors: [] });
-}
-
 /** The Panic for an async schema in a sync form. */
-export function needsAsync({ line }: Origin = {}): Panic {
-  const advice = line ? "pass { async: true }" : "use parseAsync";
+export function needsAsync(advice: string): Panic {
   return new Panic(`this schema has an async refinement or transform: ${advice}`);
 }
 

@@ -37,7 +37,8 @@ interface ZodSchema extends StandardSchema {
   safeParseAsync(input: unknown): Promise<ZodAnswer>;
 }
 
-// zod 4's words, then zod 3's. Its error class cannot be imported, and a minifier may rename it.
+// zod has no public way to say that a schema is async, so its errors are told by their text. Only the
+// advice in a Panic depends on that. These are zod 4's words, then zod 3's.
 const ZOD_MET_A_PROMISE = /during synchronous parse|^Synchronous parse encountered promise/;
 
 // The code that zod 4 generates for an object does not look for a promise, and reads `issues.length`
@@ -45,11 +46,10 @@ const ZOD_MET_A_PROMISE = /during synchronous parse|^Synchronous parse encounter
 const ZOD_TRIPPED_ON_A_PROMISE =
   /^TypeError: .*undefined \(reading 'length'\)\n +at eval \(eval at /;
 
-/** The Panic for an argument that is no schema, if it is none. */
-export function schemaMisuse(schema: StandardSchema): Panic | undefined {
-  return typeof schema?.["~standard"]?.validate === "function"
-    ? undefined
-    : new Panic("the first argument must be a zod schema or another Standard Schema");
+/** Throws a Panic unless `schema` is one. */
+export function assertSchema(schema: StandardSchema): void {
+  if (typeof schema?.["~standard"]?.validate === "function") return;
+  throw new Panic("the first argument must be a zod schema or another Standard Schema");
 }
 
 /** Runs a schema once, or gives "async" if it needs to wait. What the schema throws gets out. */

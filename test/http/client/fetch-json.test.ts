@@ -276,6 +276,32 @@ describe("a network failure", () => {
     const { url } = await serve((_, res) => sever(res));
     expect(await failure(fetchJson(User, url))).toBeInstanceOf(NetworkError);
   });
+
+  test.each([
+    ["/s3cret", "follow", "too many redirects"],
+    ["/s3cret", "error", 'a redirect, which redirect: "error" refuses'],
+    ["data:,s3cret", "follow", "a redirect to a URL that is not HTTP"],
+    ["http://[s3cret", "follow", "a redirect to a malformed URL (ERR_INVALID_URL)"],
+    ["http://me:s3cret@HOST/", "follow", "a redirect to a URL with credentials"],
+  ])("names a redirect to %s in the mode %s", async (to, redirect, reason) => {
+    const { url } = await serve((req, res) =>
+      res.writeHead(302, { location: to.replace("HOST", req.headers.host) }).end(),
+    );
+    const error = await failure(fetchJson(User, url, { redirect }));
+    expect(error).toBeInstanceOf(NetworkError);
+    expect(error.message).toBe(`GET ${url} failed: ${reason}`);
+  });
+
+  test("names a refused redirect as a possible cause where fetch tells nothing", async () => {
+    const init = { redirect: "error", fetch: () => Promise.reject(new TypeError("Load failed")) };
+    const error = await failure(fetchJson(User, "http://localhost/", init));
+    expect(error.message).toContain("perhaps a redirect");
+  });
+
+  test("names a scheme that fetch does not support", async () => {
+    const error = await failure(fetchJson(User, "ftp://localhost/"));
+    expect(error.reason).toBe("fetch does not support this scheme");
+  });
 });
 
 describe("an interruption", () => {
@@ -329,6 +355,27 @@ describe("an interruption", () => {
       await Promise.all([asked, closed]);
     },
   );
+
+  test("of an async schema that waits on the same signal is Aborted, and no Fault", async () => {
+    const [controller, heard] = [new AbortController(), vi.fn()];
+    onTestFinished(onFault(heard));
+    const { signal } = controller;
+    const schema = z.number().refine(async () => (controller.abort("no"), signal.throwIfAborted()));
+    const error = await failure(fetchJson(schema, "data:,1", { signal }));
+    expect([error._tag, error.cause, heard.mock.calls]).toEqual(["Aborted", "no", []]);
+  });
+
+  test("before the call sends nothing, and no call leaves its timer or its signal live", async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const fetch = vi.fn(() => Response.json(1));
+    const call = (signal) =>
+      fetchJson(z.number(), "http://localhost/", { fetch, signal, timeout: 9 });
+    expect(await failure(call(AbortSignal.abort()))).toBeInstanceOf(Aborted);
+    expect(fetch).not.toHaveBeenCalled();
+    expect((await call(undefined)).value).toBe(1);
+    expect([vi.getTimerCount(), fetch.mock.calls[0][0].signal.aborted]).toEqual([0, true]);
+  });
 
   test("by the timeout is TimedOut", async () => {
     const { url } = await stalling((res) => res.write("{"));
