@@ -1,6 +1,6 @@
 export { DatabaseError, isOutcomeUnknown } from "./transaction/database-error.js";
 // Begun, RedisChain and RedisReplies are here so that a user's declaration files can name them.
-export type { Begun, QueryResult } from "./transaction/level.js";
+export type { Begun, QueryResult } from "./transaction/sql-transaction.js";
 export { type PgTransaction, pgTransaction, type PgTransactionOptions } from "./pg/transaction.js";
 export type { PgPool } from "./pg/connection.js";
 export { pgCursor, type PgCursorOptions } from "./pg/cursor.js";

@@ -8,7 +8,7 @@ import { codeOf } from "../platform/values.js";
  *
  * @returns A function that removes the listener.
  */
-export function reportUnheard(
+export function reportUnhandledErrors(
   emitter: EventEmitter,
   what: string,
   harmless: readonly (string | undefined)[] = [],

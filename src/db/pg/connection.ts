@@ -8,7 +8,7 @@ import {
   type Operation,
   refusal,
 } from "../transaction/database-error.js";
-import type { Step } from "../transaction/level.js";
+import type { Step } from "../transaction/sql-transaction.js";
 import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
 import { cancelStatement, whyNotCancellable } from "./cancel.js";
 
@@ -20,7 +20,7 @@ export interface PgPool {
 }
 
 interface PgClient {
-  query(query: string | { text: string }, values?: unknown[]): Promise<Answer>;
+  query(query: string | { text: string }, values?: unknown[]): Promise<PgResult>;
   release(discard?: boolean): void;
   on(event: "error", listener: (error: Error) => void): unknown;
   removeListener(event: "error", listener: (error: Error) => void): unknown;
@@ -28,7 +28,7 @@ interface PgClient {
 }
 
 /** What pg gives for one statement. */
-export interface Answer {
+export interface PgResult {
   readonly command: string;
   readonly rows: unknown[];
   readonly rowCount: number | null;
@@ -64,7 +64,7 @@ export class PgConnection {
     op: Operation,
     query: string | { text: string },
     values?: unknown[],
-  ): Promise<Step<Answer[]>> {
+  ): Promise<Step<PgResult[]>> {
     if (this.lost) return err(refusal(op, "ERR_TRANSACTION_LOST", this.lost));
     this.#unanswered = true;
     try {

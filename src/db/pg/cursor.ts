@@ -3,7 +3,7 @@ import { assertInteger } from "../../options.js";
 import { read } from "../../platform/values.js";
 import { type Source, source } from "../../streams/index.js";
 import { DatabaseError } from "../transaction/database-error.js";
-import { levelOf } from "../transaction/level.js";
+import { transactionOf } from "../transaction/sql-transaction.js";
 import { isQuery } from "./sql-text.js";
 import type { PgTransaction } from "./transaction.js";
 
@@ -74,11 +74,11 @@ function explainRefusal(error: DatabaseError, sql: string): DatabaseError {
 
 async function closeCursor(tx: PgTransaction, name: string): Promise<DatabaseError | undefined> {
   const sql = `CLOSE ${name}`;
-  const level = levelOf(tx, "PostgreSQL");
+  const transaction = transactionOf(tx, "PostgreSQL");
   // As the library's own statement. After an abort `tx.query` would be cancelled, which stops the commit
   // of a consumer that only left early.
-  const closed = await (level
-    ? level.run(() => level.session.control("query", sql))
+  const closed = await (transaction
+    ? transaction.run(() => transaction.session.control("query", sql))
     : tx.query(sql));
   if (closed.isOk() || CLOSES_WITH_TRANSACTION.test(closed.error.code ?? "")) return undefined;
   return closed.error;

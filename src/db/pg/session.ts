@@ -10,19 +10,19 @@ import {
   type Operation,
   refusal,
 } from "../transaction/database-error.js";
-import type { Ending, Session, Step } from "../transaction/level.js";
+import type { Completion, Session, Step } from "../transaction/sql-transaction.js";
 import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
-import { type Answer, isFromServer, type PgConnection } from "./connection.js";
+import { isFromServer, type PgConnection, type PgResult } from "./connection.js";
 import { endedTransaction, hasEndingStatement } from "./sql-text.js";
 
 /** SQL, or pg's object that holds it. */
 export type Query = string | { text: string };
 
 /** A transaction on a connection, from the answer to BEGIN until the connection goes back. */
-export class PgSession implements Session, Ending {
+export class PgSession implements Session, Completion {
   readonly dialect = "PostgreSQL";
   readonly connection: PgConnection;
-  /** The level that BEGIN asked for. */
+  /** The isolation level that BEGIN asked for. */
   readonly isolation: string | undefined;
   readonly #signal: AbortSignal | undefined;
   #last: Promise<unknown> = Promise.resolve();
@@ -56,11 +56,11 @@ export class PgSession implements Session, Ending {
     query: Query,
     values: unknown[] | undefined,
     cancellers: readonly AbortSignal[] = [],
-  ): Promise<Step<Answer>> {
+  ): Promise<Step<PgResult>> {
     const text = typeof query === "string" ? query : (readText(query, "text") ?? "");
     const ends = hasEndingStatement(text);
     const watch = watchForCancel(cancellers);
-    const done = this.#enqueue(async (): Promise<Step<Answer>> => {
+    const done = this.#enqueue(async (): Promise<Step<PgResult>> => {
       const refused = this.#refusal("query");
       // Text that may commit is never cancelled, once it is sent.
       if (refused || ends || watch.error) watch.stop();
@@ -135,7 +135,7 @@ export class PgSession implements Session, Ending {
     return err(refusal(op, "ERR_TRANSACTION_LOST", error));
   }
 
-  async #run(query: Query, text: string, values: unknown[] | undefined): Promise<Step<Answer>> {
+  async #run(query: Query, text: string, values: unknown[] | undefined): Promise<Step<PgResult>> {
     const { connection } = this;
     const sent = await connection.send("query", query, values);
     if (sent.isErr()) return err(sent.error);
@@ -153,7 +153,7 @@ export class PgSession implements Session, Ending {
     query: Query,
     text: string,
     values: unknown[] | undefined,
-  ): Promise<Step<Answer>> {
+  ): Promise<Step<PgResult>> {
     const { connection } = this;
     const marked = await this.#sendOwn("query", "SAVEPOINT errdefer_script");
     if (marked.isErr() && connection.lost) return err(marked.error);

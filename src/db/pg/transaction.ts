@@ -3,7 +3,13 @@ import { assertOneOf, assertSignal } from "../../options.js";
 import { isObject, read } from "../../platform/values.js";
 import { settlesBeforeAbort } from "../../platform/wait.js";
 import { type DatabaseError, refusal } from "../transaction/database-error.js";
-import { beginLevel, type Begun, Level, levelOf, type QueryResult } from "../transaction/level.js";
+import {
+  beginSql,
+  type Begun,
+  type QueryResult,
+  Transaction,
+  transactionOf,
+} from "../transaction/sql-transaction.js";
 import { checkOut, type PgPool } from "./connection.js";
 import { PgSession, type Query } from "./session.js";
 
@@ -67,7 +73,7 @@ export function pgTransaction<Signal extends AbortSignal = never>(
   options?: PgTransactionOptions<Signal>,
 ): Promise<Begun<PgTransaction, NoInfer<Signal>>>;
 export function pgTransaction(poolOrTx: unknown, options?: PgTransactionOptions): unknown {
-  const parent = levelOf<PgSession>(poolOrTx, "PostgreSQL");
+  const parent = transactionOf<PgSession>(poolOrTx, "PostgreSQL");
   const open = (): Promise<Opened> => {
     assertOneOf("isolation", options?.isolation, ISOLATION);
     assertOneOf("readOnly", options?.readOnly, [true, false]);
@@ -80,10 +86,10 @@ export function pgTransaction(poolOrTx: unknown, options?: PgTransactionOptions)
     }
     return parent ? openSavepoint(parent, options ?? {}) : openTransaction(poolOrTx, options ?? {});
   };
-  return beginLevel(parent ? "PostgreSQL savepoint" : "PostgreSQL transaction", open, handleOf);
+  return beginSql(parent ? "PostgreSQL savepoint" : "PostgreSQL transaction", open, handleOf);
 }
 
-type Opened = Result<Level<PgSession>, DatabaseError | Aborted>;
+type Opened = Result<Transaction<PgSession>, DatabaseError | Aborted>;
 
 async function openTransaction(pool: unknown, options: PgTransactionOptions): Promise<Opened> {
   if (!isPool(pool)) {
@@ -100,10 +106,10 @@ async function openTransaction(pool: unknown, options: PgTransactionOptions): Pr
   const checkedOut = await checkOut(pool, signal);
   if (checkedOut.isErr()) return err(checkedOut.error);
   const connection = checkedOut.value;
-  const flaw = cancel && connection.cancelFlaw();
-  if (flaw) {
+  const obstacle = cancel && connection.cancelFlaw();
+  if (obstacle) {
     connection.release();
-    throw new Panic(flaw);
+    throw new Panic(obstacle);
   }
   const beginning = connection.send("begin", words.join(" "));
   if (!(await settlesBeforeAbort(beginning, signal))) {
@@ -118,17 +124,20 @@ async function openTransaction(pool: unknown, options: PgTransactionOptions): Pr
     return err(begun.error);
   }
   const session = new PgSession(connection, isolation, signal);
-  return ok(new Level(session, session, cancel ? signal : undefined));
+  return ok(new Transaction(session, session, cancel ? signal : undefined));
 }
 
-function openSavepoint(parent: Level<PgSession>, options: PgTransactionOptions): Promise<Opened> {
+function openSavepoint(
+  parent: Transaction<PgSession>,
+  options: PgTransactionOptions,
+): Promise<Opened> {
   const { isolation, readOnly, deferrable, signal, cancel } = options;
   if (isolation && isolation !== parent.session.isolation) {
     throw new Panic(`a savepoint cannot set isolation: give "${isolation}" to its transaction`);
   }
   if (deferrable) throw new Panic("a savepoint cannot set deferrable: give it to its transaction");
-  const flaw = cancel && parent.session.connection.cancelFlaw();
-  if (flaw) throw new Panic(flaw);
+  const obstacle = cancel && parent.session.connection.cancelFlaw();
+  if (obstacle) throw new Panic(obstacle);
   const setUp = readOnly ? "; SET TRANSACTION READ ONLY" : "";
   return parent.savepoint(signal, setUp, cancel ? signal : undefined);
 }
@@ -147,12 +156,12 @@ function snapshot(sql: Query, values: unknown): [Query, unknown[] | undefined] {
   return [isConfig ? { ...sql } : sql, Array.isArray(given) ? [...given] : (values as undefined)];
 }
 
-function handleOf(level: Level<PgSession>): PgTransaction {
+function handleOf(tx: Transaction<PgSession>): PgTransaction {
   return {
     dialect: "PostgreSQL",
     query: <Row>(sql: Query, values?: readonly unknown[]) =>
-      level.run(async () => {
-        const answer = await level.session.query(...snapshot(sql, values), level.cancellers);
+      tx.run(async () => {
+        const answer = await tx.session.query(...snapshot(sql, values), tx.cancellers);
         // The caller vouches for the type of the rows.
         return answer.map(({ rows, rowCount }) => ({
           rows: rows as Row[],

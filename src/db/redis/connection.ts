@@ -4,7 +4,7 @@ import { settlesBeforeAbort } from "../../platform/wait.js";
 import { DatabaseError } from "../transaction/database-error.js";
 import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
 import { type Client, fromRedis, isIoredis, isReady, replyCodeOf } from "./client.js";
-import type { Leftovers } from "./guard.js";
+import type { CommandGuard } from "./guard.js";
 
 // How a transaction gets a connection to itself, from each kind of client.
 
@@ -16,7 +16,7 @@ interface Pool {
 export interface Lease {
   readonly client: Client;
   /** Gives the connection up, leaving no key watched, no MULTI open and its own database selected. */
-  end(mayBeWatching: boolean, left?: Leftovers): Promise<void> | void;
+  end(mayBeWatching: boolean, guard?: CommandGuard): Promise<void> | void;
 }
 
 /** Gets a connection that watches `keys`. If `signal` aborts first, the connection is given up. */
@@ -30,11 +30,11 @@ export async function lease(
       "redisTransaction takes a client or a pool of redis 5 or later, or a client of ioredis: clusters, and redis's sentinel client, are not supported",
     );
   }
-  const coming: Coming = { signal };
+  const pending: PendingLease = { signal };
   const arrival = (async (): Promise<Lease | DatabaseError> => {
     let leased: Lease | undefined;
     try {
-      leased = await (isPool(source) ? fromPool(source, coming) : duplicate(source, coming));
+      leased = await (isPool(source) ? fromPool(source, pending) : duplicate(source, pending));
       if (keys.length && !signal.aborted) await leased.client.watch(keys);
       return leased;
     } catch (thrown) {
@@ -47,15 +47,15 @@ export async function lease(
     const arrived = await arrival;
     return arrived instanceof DatabaseError ? err(arrived) : ok(arrived);
   }
-  coming.close?.();
+  pending.close?.();
   arrival
     .then((late) => (late instanceof DatabaseError ? undefined : late.end(true)))
     .catch(reportFault);
   return err(new Aborted({ cause: signal.reason }));
 }
 
-/** A connection on its way. */
-interface Coming {
+/** A connection that has been asked for. */
+interface PendingLease {
   readonly signal: AbortSignal;
   /** Stops connecting. A pool has no way to leave its queue, so only a copy has this. */
   close?: () => void;
@@ -70,23 +70,23 @@ function isClient(value: unknown): value is Client {
   return isSingle && typeof read(value, "duplicate") === "function";
 }
 
-async function fromPool(pool: Pool, coming: Coming): Promise<Lease> {
+async function fromPool(pool: Pool, pending: PendingLease): Promise<Lease> {
   // A pool applies these two itself, so the clients that it lends know nothing of them. It has no
   // public way to read them.
   const keyPrefix = read(pool, "_keyPrefix");
   const commandOptions = read(pool, "_commandOptions");
 
-  const lent = await borrow(pool, coming.signal);
+  const lent = await borrow(pool, pending.signal);
   try {
     const client = commandOptions ? lent.client.withCommandOptions(commandOptions) : lent.client;
     // A cached read can be older than the WATCH, and a queue that fills up halfway through a MULTI
     // would leave it open for the connection's next user.
     const { clientSideCache, commandsQueueMaxLength } = client.options ?? {};
     const needsCopy = keyPrefix || clientSideCache || commandsQueueMaxLength;
-    if (!needsCopy || coming.signal.aborted) return { client, end: lent.end };
+    if (!needsCopy || pending.signal.aborted) return { client, end: lent.end };
 
     // The lent client is kept meanwhile, so that the pool's `maximum` still limits transactions.
-    const copy = await duplicate(client, coming, { keyPrefix });
+    const copy = await duplicate(client, pending, { keyPrefix });
     const end = async (): Promise<void> => {
       await copy.end(false);
       await lent.end(false);
@@ -102,17 +102,17 @@ function borrow(pool: Pool, signal: AbortSignal): Promise<Lease> {
   return new Promise((lent, failed) => {
     const task = (client: Client): Promise<void> =>
       new Promise((giveBack) => {
-        const restore = async (mayBeWatching: boolean, left?: Leftovers): Promise<void> => {
+        const restore = async (mayBeWatching: boolean, guard?: CommandGuard): Promise<void> => {
           try {
-            if (left) await tidy(client, left);
+            if (guard) await resetState(client, guard);
             if (mayBeWatching) await unwatch(client);
           } finally {
             giveBack();
             await returned;
           }
         };
-        const end = async (mayBeWatching: boolean, left?: Leftovers): Promise<void> => {
-          const restored = restore(mayBeWatching, left);
+        const end = async (mayBeWatching: boolean, guard?: CommandGuard): Promise<void> => {
+          const restored = restore(mayBeWatching, guard);
           // A pool cannot discard a client, so a silent one stays out until it answers or fails.
           if (await settlesBeforeAbort(restored, signal, ROLLBACK_TIMEOUT)) return restored;
           restored.catch(reportFault);
@@ -123,15 +123,18 @@ function borrow(pool: Pool, signal: AbortSignal): Promise<Lease> {
   });
 }
 
-// It may follow a commit, which its failure must not be taken for. A lost connection has no MULTI,
-// but the driver selects the last database again, so that SELECT is queued for the next one.
-async function tidy(client: Client, { multiIsOpen, hasSelected }: Leftovers): Promise<void> {
+// A failure here is only reported, since the transaction may have committed. A lost connection has no
+// MULTI, but the driver selects its last database again on reconnecting, so the SELECT is still queued.
+async function resetState(
+  client: Client,
+  { multiIsOpen, hasSelected }: CommandGuard,
+): Promise<void> {
   const wasReady = isReady(client);
   const sent: Promise<unknown>[] = [];
   if (multiIsOpen && wasReady) sent.push(client.sendCommand(["DISCARD"], { typeMapping: {} }));
   if (hasSelected) sent.push(client.select(client.options?.database ?? 0));
-  const tidied = Promise.all(sent).catch((thrown) => reportFault(fromRedis("rollback", thrown)));
-  if (wasReady) await tidied;
+  const reset = Promise.all(sent).catch((thrown) => reportFault(fromRedis("rollback", thrown)));
+  if (wasReady) await reset;
 }
 
 // A lost connection watches nothing, so its UNWATCH is not awaited. It is queued all the same,
@@ -144,7 +147,11 @@ async function unwatch(client: Client): Promise<void> {
   if (wasReady) await unwatched;
 }
 
-async function duplicate(source: Client, coming: Coming, overrides?: object): Promise<Lease> {
+async function duplicate(
+  source: Client,
+  pending: PendingLease,
+  overrides?: object,
+): Promise<Lease> {
   const client = source.duplicate({ ...copyOptions(source), ...overrides });
   // Each failure also rejects the command that it hits, though ioredis then gives no reason.
   let reason: unknown;
@@ -156,17 +163,17 @@ async function duplicate(source: Client, coming: Coming, overrides?: object): Pr
   };
   // `redis` loses track of a socket that is still connecting, and would leave it open.
   let hasSocket = isIoredis(client);
-  coming.close = () => hasSocket && end();
+  pending.close = () => hasSocket && end();
   client.on("connect", () => {
     hasSocket = true;
-    if (coming.signal.aborted) end();
+    if (pending.signal.aborted) end();
   });
 
   try {
     await client.connect().catch((thrown: unknown) => Promise.reject(reason ?? thrown));
     // When its SELECT is refused, ioredis emits the error and carries on in database 0.
     if (read(read(reason, "command"), "name") === "select") throw reason;
-    const database = await selectedDatabase(source, coming.signal);
+    const database = await selectedDatabase(source, pending.signal);
     if (database !== undefined && database !== (client.options?.database ?? 0)) {
       await client.select(database);
     }

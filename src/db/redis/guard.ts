@@ -2,19 +2,13 @@ import { Panic } from "../../index.js";
 import { read } from "../../platform/values.js";
 import { type Client, isIoredis } from "./client.js";
 
-/** What a body has left on its connection, which the connection's next user must not find. */
-export interface Leftovers {
-  readonly multiIsOpen: boolean;
-  readonly hasSelected: boolean;
-}
-
 const ENDS_WATCH =
   "a MULTI of the body's own would end the WATCH: queue on the multi that it is given, or read with Promise.all";
 const LEFT_OPEN = "the body left a MULTI of its own open: queue on the multi that it is given";
 const RESETS = "RESET would end the WATCH and the login of the transaction's connection";
 
-// The methods of `redis` that give another face of the same connection.
-const FACES = ["withCommandOptions", "withTypeMapping", "withAbortSignal", "asap"];
+// The methods of `redis` that give another view of the same connection.
+const VIEWS = ["withCommandOptions", "withTypeMapping", "withAbortSignal", "asap"];
 
 /**
  * Follows the commands of a body that change its connection's state. Redis ends a WATCH at any EXEC
@@ -23,13 +17,14 @@ const FACES = ["withCommandOptions", "withTypeMapping", "withAbortSignal", "asap
  * Neither driver has a hook that can refuse a command, so this wraps the methods of objects that only
  * the transaction uses.
  */
-export class CommandGuard implements Leftovers {
+export class CommandGuard {
   /** The client to give to the body. */
   readonly client: Client;
+  // What the body has left on the connection, which its next user must not find.
+  multiIsOpen = false;
+  hasSelected = false;
   #watching: boolean;
   #watchWasEnded = false;
-  #multiIsOpen = false;
-  #hasSelected = false;
 
   constructor(client: Client, multi: object, watching: boolean) {
     this.#watching = watching;
@@ -38,47 +33,39 @@ export class CommandGuard implements Leftovers {
       return;
     }
     this.client = this.#guardRedis(client);
-    before(multi, ["select", "SELECT"], () => this.#note("SELECT"));
+    before(multi, ["select", "SELECT"], () => this.#track("SELECT"));
     before(multi, ["addCommand", "sendCommand"], (args) => this.#queue(args));
-  }
-
-  get multiIsOpen(): boolean {
-    return this.#multiIsOpen;
-  }
-
-  get hasSelected(): boolean {
-    return this.#hasSelected;
   }
 
   /** Why EXEC must not be sent, if it must not. */
   get misuse(): Panic | undefined {
     if (this.#watchWasEnded) return new Panic(ENDS_WATCH);
-    return this.#multiIsOpen ? new Panic(LEFT_OPEN) : undefined;
+    return this.multiIsOpen ? new Panic(LEFT_OPEN) : undefined;
   }
 
-  // A pool's client has other users, so it is the heir that is changed, as the driver's own faces are.
+  // A pool's client has other users, so the wrappers go on an object that inherits from it.
   #guardRedis(client: Client): Client {
-    const face: Client = Object.create(client);
-    before(face, ["multi", "MULTI"], () => this.#admit("MULTI"));
+    const view: Client = Object.create(client);
+    before(view, ["multi", "MULTI"], () => this.#assertAllowed("MULTI"));
     for (const name of ["WATCH", "UNWATCH", "SELECT", "RESET"]) {
-      before(face, [name, name.toLowerCase()], () => this.#send(name));
+      before(view, [name, name.toLowerCase()], () => this.#send(name));
     }
-    before(face, ["sendCommand"], (args) => this.#send(nameOf(read(args, 0))));
-    for (const name of FACES) {
+    before(view, ["sendCommand"], (args) => this.#send(nameOf(read(args, 0))));
+    for (const name of VIEWS) {
       const derive = read(client, name);
       if (typeof derive !== "function") continue;
-      Reflect.set(face, name, (...args: unknown[]) => this.#guardRedis(derive.apply(client, args)));
+      Reflect.set(view, name, (...args: unknown[]) => this.#guardRedis(derive.apply(client, args)));
     }
-    return face;
+    return view;
   }
 
   // An ioredis client is always the transaction's own copy.
   #guardIoredis(client: Client): Client {
-    before(client, ["multi"], () => this.#admit("MULTI"));
+    before(client, ["multi"], () => this.#assertAllowed("MULTI"));
     before(client, ["sendCommand"], (command, pipeline) => {
       const name = nameOf(read(command, "name"));
       // A throw halfway through a pipeline would pair later replies with the wrong commands.
-      if (pipeline) this.#note(name);
+      if (pipeline) this.#track(name);
       else this.#send(name);
     });
     return client;
@@ -96,26 +83,26 @@ export class CommandGuard implements Leftovers {
       const type = args[at] === null ? "null" : typeof args[at];
       throw new Panic(`argument ${at} of ${name} must be a string or a Buffer, not ${type}`);
     }
-    if (name === "SELECT") this.#note(name);
+    if (name === "SELECT") this.#track(name);
   }
 
   #send(name: string): void {
-    this.#admit(name);
-    this.#note(name);
+    this.#assertAllowed(name);
+    this.#track(name);
   }
 
-  #admit(name: string): void {
+  #assertAllowed(name: string): void {
     if (name === "RESET") throw new Panic(RESETS);
     if (name === "MULTI" && this.#watching) throw new Panic(ENDS_WATCH);
   }
 
-  #note(name: string): void {
-    if (name === "SELECT") this.#hasSelected = true;
+  #track(name: string): void {
+    if (name === "SELECT") this.hasSelected = true;
     else if (name === "WATCH" || name === "UNWATCH") this.#watching = name === "WATCH";
-    else if (name === "MULTI") this.#multiIsOpen = true;
+    else if (name === "MULTI") this.multiIsOpen = true;
     else if (name === "EXEC" || name === "DISCARD" || name === "RESET") {
-      this.#watchWasEnded ||= this.#watching && (this.#multiIsOpen || name === "RESET");
-      this.#multiIsOpen = false;
+      this.#watchWasEnded ||= this.#watching && (this.multiIsOpen || name === "RESET");
+      this.multiIsOpen = false;
     }
   }
 }
@@ -124,13 +111,13 @@ function nameOf(command: unknown): string {
   return String(command).toUpperCase();
 }
 
-/** Has each of `target`'s methods called `names` show its arguments to `look` first. */
-function before(target: object, names: string[], look: (...args: unknown[]) => void): void {
+/** Has each of `target`'s methods called `names` show its arguments to `inspect` first. */
+function before(target: object, names: string[], inspect: (...args: unknown[]) => void): void {
   for (const name of names) {
     const method = read(target, name);
     if (typeof method !== "function") continue;
     Reflect.set(target, name, function (this: unknown, ...args: unknown[]): unknown {
-      look(...args);
+      inspect(...args);
       return method.apply(this, args);
     });
   }

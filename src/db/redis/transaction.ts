@@ -25,6 +25,7 @@ import { lease } from "./connection.js";
 import { PartialExec, WatchConflict } from "../transaction/redis-errors.js";
 import { CommandGuard } from "./guard.js";
 import type { ClientOf, MultiOf, RedisSource, RedisReplies } from "./types.js";
+import { driverSays } from "../transaction/reasons.js";
 import { transaction, type TransactionOptions } from "../transaction/transaction.js";
 
 /** What the body of {@link redisTransaction} is given. Neither member is of use after it. */
@@ -164,7 +165,9 @@ async function execute(
 
 function execFailure(thrown: unknown): DatabaseError {
   const message = readText(thrown, "message") ?? "";
-  if (refusedMulti(thrown)) {
+  // The drivers send the commands without waiting for MULTI's reply. If an ACL or a proxy refuses it,
+  // they are not queued but run.
+  if (driverSays(thrown, /['`]multi['`] command|command ['`]multi['`]/i)) {
     const fields = { op: "commit", code: "ERR_MULTI_REFUSED", outcomeUnknown: true } as const;
     return new DatabaseError(fields, { cause: thrown });
   }
@@ -181,16 +184,6 @@ function settle(replies: unknown[]): Result<unknown[], PartialExec> {
   const [first] = failed;
   if (first === undefined) return ok(replies);
   return err(new PartialExec({ replies, failed }, { cause: replies[first] }));
-}
-
-// The drivers send the commands without waiting for MULTI's reply. If an ACL or a proxy refuses it,
-// they are not queued but run. ioredis keeps the errors that came before EXEC's in `previousErrors`.
-function refusedMulti(thrown: unknown): boolean {
-  return [thrown, read(thrown, "previousErrors")]
-    .flat()
-    .some((error) =>
-      /['`]multi['`] command|command ['`]multi['`]/i.test(readText(error, "message") ?? ""),
-    );
 }
 
 // `redis` gives its errors no `name`, and a bundler may rename the class.

@@ -7,7 +7,7 @@ import {
   type Operation,
   refusal,
 } from "../transaction/database-error.js";
-import type { Ending, QueryResult, Session, Step } from "../transaction/level.js";
+import type { Completion, QueryResult, Session, Step } from "../transaction/sql-transaction.js";
 import { endsTransaction, sqliteStatements } from "./sql-text.js";
 
 /** What `sqliteTransaction` needs of a `node:sqlite` or better-sqlite3 connection. */
@@ -30,21 +30,21 @@ interface Statement {
 export type SqliteValues = readonly unknown[] | Readonly<Record<string, unknown>>;
 
 /** One turn on a connection, from BEGIN until the next transaction may begin. */
-export class SqliteSession implements Session, Ending {
+export class SqliteSession implements Session, Completion {
   readonly dialect = "SQLite";
   /** The mode that BEGIN asked for. */
   readonly mode: string;
   readonly #db: SqliteDatabase;
-  readonly #leave: () => void;
+  readonly #dequeue: () => void;
   /** Why nothing more may run. */
   #lost: DatabaseError | undefined;
   /** Whether the transaction has been seen to end, so that one that is open now is someone else's. */
-  #gone = false;
+  #hasEnded = false;
 
-  constructor(db: SqliteDatabase, mode: string, leave: () => void) {
+  constructor(db: SqliteDatabase, mode: string, dequeue: () => void) {
     this.mode = mode;
     this.#db = db;
-    this.#leave = leave;
+    this.#dequeue = dequeue;
   }
 
   lose(reason: DatabaseError): void {
@@ -88,7 +88,7 @@ export class SqliteSession implements Session, Ending {
       // A write or a sync can fail on either side of the point at which the commit takes effect.
       return err(fromDriver("commit", thrown, driverCodeOf(thrown)?.startsWith("SQLITE_IOERR")));
     }
-    this.#leave();
+    this.#dequeue();
     return ok(undefined);
   }
 
@@ -100,7 +100,7 @@ export class SqliteSession implements Session, Ending {
     } catch (thrown) {
       return this.#isOpen() ? err(fromDriver("rollback", thrown)) : ok(undefined);
     } finally {
-      this.#leave();
+      this.#dequeue();
     }
   }
 
@@ -140,8 +140,9 @@ export class SqliteSession implements Session, Ending {
 
   #isOpen(): boolean {
     const db = this.#db;
-    this.#gone ||= isClosed(db) || !("isTransaction" in db ? db.isTransaction : db.inTransaction);
-    return !this.#gone;
+    this.#hasEnded ||=
+      isClosed(db) || !("isTransaction" in db ? db.isTransaction : db.inTransaction);
+    return !this.#hasEnded;
   }
 }
 

@@ -1,9 +1,16 @@
 import { type Aborted, err, ok, Panic, type Result, type ResultAsync } from "../../index.js";
 import { assertOneOf, assertSignal } from "../../options.js";
+import { sharedBy } from "../../platform/shared.js";
 import { read } from "../../platform/values.js";
 import { type DatabaseError, fromDriver, refusal } from "../transaction/database-error.js";
-import { beginLevel, type Begun, Level, levelOf, type QueryResult } from "../transaction/level.js";
-import { type Line, takeTurn } from "../transaction/line.js";
+import {
+  beginSql,
+  type Begun,
+  type QueryResult,
+  Transaction,
+  transactionOf,
+} from "../transaction/sql-transaction.js";
+import { type Queue, waitInQueue } from "../transaction/queue.js";
 import { isClosed, type SqliteDatabase, SqliteSession, type SqliteValues } from "./session.js";
 
 const MODES = ["deferred", "immediate", "exclusive"] as const;
@@ -57,7 +64,7 @@ export function sqliteTransaction<Signal extends AbortSignal = never>(
   options?: SqliteTransactionOptions<Signal>,
 ): Promise<Begun<SqliteTransaction, NoInfer<Signal>>>;
 export function sqliteTransaction(dbOrTx: unknown, options?: SqliteTransactionOptions): unknown {
-  const parent = levelOf<SqliteSession>(dbOrTx, "SQLite");
+  const parent = transactionOf<SqliteSession>(dbOrTx, "SQLite");
   const open = (): Promise<Opened> => {
     const { mode, signal } = options ?? {};
     assertOneOf("mode", mode, MODES);
@@ -68,10 +75,10 @@ export function sqliteTransaction(dbOrTx: unknown, options?: SqliteTransactionOp
     }
     return parent.savepoint(signal);
   };
-  return beginLevel(parent ? "SQLite savepoint" : "SQLite transaction", open, handleOf);
+  return beginSql(parent ? "SQLite savepoint" : "SQLite transaction", open, handleOf);
 }
 
-type Opened = Result<Level<SqliteSession>, DatabaseError | Aborted>;
+type Opened = Result<Transaction<SqliteSession>, DatabaseError | Aborted>;
 
 async function openTransaction(
   db: unknown,
@@ -83,7 +90,7 @@ async function openTransaction(
       "sqliteTransaction takes a DatabaseSync (Node 22.16 or later), a Database of better-sqlite3's shape, or a transaction of its own",
     );
   }
-  const turn = await takeTurn(lineOf(db), signal);
+  const turn = await waitInQueue(queueOf(db), signal);
   if (turn.isErr()) return err(turn.error);
   try {
     if (isClosed(db)) {
@@ -96,7 +103,7 @@ async function openTransaction(
     return err(fromDriver("begin", thrown));
   }
   const session = new SqliteSession(db, mode, turn.value);
-  return ok(new Level(session, session));
+  return ok(new Transaction(session, session));
 }
 
 function isDatabase(value: unknown): value is SqliteDatabase {
@@ -104,24 +111,21 @@ function isDatabase(value: unknown): value is SqliteDatabase {
   return hasMethods && ["inTransaction", "isTransaction"].some((key) => key in Object(value));
 }
 
-// In the global registry, so that every loaded copy of the package waits in the same line.
-const LINES = Symbol.for("errdefer.db.sqlite");
-
-function lineOf(db: SqliteDatabase): Line {
-  const shared: typeof globalThis & { [LINES]?: WeakMap<object, Line> } = globalThis;
-  const lines = (shared[LINES] ??= new WeakMap<object, Line>());
-  const line = lines.get(db) ?? {};
-  lines.set(db, line);
-  return line;
+// Every loaded copy of the package waits in the same queue.
+function queueOf(db: SqliteDatabase): Queue {
+  const queues = sharedBy("errdefer.db.sqlite", new WeakMap<object, Queue>());
+  const queue = queues.get(db) ?? {};
+  queues.set(db, queue);
+  return queue;
 }
 
-function handleOf(level: Level<SqliteSession>): SqliteTransaction {
-  const { session } = level;
+function handleOf(tx: Transaction<SqliteSession>): SqliteTransaction {
+  const { session } = tx;
   return {
     dialect: "SQLite",
     query: <Row>(sql: string, values?: SqliteValues) =>
       // The caller vouches for the type of the rows.
-      level.run(() => session.query(sql, values).map((result) => result as QueryResult<Row>)),
-    exec: (script) => level.run(() => session.exec(script)),
+      tx.run(() => session.query(sql, values).map((result) => result as QueryResult<Row>)),
+    exec: (script) => tx.run(() => session.exec(script)),
   };
 }

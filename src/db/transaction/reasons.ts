@@ -3,25 +3,18 @@ import { read, readText } from "../../platform/values.js";
 // Why a step failed, in words that quote no data: a driver's own text can hold bound values.
 
 const UNIQUE = "a value that must be unique exists already";
-const FOREIGN_KEY = "a foreign key was violated";
-const NULL = "a required value is null";
-const CHECK = "a check constraint was violated";
 const SYNTAX = "the SQL has a syntax error";
 const NO_TABLE = "a table does not exist";
 const NO_COLUMN = "a column does not exist";
 const NO_FUNCTION = "no function or operator has that name and those argument types";
 const EXISTS = "what was to be created exists already";
-const LOGIN = "the login was refused";
 const DENIED = "permission was denied";
 const READ_ONLY = "writing is not allowed";
 const NO_MEMORY = "the database is out of memory";
-const DISK_FULL = "the disk is full";
-const CORRUPT = "the stored data is corrupt";
 const RANGE = "a number is out of range for its type";
 const CLOSED = "the connection is closed";
 const HUNG_UP = "the server closed the connection";
 const CROWDED = "the server has too many connections";
-const NOT_READY = "the server is starting up or shutting down";
 const VALUE_COUNT = "the values do not match the statement's parameters";
 
 // The first match counts, so a code comes before its class. A dot stands for any character.
@@ -42,7 +35,7 @@ const MEANINGS: readonly (readonly [codes: string, meaning: string])[] = [
   ["21000", "a subquery gave several rows, or one row would change twice"],
   ["22001", "a value is too long for its column"],
   ["22003", RANGE],
-  ["22004|23502|SQLITE_CONSTRAINT_NOTNULL", NULL],
+  ["22004|23502|SQLITE_CONSTRAINT_NOTNULL", "a required value is null"],
   ["22007|22008|22009|22015", "a date or time is not valid"],
   ["2200H", "a sequence has run out of values"],
   ["22012", "a number was divided by zero"],
@@ -58,8 +51,8 @@ const MEANINGS: readonly (readonly [codes: string, meaning: string])[] = [
   ],
   ["22...", "a value could not be processed"],
   ["23505|SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY|ROWID)", UNIQUE],
-  ["23503|23001|SQLITE_CONSTRAINT_FOREIGNKEY", FOREIGN_KEY],
-  ["23514|SQLITE_CONSTRAINT_CHECK", CHECK],
+  ["23503|23001|SQLITE_CONSTRAINT_FOREIGNKEY", "a foreign key was violated"],
+  ["23514|SQLITE_CONSTRAINT_CHECK", "a check constraint was violated"],
   ["23P01", "an exclusion constraint was violated"],
   ["SQLITE_CONSTRAINT_TRIGGER", "a trigger refused the change"],
   ["23...|SQLITE_CONSTRAINT.*", "a constraint was violated"],
@@ -70,7 +63,7 @@ const MEANINGS: readonly (readonly [codes: string, meaning: string])[] = [
   ["25P03", "the transaction was idle for longer than idle_in_transaction_session_timeout"],
   ["25P04", "the transaction ran for longer than transaction_timeout"],
   ["26000", "a prepared statement does not exist"],
-  ["28...|NOAUTH|WRONGPASS", LOGIN],
+  ["28...|NOAUTH|WRONGPASS", "the login was refused"],
   ["2BP01", "other objects depend on what was to be dropped"],
   ["2D000", "a routine tried to end the transaction"],
   ["3B001", "a savepoint does not exist"],
@@ -91,7 +84,7 @@ const MEANINGS: readonly (readonly [codes: string, meaning: string])[] = [
   ["42P02|SQLITE_RANGE", VALUE_COUNT],
   ["42P08|42P18", "a parameter's type cannot be told, so cast it"],
   ["42...", "the SQL is not valid"],
-  ["53100|SQLITE_FULL", DISK_FULL],
+  ["53100|SQLITE_FULL", "the disk is full"],
   ["53200|SQLITE_NOMEM|OOM", NO_MEMORY],
   ["53300", CROWDED],
   ["53...", "the server is short of resources"],
@@ -100,13 +93,13 @@ const MEANINGS: readonly (readonly [codes: string, meaning: string])[] = [
   ["SQLITE_LOCKED.*", "a table is locked"],
   ["55...", "an object is in use, or not in the state that is needed"],
   ["57014|SQLITE_INTERRUPT", "it was cancelled or timed out"],
-  ["57P03|LOADING", NOT_READY],
+  ["57P03|LOADING", "the server is starting up or shutting down"],
   ["57P0.|ECONNRESET|EPIPE", HUNG_UP],
   ["58...|SQLITE_IOERR.*|MISCONF", "the database could not read or write its files"],
   ["P0002", "a routine found no row"],
   ["P0003", "a routine found too many rows"],
   ["P0...", "a routine raised an exception"],
-  ["XX00[12]|SQLITE_(CORRUPT.*|NOTADB)", CORRUPT],
+  ["XX00[12]|SQLITE_(CORRUPT.*|NOTADB)", "the stored data is corrupt"],
   ["XX...", "the server had an internal error"],
   ["SQLITE_CANTOPEN.*", "the database file cannot be opened"],
 
@@ -199,9 +192,12 @@ export function meaningOf(code: string | undefined): string | undefined {
 
 /** What the text of a driver's error says that its `code` does not. */
 export function reasonIn(thrown: unknown, code: string | undefined): string | undefined {
+  return TEXTS.find(([codes, text]) => isAmong(codes, code) && driverSays(thrown, text))?.[2];
+}
+
+/** Whether the message of a driver's error matches `text`. */
+export function driverSays(thrown: unknown, text: RegExp): boolean {
   // ioredis keeps the errors that came before EXEC's in `previousErrors`.
   const errors = [thrown, read(thrown, "previousErrors")].flat();
-  const says = (text: RegExp): boolean =>
-    errors.some((error) => text.test(readText(error, "message") ?? ""));
-  return TEXTS.find(([codes, text]) => isAmong(codes, code) && says(text))?.[2];
+  return errors.some((error) => text.test(readText(error, "message") ?? ""));
 }

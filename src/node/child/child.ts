@@ -4,11 +4,11 @@ import { Readable } from "node:stream";
 import { Aborted, TimedOut } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
 import { startDeadline, within } from "../deadline.js";
-import { reportUnheard } from "../error-events.js";
+import { reportUnhandledErrors } from "../error-events.js";
 import { endPipe } from "./pipe.js";
 
 /** How and when a child is stopped. See `SpawnOptions`. */
-export interface Stopping {
+export interface StopOptions {
   readonly killSignal: NodeJS.Signals | number;
   readonly killTimeout: number;
   readonly timeout: number | undefined;
@@ -17,7 +17,7 @@ export interface Stopping {
 }
 
 // How long the pipes may stay open after the exit. A grandchild can hold them for ever.
-const PIPE_GRACE = 500;
+const PIPE_CLOSE_TIMEOUT = 500;
 
 // What a write gets when the child has stopped reading. Its exit code tells the rest.
 const READER_GONE = ["EPIPE", "ECONNRESET", "EOF"];
@@ -33,19 +33,20 @@ function signalAll(): void {
 export class Child {
   readonly #process: ChildProcess;
   readonly #name: string;
-  readonly #options: Stopping;
+  readonly #options: StopOptions;
   readonly #exited: Promise<void>;
   readonly #closed: Promise<unknown>;
   /** Stops following the `timeout` and the `signal`. */
   readonly #unwatch: () => void;
   #stopped: Promise<boolean> | undefined;
 
-  constructor(child: ChildProcess, name: string, options: Stopping) {
+  constructor(child: ChildProcess, name: string, options: StopOptions) {
     this.#process = child;
     this.#name = name;
     this.#options = options;
-    reportUnheard(child, `the child process ${name}`);
-    for (const pipe of child.stdio) if (pipe) reportUnheard(pipe, `a pipe to ${name}`, READER_GONE);
+    reportUnhandledErrors(child, `the child process ${name}`);
+    for (const pipe of child.stdio)
+      if (pipe) reportUnhandledErrors(pipe, `a pipe to ${name}`, READER_GONE);
 
     if (!running.size) process.on("exit", signalAll);
     running.add(this);
@@ -77,12 +78,12 @@ export class Child {
     const child = this.#process;
     this.#unwatch();
     child.ref();
-    // A child cannot finish its goodbyes into a full pipe that nobody reads.
+    // A child that is writing to a full pipe cannot exit until the pipe is read.
     for (const pipe of child.stdio.slice(1)) {
       if (pipe instanceof Readable && pipe.readableFlowing === null) pipe.resume();
     }
     const stopped = await this.#stop();
-    if (stopped) await within(PIPE_GRACE, this.#closed);
+    if (stopped) await within(PIPE_CLOSE_TIMEOUT, this.#closed);
     else child.unref();
     for (const pipe of child.stdio) pipe?.destroy();
     if (child.connected) child.disconnect();
@@ -91,7 +92,7 @@ export class Child {
     }
   }
 
-  /** The last word to a child when this process exits: there is no time to wait. */
+  /** Signals the child as this process exits, when there is no time to wait for it. */
   abandon(): void {
     this.#send(this.#stopped ? "SIGKILL" : this.#options.killSignal);
   }
@@ -119,7 +120,7 @@ export class Child {
     // A stopped process handles no signal until it is continued.
     if (process.platform !== "win32") this.#send("SIGCONT");
     if (await within(this.#options.killTimeout, this.#exited)) return true;
-    if (!this.#send("SIGKILL")) return within(PIPE_GRACE, this.#exited);
+    if (!this.#send("SIGKILL")) return within(PIPE_CLOSE_TIMEOUT, this.#exited);
     await this.#exited;
     return true;
   }

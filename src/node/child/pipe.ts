@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { startDeadline } from "../deadline.js";
 
-// Between two looks at a pipe. In this time it closes by itself, unless a grandchild holds it.
+// The time between two checks of a pipe. Within it the pipe closes by itself, unless a grandchild holds it.
 const PAUSE = 100;
 
 // More than the system holds for one pipe, so what comes after this many bytes is a grandchild's.
@@ -17,13 +17,7 @@ export async function endPipe(pipe: Socket, failure: Error | undefined): Promise
   const limit = pipe.bytesRead + MOST_BUFFERED;
   let emptied = false;
   while (!emptied && pipe.bytesRead <= limit && !pipe.destroyed) {
-    await new Promise<void>((resolve) => {
-      const cancel = startDeadline(PAUSE, () => {
-        pipe.off("close", cancel);
-        resolve();
-      });
-      pipe.once("close", cancel);
-    });
+    await new Promise<void>((resolve) => startDeadline(PAUSE, resolve));
     const { bytesRead } = pipe;
     const hasRoom = pipe.readableLength < pipe.readableHighWaterMark;
     // In one turn of the event loop, a stream that has room takes whatever the system holds.

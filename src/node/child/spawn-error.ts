@@ -39,7 +39,7 @@ export async function diagnose(
   cause: unknown,
 ): Promise<SpawnError> {
   const cwd = typeof directory === "object" && directory ? fileURLToPath(directory) : directory;
-  if (cwd && (await faultOf(cwd)) === code) {
+  if (cwd && (await accessErrorOf(cwd)) === code) {
     const message = `the working directory ${cwd} ${CWD_REASONS[code] ?? "cannot be entered"}`;
     return new SpawnError({ command, code, cwd, message }, { cause });
   }
@@ -47,7 +47,7 @@ export async function diagnose(
   return new SpawnError({ command, code, message }, { cause });
 }
 
-async function faultOf(cwd: string): Promise<string | undefined> {
+async function accessErrorOf(cwd: string): Promise<string | undefined> {
   try {
     if (!(await stat(cwd)).isDirectory()) return "ENOTDIR";
     await access(cwd, constants.X_OK);

@@ -20,7 +20,7 @@ export interface AtomicFileOptions {
 }
 
 /** A temp file on its way to replace a target. */
-interface Draft {
+interface PendingFile {
   readonly temp: string;
   readonly target: string;
   /** Kept from the user, so that the file can be synced after the user has closed `handle`. */
@@ -56,24 +56,24 @@ export function atomicFile(
   options?: AtomicFileOptions,
 ): Promise<Acquired<FileHandle, FsError | Panic, Finish<FsError | Panic>>> {
   const name = nameOf(path);
-  let draft: Draft;
+  let pending: PendingFile;
   return begin(
     async () => {
-      draft = await start(typeof path === "string" ? path : fileURLToPath(path), options);
-      return draft.handle;
+      pending = await start(typeof path === "string" ? path : fileURLToPath(path), options);
+      return pending.handle;
     },
     {
-      commit: () => commit(draft, name),
-      rollback: () => discard(draft.temp, name, [draft.closer.abandon(), draft.own.close()]),
+      commit: () => commit(pending, name),
+      rollback: () => discard(pending.temp, name, [pending.closer.abandon(), pending.own.close()]),
     },
     {
       name: `atomic file ${name}`,
-      catch: (thrown) => toFsError(draft ? "commit" : "open", name, thrown),
+      catch: (thrown) => toFsError(pending ? "commit" : "open", name, thrown),
     },
   );
 }
 
-async function start(path: string, options: AtomicFileOptions = {}): Promise<Draft> {
+async function start(path: string, options: AtomicFileOptions = {}): Promise<PendingFile> {
   if (typeof options !== "object") throw new Panic("atomicFile takes options: write { mode }");
   const wanted = options?.mode;
   assertInteger("mode", wanted, 0, 0o7777);
@@ -97,7 +97,10 @@ async function start(path: string, options: AtomicFileOptions = {}): Promise<Dra
   }
 }
 
-async function commit({ temp, target, own, closer, mode }: Draft, path: string): Promise<void> {
+async function commit(
+  { temp, target, own, closer, mode }: PendingFile,
+  path: string,
+): Promise<void> {
   const { broken } = closer;
   if (broken) {
     const cause = broken.errored ?? undefined;

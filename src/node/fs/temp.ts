@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { acquire, type Acquired, Panic } from "../../index.js";
+import { assertOption } from "../../options.js";
 import { codeOf } from "../../platform/values.js";
 import { type FsError, fsStep, nameOf, toFsError } from "./fs-error.js";
 
@@ -57,8 +58,7 @@ function temporary(
       if (typeof options === "string") throw new Panic(`a ${name} takes options: write { prefix }`);
       assertNamePart("prefix", prefix);
       assertNamePart("suffix", suffix);
-      if (typeof dir !== "string" && !dir?.href)
-        throw new Panic("dir must be a path or a file URL");
+      assertOption("dir", dir, typeof dir === "string" || !!dir?.href, "a path or a file URL");
       const parent = resolve(typeof dir === "string" ? dir : fileURLToPath(dir));
       const path = join(parent, prefix + randomBytes(8).toString("hex") + suffix);
       await create(path);
@@ -70,11 +70,8 @@ function temporary(
 }
 
 function assertNamePart(option: string, value: string): void {
-  if (typeof value !== "string" || /[/\\\0]/.test(value)) {
-    throw new Panic(
-      `${option} must be a string with no path separator: to choose a place, use dir`,
-    );
-  }
+  const isValid = typeof value === "string" && !/[/\\\0]/.test(value);
+  assertOption(option, value, isValid, "a string with no path separator (dir chooses the place)");
 }
 
 async function remove(path: string): Promise<void> {

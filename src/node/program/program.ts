@@ -19,13 +19,13 @@ import { codeOf } from "../../platform/values.js";
 import { startDeadline, within } from "../deadline.js";
 import { explain } from "./explain.js";
 import { flush } from "./flush.js";
-import { codeFor, signalsFlaw } from "./process-signals.js";
+import { assertSignals, exitCodeOf } from "./process-signals.js";
 import { Routes } from "../server/routes.js";
 
 // A terminal sends Ctrl-C to the whole process group, and `npm run` then passes its own on as well.
 const SAME_SIGNAL_WITHIN = 1000;
-// How long a forced exit waits for its last words to be read.
-const LAST_WORDS = 1000;
+// How long a forced exit waits for its message to be read.
+const FINAL_FLUSH_TIMEOUT = 1000;
 // While the program waits for a signal, how often to check that it still does.
 const IDLE_CHECK = 60_000;
 const FAULT = 2;
@@ -79,19 +79,21 @@ export class Program {
     if (!this.#forced) this.#exit(this.#crash ? FAULT : code);
   }
 
+  #on(emitter: NodeJS.EventEmitter, event: string, listener: (value: unknown) => void): void {
+    emitter.on(event, listener);
+    this.#undo.push(() => emitter.off(event, listener));
+  }
+
   #install(): void {
-    const on = <T>(emitter: NodeJS.EventEmitter, event: string, fn: (value: T) => void): void => {
-      emitter.on(event, fn);
-      this.#undo.push(() => emitter.off(event, fn));
-    };
-    // Nonsense is reported from within the scope.
-    const signals = new Set(signalsFlaw(this.#signals) ? [] : this.#signals);
-    for (const signal of signals) on(process, signal, () => this.#onSignal(signal));
-    on(process, "uncaughtException", (thrown) => this.#onThrown("uncaught exception", thrown));
-    on(process, "unhandledRejection", (thrown) => this.#onThrown("unhandled rejection", thrown));
-    on(process, "beforeExit", () => this.#onDry());
+    this.#on(process, "uncaughtException", (thrown) =>
+      this.#onThrown("uncaught exception", thrown),
+    );
+    this.#on(process, "unhandledRejection", (thrown) =>
+      this.#onThrown("unhandled rejection", thrown),
+    );
+    this.#on(process, "beforeExit", () => this.#onBeforeExit());
     let broken = false;
-    on(process.stdout, "error", (error) => {
+    this.#on(process.stdout, "error", (error) => {
       // Node keeps stdout open after an error, so every later write fails again.
       if (broken) return;
       broken = true;
@@ -102,17 +104,17 @@ export class Program {
       else this.#onThrown("cannot write to stdout", error);
     });
     // There is nowhere left to say that stderr has failed.
-    on(process.stderr, "error", () => {});
+    this.#on(process.stderr, "error", () => {});
     this.#undo.push(() => clearTimeout(this.#keepAlive), this.#routes.stop);
   }
 
   #start(body: (s: Scope) => unknown, s: Scope): unknown {
     assertTime("shutdownTimeout", this.#shutdownTimeout);
-    const flaw = signalsFlaw(this.#signals);
-    if (flaw) throw new Panic(flaw);
+    assertSignals(this.#signals);
+    for (const name of new Set(this.#signals)) this.#on(process, name, () => this.#onSignal(name));
     if (typeof body !== "function") throw new Panic("main takes a function: main(async (s) => …)");
-    // A task's failure fails the scope even if the body finishes, so nothing commits after a crash.
-    // This one is the last to be stopped, so that holds during the cleanups too.
+    // A crash becomes this task's failure, which fails the scope even if the body finishes. The task is
+    // the last to be stopped, so nothing commits after a crash during the cleanups either.
     s.background(
       ({ signal }) =>
         new Promise<Panic | void>((resolve) => {
@@ -147,7 +149,7 @@ export class Program {
 
   #onSignal(signal: NodeJS.Signals): void {
     if (this.#signalled === "earlier") {
-      this.#force(`another ${signal} arrived`, this.#crash ? FAULT : codeFor(signal));
+      this.#force(`another ${signal} arrived`, this.#crash ? FAULT : exitCodeOf(signal));
     } else if (this.#signalled === "never") {
       this.#signalled = "just now";
       this.#undo.push(startDeadline(SAME_SIGNAL_WITHIN, () => (this.#signalled = "earlier")));
@@ -177,7 +179,7 @@ export class Program {
   }
 
   // Node is about to exit, with the scope still open.
-  #onDry(): void {
+  #onBeforeExit(): void {
     if (this.#awaitingRoutes) return this.#force("a route can never finish", FAULT);
     const scopes = this.#scope ? treeOf(this.#scope) : [];
     const hasReadSignal = scopes.some((node) => node.hasLiveSignal !== false);
@@ -216,7 +218,7 @@ export class Program {
     const routes = this.#routes.names;
     const cut = routes && `; cut off ${routes}`;
     process.stderr.write(`forced exit: ${why}; cleanups or output may be unfinished${cut}\n`);
-    void within(LAST_WORDS, flush()).then(() => this.#exit(code));
+    void within(FINAL_FLUSH_TIMEOUT, flush()).then(() => this.#exit(code));
   }
 
   /** Prints the result's error, and gives its exit code. */
@@ -226,7 +228,7 @@ export class Program {
     const { error } = result;
     const { reason } = this.#controller.signal;
     if (this.#signal && error instanceof Aborted && error.cause === reason) {
-      return codeFor(this.#signal);
+      return exitCodeOf(this.#signal);
     }
     process.stderr.write(`${isFault(error) ? formatError(error) : explain(error)}\n`);
     return isFault(error) ? FAULT : 1;
@@ -243,7 +245,7 @@ export class Program {
     if (crash !== this.#crash) await flush();
   }
 
-  // Those of a server that `listen` did not start, and so did not wait for.
+  // Waits for the routes of any server that `listen` did not start. `listen` waits for its own.
   async #awaitRoutes(): Promise<void> {
     this.#shutDown();
     this.#awaitingRoutes = true;

@@ -128,7 +128,7 @@ export class Connections {
     on("session", (session: Http2Session) => {
       newest?.addSession(session);
       session.prependListener("stream", (_: Http2Stream, headers: IncomingHttpHeaders) =>
-        this.#noteHost(headers.host ?? headers[":authority"]),
+        this.#recordHost(headers.host ?? headers[":authority"]),
       );
     });
 
@@ -137,7 +137,7 @@ export class Connections {
       const { socket, response } = message as { socket: Socket; response: ServerResponse };
       const connection = this.#open.get(socket);
       connection?.addResponse(response);
-      if (connection) this.#noteHost(response.req.headers.host);
+      if (connection) this.#recordHost(response.req.headers.host);
     };
     subscribe(REQUEST_START, onRequest);
     this.#undo.push(() => unsubscribe(REQUEST_START, onRequest));
@@ -147,7 +147,7 @@ export class Connections {
    * Whether `request` came to this server. `toNode` and `toFastify` say by which HTTP/1 socket. Any
    * other request is told by its host, which has the port in it.
    */
-  brought(request: Request): boolean {
+  received(request: Request): boolean {
     const socket = read(request, SOCKET);
     if (socket) return this.#sockets.has(socket);
     if (this.#hosts.size >= MAX_HOSTS) return true;
@@ -181,7 +181,7 @@ export class Connections {
     for (const undo of this.#undo.splice(0)) undo();
   }
 
-  #noteHost(host = ""): void {
+  #recordHost(host = ""): void {
     if (this.#hosts.size < MAX_HOSTS) this.#hosts.add(host.toLowerCase());
   }
 

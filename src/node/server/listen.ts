@@ -5,7 +5,7 @@ import { assertInteger, assertOption, assertSignal, assertTime } from "../../opt
 import { codeOf } from "../../platform/values.js";
 import { Connections } from "./connections.js";
 import { drain } from "./drain.js";
-import { reportUnheard } from "../error-events.js";
+import { reportUnhandledErrors } from "../error-events.js";
 import { Routes } from "./routes.js";
 
 const REASONS: Partial<Record<string, string>> = {
@@ -128,8 +128,8 @@ async function start(
     connections.stop();
     throw thrown;
   }
-  const routes = new Routes((request) => connections.brought(request));
-  const stopReporting = reportUnheard(server, `the server at ${address}`);
+  const routes = new Routes((request) => connections.received(request));
+  const stopReporting = reportUnhandledErrors(server, `the server at ${address}`);
   return async () => {
     try {
       await drain(server, connections, routes, drainTimeout);

@@ -13,9 +13,9 @@ import {
 import { read } from "../../platform/values.js";
 import { settlesBeforeAbort } from "../../platform/wait.js";
 import { type DatabaseError, fromDriver, type Operation, refusal } from "./database-error.js";
-import { type Line, takeTurn } from "./line.js";
+import { type Queue, waitInQueue } from "./queue.js";
 
-// What SQL transactions share: a stack of levels on one connection, and the handles that guard them.
+// What PostgreSQL and SQLite share: a transaction and its savepoints on one connection.
 
 /** What a statement gives. */
 export interface QueryResult<Row> {
@@ -44,36 +44,42 @@ export interface Session {
   lose(reason: DatabaseError): void;
 }
 
-/** How a level ends. A failed commit is followed by a rollback. */
-export interface Ending {
+/** How a transaction or a savepoint ends. A failed commit is followed by a rollback. */
+export interface Completion {
   commit(): Promise<Step> | Step;
   rollback(): Promise<Step> | Step;
 }
 
 // In the global registry, so that one copy of the package can open a savepoint on another's handle.
-const LEVEL = Symbol.for("errdefer.db.level");
+// So the members of Transaction and its sessions are a protocol between versions.
+const TRANSACTION = Symbol.for("errdefer.db.level");
 
 /** A transaction, or a savepoint inside one. */
-export class Level<S extends Session> {
+export class Transaction<S extends Session> {
   readonly session: S;
-  /** The signals that cancel this level's statements: its own, and those of the levels around it. */
+  /** The signals that cancel its statements: its own, and those of the transactions around it. */
   readonly cancellers: readonly AbortSignal[];
-  readonly #ending: Ending;
-  readonly #parent: Level<S> | undefined;
+  readonly #completion: Completion;
+  readonly #parent: Transaction<S> | undefined;
   readonly #depth: number;
-  readonly #siblings: Line = {};
+  readonly #siblings: Queue = {};
   #ended = false;
   #hasSavepoint = false;
 
-  constructor(session: S, ending: Ending, canceller?: AbortSignal, parent?: Level<S>) {
+  constructor(
+    session: S,
+    completion: Completion,
+    canceller?: AbortSignal,
+    parent?: Transaction<S>,
+  ) {
     this.session = session;
     this.cancellers = [...(parent?.cancellers ?? []), ...(canceller ? [canceller] : [])];
-    this.#ending = ending;
+    this.#completion = completion;
     this.#parent = parent;
     this.#depth = parent ? parent.#depth + 1 : 0;
   }
 
-  /** Runs one of the user's statements, unless it would land outside this level. */
+  /** Runs one of the user's statements, unless this has ended or has a savepoint open. */
   run<T>(statement: () => Promise<Step<T>> | Step<T>): ResultAsync<T, DatabaseError> {
     const refused = this.#refusal("query");
     // Through `attempt`, whose ResultAsync puts the user's `yield*` in the trace. A step never throws.
@@ -81,18 +87,18 @@ export class Level<S extends Session> {
   }
 
   /**
-   * Opens a savepoint, once its elder siblings have ended: the database keeps savepoints on a stack,
-   * so ending one would end those opened after it.
+   * Opens a savepoint, once those asked for earlier have ended. The database keeps savepoints on a
+   * stack, so ending one would end those opened after it.
    */
   async savepoint(
     signal: AbortSignal | undefined,
     setUp = "",
     canceller?: AbortSignal,
-  ): Promise<Result<Level<S>, DatabaseError | Aborted>> {
+  ): Promise<Result<Transaction<S>, DatabaseError | Aborted>> {
     if (this.#isOver()) return err(refusal("begin", "ERR_TRANSACTION_ENDED"));
-    const turn = await takeTurn(this.#siblings, signal);
+    const turn = await waitInQueue(this.#siblings, signal);
     if (turn.isErr()) return err(turn.error);
-    const leave = (): void => {
+    const dequeue = (): void => {
       this.#hasSavepoint = false;
       turn.value();
     };
@@ -106,18 +112,18 @@ export class Level<S extends Session> {
     if (!(await settlesBeforeAbort(opening, signal))) {
       // It runs straight after the SAVEPOINT. If either fails, so does the transaction's commit.
       if (!this.#isOver()) void session.control("begin", `RELEASE ${name}`);
-      leave();
+      dequeue();
       return err(new Aborted({ cause: signal?.reason }));
     }
     const opened = await opening;
     if (opened.isErr()) {
-      leave();
+      dequeue();
       return err(opened.error);
     }
 
     const commit = async (): Promise<Step> => {
       const released = await session.control("commit", `RELEASE ${name}`);
-      if (released.isOk()) leave();
+      if (released.isOk()) dequeue();
       return released;
     };
     const rollback = async (): Promise<Step> => {
@@ -127,21 +133,21 @@ export class Level<S extends Session> {
         // The savepoint's work must not be committed, so the whole transaction goes with it.
         if (undone.isErr()) session.lose(undone.error);
       }
-      leave();
+      dequeue();
       return ok(undefined);
     };
-    return ok(new Level(session, { commit, rollback }, canceller, this));
+    return ok(new Transaction(session, { commit, rollback }, canceller, this));
   }
 
   commit(): Promise<Step> | Step {
     const refused = this.#refusal("commit");
     this.#ended = true;
-    return refused ? err(refused) : this.#ending.commit();
+    return refused ? err(refused) : this.#completion.commit();
   }
 
   rollback(): Promise<Step> | Step {
     this.#ended = true;
-    return this.#ending.rollback();
+    return this.#completion.rollback();
   }
 
   #isOver(): boolean {
@@ -156,29 +162,29 @@ export class Level<S extends Session> {
   }
 }
 
-/** The level behind `value`, if `value` is the handle of a transaction in this dialect. */
-export function levelOf<S extends Session>(
+/** The transaction behind `value`, if `value` is the handle of a transaction in this dialect. */
+export function transactionOf<S extends Session>(
   value: unknown,
   dialect: S["dialect"],
-): Level<S> | undefined {
-  // Only `beginLevel` sets this key, and a dialect has one kind of session.
-  const level = read(value, LEVEL) as Level<S> | undefined;
-  return level?.session.dialect === dialect ? level : undefined;
+): Transaction<S> | undefined {
+  // Only `beginSql` sets this key, and a dialect has one kind of session.
+  const tx = read(value, TRANSACTION) as Transaction<S> | undefined;
+  return tx?.session.dialect === dialect ? tx : undefined;
 }
 
-/** The acquirer of the level that `open` gives, whose value is the handle that `handleOf` makes. */
-export async function beginLevel<S extends Session, Tx extends object>(
+/** The acquirer of the transaction that `open` gives, whose value is the handle that `handleOf` makes. */
+export async function beginSql<S extends Session, Tx extends object>(
   name: string,
-  open: () => Promise<Result<Level<S>, DatabaseError | Aborted>>,
-  handleOf: (level: Level<S>) => Tx,
+  open: () => Promise<Result<Transaction<S>, DatabaseError | Aborted>>,
+  handleOf: (tx: Transaction<S>) => Tx,
 ): Promise<Begun<Tx, AbortSignal>> {
   let op: Operation = "begin";
-  const [level, finish, error] = await begin(
+  const [tx, finish, error] = await begin(
     open,
-    { commit: (level) => level.commit(), rollback: (level) => level.rollback() },
+    { commit: (tx) => tx.commit(), rollback: (tx) => tx.rollback() },
     { name, catch: (thrown) => fromDriver(op, thrown) },
   );
   if (error) return [undefined, finish, error];
   op = "commit";
-  return [Object.defineProperty(handleOf(level), LEVEL, { value: level }), finish, undefined];
+  return [Object.defineProperty(handleOf(tx), TRANSACTION, { value: tx }), finish, undefined];
 }
