@@ -4,7 +4,15 @@ import { read } from "../platform/values.js";
 import { Exceptions } from "./exceptions.js";
 import { spanAttributes, spanOf } from "./naming.js";
 import { setOutcome } from "./outcome.js";
-import { enterRoute, isHandler, isRoute, markOwn, placeOfRoute, routeIn } from "./routes.js";
+import {
+  enterRoute,
+  isHandler,
+  isRoute,
+  markOwn,
+  placeOfRoute,
+  routeIn,
+  watchConnections,
+} from "./routes.js";
 
 /** Options of {@link instrument}. */
 export interface InstrumentOptions {
@@ -35,7 +43,8 @@ export function instrument(options: InstrumentOptions = {}): () => void {
   const tracer = tracerProvider.getTracer("errdefer");
   const exceptions = new Exceptions();
 
-  return observe((activity) => {
+  const unwatch = watchConnections();
+  const unobserve = observe((activity) => {
     const active = context.active();
     if (isHandler(activity)) return addTo(routeIn(active)?.span, activity);
     const described = spanOf(activity);
@@ -62,6 +71,10 @@ export function instrument(options: InstrumentOptions = {}): () => void {
       },
     };
   });
+  return () => {
+    unwatch();
+    unobserve();
+  };
 }
 
 // A route's handler has no span but the route's.

@@ -5,9 +5,6 @@ const WITH_TARGET = /^(file|atomic file|listen|spawn) ./s;
 
 const DATABASE = /^(PostgreSQL|SQLite|Redis) (?:transaction|savepoint)$/;
 
-// What a route says to `instrument`, and is no fact about the request.
-const UNLISTED = /^errdefer\.route\.|^http\.request\.header\.trace(?:parent|state)$/;
-
 /** The name and first attributes of an activity's span, if it is to have one. */
 export function spanOf(activity: Activity): { name: string; attributes: Attributes } | undefined {
   const { kind, name, index } = activity;
@@ -42,10 +39,10 @@ export function spanOf(activity: Activity): { name: string; attributes: Attribut
   }
 }
 
-/** Those of an activity's attributes that belong on its span. */
+/** Those of an activity's attributes that belong on its span. A route's own are only for `instrument`. */
 export function spanAttributes(attributes: Attributes | undefined): Attributes {
   const entries = Object.entries(attributes ?? {});
   return Object.fromEntries(
-    entries.filter(([name, value]) => value !== undefined && !UNLISTED.test(name)),
+    entries.filter(([name, value]) => value !== undefined && !name.startsWith("errdefer.route.")),
   );
 }

@@ -34,7 +34,8 @@ export function setOutcome(
     return;
   }
   const { error } = exit;
-  if (isCancellation(error, activity)) return void span.setAttribute("errdefer.cancelled", true);
+  if (isCancellation(error, activity, attributes))
+    return void span.setAttribute("errdefer.cancelled", true);
   // A failed release or rollback becomes a CleanupError, which no route answers with a 4xx.
   const isCleanup = activity.kind === "release" || activity.kind === "rollback";
   const isExpected = !isCleanup && !isFault(error) && policy.expected?.includes(tagOf(error));
@@ -46,10 +47,11 @@ export function setOutcome(
   policy.exceptions.record(span, error);
 }
 
-function isCancellation(error: unknown, activity: Activity): boolean {
+function isCancellation(error: unknown, activity: Activity, attributes?: Attributes): boolean {
+  // Every 5xx is the server's error, even a 503 for an Aborted.
+  const is5xx = Number(attributes?.["http.response.status_code"]) >= 500;
+  if (isRoute(activity)) return error instanceof Aborted && !is5xx;
   if (error instanceof Aborted) return true;
-  // A route answers any other with a 500.
-  if (isRoute(activity)) return false;
   // An acquirer has no signal of its own, so nothing has turned its driver's error into an Aborted.
   if (activity.kind === "acquire" && !read(error, "errors")) return errorIs(error, isAbort);
   return isAbort(error instanceof Panic ? error.cause : error);

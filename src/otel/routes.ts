@@ -1,14 +1,19 @@
 import {
   type Context,
+  context,
   createContextKey,
   propagation,
   type Span,
   SpanKind,
   type SpanOptions,
+  type TextMapGetter,
   trace,
 } from "@opentelemetry/api";
 import type { Activity } from "../index.js";
+import { builtin } from "../platform/builtin.js";
+import { REQUEST } from "../platform/running-routes.js";
 import { sharedBy } from "../platform/shared.js";
+import { read } from "../platform/values.js";
 
 /** The route that some work is a part of. */
 interface InRoute {
@@ -27,14 +32,14 @@ export function isHandler({ attributes }: Activity): boolean {
   return attributes?.["errdefer.route.handler"] === true;
 }
 
-export function routeIn(context: Context): InRoute | undefined {
+export function routeIn(active: Context): InRoute | undefined {
   // Only `enterRoute` sets this key.
-  return context.getValue(ROUTE) as InRoute | undefined;
+  return active.getValue(ROUTE) as InRoute | undefined;
 }
 
-export function enterRoute(context: Context, span: Span, { attributes }: Activity): Context {
+export function enterRoute(active: Context, span: Span, { attributes }: Activity): Context {
   const expected = JSON.parse(String(attributes?.["errdefer.route.expected"]));
-  return context.setValue(ROUTE, { span, expected } satisfies InRoute);
+  return active.setValue(ROUTE, { span, expected } satisfies InRoute);
 }
 
 function ownSpans(): WeakSet<Span> {
@@ -47,22 +52,50 @@ export function markOwn(span: Span): Span {
   return span;
 }
 
+/** The spans that a server was started in. Node runs each of its requests in that same context. */
+const startupSpans = new WeakSet<Span>();
+
+/** Notes the span that is active as each connection arrives. Returns a function that stops that. */
+export function watchConnections(): () => void {
+  type Listen = (channel: string, listener: () => void) => void;
+  const note = (): void => {
+    const span = trace.getSpan(context.active());
+    if (span) startupSpans.add(span);
+  };
+  builtin<Listen>("diagnostics_channel", "subscribe")?.("net.server.socket", note);
+  return () => builtin<Listen>("diagnostics_channel", "unsubscribe")?.("net.server.socket", note);
+}
+
+const HEADERS: TextMapGetter<Headers> = {
+  keys: (headers) => [...headers.keys()],
+  get: (headers, name) => headers.get(name) ?? undefined,
+};
+
 /**
  * Where a route's span goes. Under an HTTP instrumentation's span, or another route's, it is internal.
  * Otherwise it is the server's span, in its caller's trace or a new one.
  */
 export function placeOfRoute(
-  { attributes }: Activity,
+  { name, attributes }: Activity,
   active: Context,
 ): SpanOptions & { parent: Context } {
+  const getRequest = read(attributes, REQUEST);
+  const headers = typeof getRequest === "function" ? getRequest().headers : new Headers();
+  const extracted = propagation.extract(trace.deleteSpan(active), headers, HEADERS);
+  const asServer = { parent: extracted, kind: SpanKind.SERVER };
   const around = trace.getSpan(active);
-  if (around?.spanContext().isRemote) return { parent: active, kind: SpanKind.SERVER };
-  if (around && (routeIn(active) || !ownSpans().has(around))) return { parent: active };
-  // Node runs each request in the context that the server was started in. Nested under that span,
-  // every request of the program's life would be in one trace.
-  const parent = propagation.extract(trace.deleteSpan(active), {
-    traceparent: attributes?.["http.request.header.traceparent"],
-    tracestate: attributes?.["http.request.header.tracestate"],
-  });
-  return { parent, kind: SpanKind.SERVER };
+  if (!around || startupSpans.has(around)) return asServer;
+  if (around.spanContext().isRemote) return { parent: active, kind: SpanKind.SERVER };
+  if (routeIn(active)) return { parent: active };
+
+  // The API has no getter for a span's kind, but the SDK's spans are ReadableSpans too.
+  if (read(around, "kind") === SpanKind.SERVER) {
+    const template = attributes?.["http.route"];
+    if (template && name) around.setAttribute("http.route", template).updateName(name);
+    return { parent: active };
+  }
+  // A span in another trace than the caller's was not made for this request.
+  const { traceId } = trace.getSpanContext(extracted) ?? around.spanContext();
+  const isUnrelated = ownSpans().has(around) || traceId !== around.spanContext().traceId;
+  return isUnrelated ? asServer : { parent: active };
 }

@@ -6,6 +6,9 @@ const WATCHERS = Symbol.for("errdefer.routeWatchers");
 /** Where an adapter leaves, on a Request, the socket that it came by. */
 export const SOCKET = Symbol.for("errdefer.socket");
 
+/** The attribute, of the activity that stands for a request, whose value is a function that gives the Request. */
+export const REQUEST = Symbol.for("errdefer.request");
+
 /** One call of a route, from the request's arrival to its scope's last cleanup. */
 export interface RouteRun {
   readonly request: Request;

@@ -419,3 +419,15 @@ it("cuts short a brief stream whose commit fails while Hono's server reads ahead
   await expect((await fetch(`${url}/7`)).text()).rejects.toThrow("terminated");
   expect(heard).toHaveLength(1);
 });
+
+it("leaves Hono's server to build no Request or Response for a plain route", async () => {
+  const url = await listening(
+    await hosts.Hono(async (request) => {
+      const own = new Response("a");
+      const looks = [vi.spyOn(request, "body", "get"), vi.spyOn(own, "bodyUsed", "get")];
+      await route({ body: z.number() }, () => own)(request);
+      return Response.json(looks.map((look) => look.mock.calls.length));
+    }),
+  );
+  expect(await (await send(`${url}/7`, "1", JSON_TYPE)).json()).toEqual([0, 0]);
+});

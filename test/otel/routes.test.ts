@@ -1,18 +1,35 @@
 import { createServer } from "node:http";
 import { propagation, SpanKind, trace } from "@opentelemetry/api";
+import {
+  CompositePropagator,
+  W3CBaggagePropagator,
+  W3CTraceContextPropagator,
+} from "@opentelemetry/core";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { z } from "zod";
 import { check, onFault, scope } from "errdefer";
 import { transaction } from "errdefer/db";
-import { route, stream } from "errdefer/http";
+import { ndjson, route, router, stream } from "errdefer/http";
 import { toNode } from "errdefer/http/node";
 import { listen } from "errdefer/node";
+import { transform } from "errdefer/streams";
 import { TEMPLATE } from "../../src/http/route/observed.js";
 import { Busy, gate, hearFaults, NotFound, raise, recorder, untilAborted } from "../harness.js";
+import { hosts, listening } from "../http/hosts.js";
 import { tracing } from "./harness.js";
 
 const get = (path = "/", init?) => new Request(`http://shop.test${path}`, init);
 const status = { NotFound: 404, Busy: 503 };
+
+const [traceId, spanId] = ["a".repeat(32), "b".repeat(16)];
+const traceparent = `00-${traceId}-${spanId}-01`;
+
+/** Registers the propagators that the Node SDK does. */
+function propagating() {
+  const propagators = [new W3CTraceContextPropagator(), new W3CBaggagePropagator()];
+  propagation.setGlobalPropagator(new CompositePropagator({ propagators }));
+  onTestFinished(() => propagation.disable());
+}
 
 describe("a route's span", () => {
   it("is the server's, and has no query and no header", async () => {
@@ -137,17 +154,8 @@ describe("a route's span", () => {
 
   it("continues the trace that the propagator finds in the request", async () => {
     const { span } = tracing();
-    propagation.setGlobalPropagator({
-      fields: () => ["traceparent"],
-      inject() {},
-      extract(context, carrier, getter) {
-        const [, traceId, spanId] = String(getter.get(carrier, "traceparent")).split("-");
-        return trace.setSpanContext(context, { traceId, spanId, traceFlags: 1, isRemote: true });
-      },
-    });
-    onTestFinished(() => propagation.disable());
-    const [traceId, spanId] = ["a".repeat(32), "b".repeat(16)];
-    await route({}, () => 1)(get("/", { headers: { traceparent: `00-${traceId}-${spanId}-01` } }));
+    propagating();
+    await route({}, () => 1)(get("/", { headers: { traceparent } }));
     expect(span("GET").parentSpanContext).toMatchObject({ traceId, spanId });
     expect(JSON.stringify(span("GET").attributes)).not.toContain(traceId);
   });
@@ -160,5 +168,103 @@ describe("a route's span", () => {
     };
     check(await scope(program, { name: "app" }));
     expect(paths()).toEqual(["app > acquire listen", "GET", "app > release listen", "app"]);
+  });
+});
+
+describe("a request's context", () => {
+  it("has the baggage that the caller sent", async () => {
+    tracing();
+    propagating();
+    const tenant = route({}, () => propagation.getActiveBaggage()?.getEntry("tenant")?.value);
+    const response = await tenant(get("/", { headers: { baggage: "tenant=acme" } }));
+    expect(await response.json()).toBe("acme");
+  });
+
+  it("is read from whichever headers the propagator asks for", async () => {
+    const { span } = tracing();
+    propagation.setGlobalPropagator({
+      fields: () => [],
+      inject() {},
+      extract(context, carrier, getter) {
+        const name = getter.keys(carrier).find((key) => key.startsWith("x-trace"));
+        const traceId = getter.get(carrier, name);
+        return trace.setSpanContext(context, { traceId, spanId, traceFlags: 1, isRemote: true });
+      },
+    });
+    onTestFinished(() => propagation.disable());
+    await route({}, () => 1)(get("/", { headers: { "X-Trace-Id": traceId } }));
+    expect(span("GET").spanContext().traceId).toBe(traceId);
+  });
+
+  it("is the caller's, though a span of another trace is active", async () => {
+    const { other, span } = tracing();
+    propagating();
+    await other.startActiveSpan("boot", () =>
+      route({}, () => 1)(get("/", { headers: { traceparent } })),
+    );
+    expect(span("GET")).toMatchObject({ kind: SpanKind.SERVER, parentSpanContext: { spanId } });
+  });
+});
+
+it("gives a 503 from Aborted an error status", async () => {
+  const { failures } = tracing();
+  hearFaults();
+  expect((await route({}, () => 1, { signal: AbortSignal.abort() })(get())).status).toBe(503);
+  expect(failures()).toEqual(["GET: Aborted"]);
+});
+
+describe("a router", () => {
+  const app = router({ "GET /users/:id": route({}, () => 1) });
+
+  it.each([
+    [404, "GET", "/other"],
+    [405, "POST", "/users/7"],
+    [400, "GET", "/users/%ff"],
+  ])("makes one span of its own %i", async (code, method, path) => {
+    const { spans, failures } = tracing();
+    await app(get(path, { method }));
+    const attributes = { "http.response.status_code": code, "url.path": path };
+    expect(spans()).toMatchObject([{ name: method, kind: SpanKind.SERVER, attributes }]);
+    expect(failures()).toEqual([]);
+  });
+
+  it("gives its route to an HTTP instrumentation's span", async () => {
+    const { other, spans } = tracing();
+    await other.startActiveSpan("GET", { kind: SpanKind.SERVER }, (server) =>
+      app(get("/users/7")).finally(() => server.end()),
+    );
+    const named = { name: "GET /users/:id", attributes: { "http.route": "/users/:id" } };
+    expect(spans()).toMatchObject([
+      { ...named, kind: SpanKind.INTERNAL },
+      { ...named, kind: SpanKind.SERVER },
+    ]);
+  });
+});
+
+describe.each(Object.keys(hosts))("on %s", (host) => {
+  it("each request has a server span, though the server started in the application's own span", async () => {
+    const { other, spans } = tracing();
+    propagating();
+    const server = await hosts[host](route({}, () => 1));
+    const url = await other.startActiveSpan("boot", () => listening(server));
+    for (const headers of [{}, { traceparent }])
+      await (await fetch(`${url}/7`, { headers })).text();
+    expect(spans().map((span) => [span.kind, span.parentSpanContext?.spanId])).toEqual([
+      [SpanKind.SERVER, undefined],
+      [SpanKind.SERVER, spanId],
+    ]);
+  });
+
+  const pull = (work) => (body) => (work() ? body.enqueue("x".repeat(1e5)) : body.close());
+  it.each([
+    ["ndjson", (work) => ndjson(transform([1, 2, 3], () => (work(), "x".repeat(1e5))))],
+    ["stream", (work) => stream(new Response(new ReadableStream({ pull: pull(work) })))],
+  ])("all the items of %s are in the request's trace", async (_, respond) => {
+    const { other, paths } = tracing();
+    let count = 0;
+    const work = () => (other.startSpan("item").end(), ++count < 3);
+    const url = await listening(await hosts[host](route({}, () => respond(work))));
+    await (await fetch(`${url}/7`)).text();
+    await vi.waitFor(() => expect(paths()).toEqual([...Array(3).fill("GET > item"), "GET"]));
   });
 });

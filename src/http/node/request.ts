@@ -96,6 +96,7 @@ function withParsedBody(
 }
 
 // A string is the body's text (express.text) or a JSON string's value (express.json, not strict).
+// Express does not say which parser ran, and the bytes are gone, so only the length can tell them apart.
 // The value is shorter than the body, by its quotes at least; so is text that had a BOM.
 function wasQuoted(text: string, length: string | null): boolean {
   const missing = Number(length) - Buffer.byteLength(text);

@@ -8,14 +8,16 @@ import { parseFormData } from "./form-data.js";
 import { type FormEntry, UNKNOWN_CHARSET, Unreadable } from "./form-entry.js";
 import { charsetLabel } from "./header-value.js";
 import { problem } from "../response/problem.js";
-import { readBytes, type ReadLimits } from "./read-bytes.js";
+import { readBytes } from "./read-bytes.js";
 import { parseUrlencoded } from "./urlencoded.js";
 
 /** Where an adapter leaves the fields of a form that the host's middleware has parsed already. */
 export const PARSED_FORM = Symbol.for("errdefer.parsedForm");
 
 /** What limits a body. */
-export interface BodyLimits extends ReadLimits {
+export interface BodyLimits {
+  readonly maxBytes: number;
+  readonly timeout: number | undefined;
   readonly maxDepth: number | undefined;
 }
 
@@ -41,7 +43,7 @@ export async function readBody(
   const encoded = codings?.some((coding) => !/^(identity)?$/i.test(coding.trim()));
   const format = encoded ? undefined : formatOf(type);
   // An empty body is fine whatever its type, and only reading can tell that it is empty.
-  const read = await readBytes(request, format ? limits : { ...limits, maxBytes: 0 });
+  const read = await readBytes(request, format ? limits.maxBytes : 0, limits.timeout);
   if (read.isErr()) return read;
   const bytes = read.value;
   if (!bytes) {

@@ -1,6 +1,5 @@
 // The framing of a multipart body (RFC 2046 §5.1.1). A runtime's `formData()` will not do: each
-// release of Node refuses other valid bodies, and all replace bytes that are not UTF-8. The parsers
-// on npm need Node's streams or are ES modules only, and would be this package's first dependency.
+// release of Node refuses other valid bodies, and all replace bytes that are not UTF-8.
 
 import { toBytes, toByteString } from "./byte-string.js";
 import { Unreadable } from "./form-entry.js";
@@ -24,12 +23,14 @@ const LF = 0x0a;
 const CR = 0x0d;
 const SPACE = 0x20;
 const DASH = 0x2d;
+const BOM = /* @__PURE__ */ Uint8Array.of(0xef, 0xbb, 0xbf);
 const MAX_HEADER_BYTES = 16 * 1024;
 
 /** The parts between the lines that hold `boundary`. What is before and after them is ignored. */
 export function splitParts(bytes: Uint8Array, boundary: string): BodyPart[] | Unreadable {
   const marker = toBytes(`--${boundary}`);
-  let delimiter = nextDelimiter(bytes, marker, 0, false);
+  // A byte order mark would make the first delimiter, and the field after it, pass for a preamble.
+  let delimiter = nextDelimiter(bytes, marker, startsWith(bytes, 0, BOM) ? BOM.length : 0, false);
   if (!delimiter)
     return new Unreadable("is not a multipart form with the boundary in its Content-Type");
   // A body that was typed by hand ends its lines with LF alone. Its first delimiter tells.

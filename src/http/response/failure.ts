@@ -2,9 +2,9 @@ import { Aborted, isFault, Panic, TimedOut, toError } from "../../index.js";
 import { read } from "../../platform/values.js";
 import { HttpError } from "../client/errors.js";
 import type { StatusEntry } from "../route/contract.js";
-import { findLoss } from "./json.js";
+import { toJson } from "./json.js";
 import { bareProblem, problem } from "./problem.js";
-import { allVisits } from "../request/request-log.js";
+import { requestLogs } from "../request/request-log.js";
 
 // Far more than any wrapping in practice. It ends the walk along a cycle of causes.
 const MAX_CAUSES = 100;
@@ -37,8 +37,8 @@ export function statusTable(status: unknown = {}): Statuses {
 
 /** The response to a request whose scope failed with `error`. */
 export function answerFailure(request: Request, error: unknown, statuses: Statuses): Response {
-  const visit = allVisits().get(request);
-  if (visit) visit.error = error;
+  const log = requestLogs().get(request);
+  if (log) log.error = error;
   const tag = tagIn(statuses, error);
   const answer = tag === undefined ? undefined : statuses.get(tag);
   const isClients = tag !== undefined && answer && answer.status < 500 && !isFault(error);
@@ -50,10 +50,7 @@ export function answerFailure(request: Request, error: unknown, statuses: Status
   try {
     headers = answer?.headers && new Headers(answer.headers(error));
     fields = isClients ? answer.fields?.(error) : undefined;
-    // First, since `findLoss` cannot take a cycle.
-    JSON.stringify(fields);
-    const loss = findLoss(fields);
-    if (loss) throw new Error(`fields${loss}`);
+    if (fields !== undefined) toJson(fields, "its fields");
   } catch (thrown) {
     const message = `status.${tag} cannot be sent: ${toError(thrown).message}`;
     const panic = Object.assign(new Panic(message, { cause: thrown }), { errors: [error] });
@@ -61,10 +58,11 @@ export function answerFailure(request: Request, error: unknown, statuses: Status
   }
 
   const usual = error instanceof TimedOut ? 504 : error instanceof Aborted ? 503 : 500;
+  const isForeseen = (answer !== undefined || usual !== 500) && !isFault(error);
   const detail = isClients && ownMessage(error);
   const response = isClients
     ? problem(answer.status, { ...(detail && { detail }), code: tag, fields })
-    : bareProblem(request, answer?.status ?? usual, error);
+    : bareProblem(request, answer?.status ?? usual, error, isForeseen ? "ServerError" : "Panic");
   return headers ? addHeaders(response, headers) : response;
 }
 

@@ -23,13 +23,13 @@ export function headersToSend(response: Response): Headers {
 
 /**
  * `response` itself if its headers can be sent as they are, and otherwise a copy that can.
- * @param light Whether a look at anything but its status and headers is costly.
+ * @param isLazy Whether reading anything but its status and headers makes the server build a real one.
  */
-export function forNextHop(response: Response, light: boolean): Response {
+export function forNextHop(response: Response, isLazy: boolean): Response {
   const { status } = response;
   // A 101 is the runtime's own WebSocket handshake, which a copy would lose.
   if (status === 101) return response;
-  const fetched = (!light || response.headers.has("content-encoding")) && !!response.url;
+  const fetched = (!isLazy || response.headers.has("content-encoding")) && !!response.url;
   if (!staleFields(response, fetched).length) return response;
   const { body, statusText } = response;
   return new Response(body, { status, statusText, headers: headersToSend(response) });
@@ -57,7 +57,8 @@ function staleFields({ headers, status }: Response, fetched: boolean): string[] 
 
 function isDecodedByFetch(coding: string): boolean {
   if (!/^\s*zstd\s*$/i.test(coding)) return /^\s*((x-)?gzip|deflate|br)\s*$/i.test(coding);
-  // Nothing on a response tells. Node's fetch decodes zstd from undici 7.11 on.
+  // Node's fetch decodes zstd from undici 7.11 on. Neither a response nor `fetch` says whether it has,
+  // and zlib gained zstd in other releases than `fetch` did, so only the version can tell.
   const { undici = "", bun }: NodeJS.Dict<string> = globalThis.process?.versions ?? {};
   return !!bun || undici.localeCompare("7.11", "en", { numeric: true }) > 0;
 }

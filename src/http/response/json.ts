@@ -1,27 +1,22 @@
 import { Panic, toError } from "../../index.js";
 import { isResult, isThenable } from "../../platform/values.js";
 
-/** `value` as a JSON response, or an empty one for `undefined`. A Panic if JSON cannot hold it. */
-export function jsonResponse(value: unknown, status?: number): Response | Panic {
-  if (value === undefined) return new Response(null, { status: status ?? 204 });
-  if (status === 204 || status === 205) return unsendable(`a ${status} has no body`);
+/** `value` as JSON on one line. Throws a Panic that calls it `what` if JSON would refuse or lose any of it. */
+export function toJson(value: unknown, what: string): string {
+  const unsendable = (why: string, options?: ErrorOptions): Panic =>
+    new Panic(`${what} cannot be sent as JSON: ${why}`, options);
+  let text: string | undefined;
+  let loss: string | undefined;
   try {
-    const text: string | undefined = JSON.stringify(value);
-    if (text === undefined) return unsendable(`it is a ${typeof value} with no JSON form`);
+    text = JSON.stringify(value);
     // Only now, when there is known to be no cycle.
-    const loss = findLoss(value);
-    if (loss) return unsendable(`value${loss}`);
-    return new Response(text, {
-      status: status ?? 200,
-      headers: { "content-type": "application/json" },
-    });
+    loss = findLoss(value);
   } catch (cause) {
-    return unsendable(toError(cause).message, { cause });
+    throw unsendable(toError(cause).message, { cause });
   }
-}
-
-function unsendable(why: string, options?: ErrorOptions): Panic {
-  return new Panic(`the handler's value cannot be sent as JSON: ${why}`, options);
+  if (text === undefined) throw unsendable(`its type is ${typeof value}`);
+  if (loss) throw unsendable(`value${loss}`);
+  return text;
 }
 
 /**

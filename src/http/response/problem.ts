@@ -1,7 +1,7 @@
 import { formatError, Panic, reportFault } from "../../index.js";
 import { targetOf } from "../../platform/running-routes.js";
 import type { ValidationIssue } from "../../validate/index.js";
-import { allVisits } from "../request/request-log.js";
+import { requestLogs } from "../request/request-log.js";
 
 /** One thing wrong with a request: a validation issue, and the part that it is in. */
 export interface RequestIssue extends ValidationIssue {
@@ -90,18 +90,36 @@ export function problem(
   });
 }
 
-/** A 5xx that holds only an id. `onFault` hears `error` under that id. */
-export function bareProblem(request: Request, status: number, error: unknown): Response {
-  return problem(status, { id: report(request, `answered ${status}`, error) });
+/** A 5xx that holds only an id. `onFault` hears `error` under that id. See {@link report}. */
+export function bareProblem(
+  request: Request,
+  status: number,
+  error: unknown,
+  name?: string,
+): Response {
+  return problem(status, { id: report(request, `answered ${status}`, error, name) });
 }
 
-/** Reports `error` under the request's id or a new one, and returns the id. The query, which may be secret, is left out. */
-export function report(request: Request, outcome: string, error: unknown): string {
-  const visit = allVisits().get(request);
-  const id = visit?.id ?? crypto.randomUUID();
-  if (visit) Object.assign(visit, { id, error });
+/**
+ * Reports `error` under the request's id or a new one, and returns the id. The query, which may be
+ * secret, is left out.
+ * @param name What a log calls it. It is a Panic by its class and tag, so that it is never dropped.
+ */
+export function report(request: Request, outcome: string, error: unknown, name = "Panic"): string {
+  const log = requestLogs().get(request);
+  const id = log?.id ?? crypto.randomUUID();
+  if (log) Object.assign(log, { id, error });
   const [summary] = formatError(error).split("\n", 1);
-  const target = targetOf(request);
-  reportFault(new Panic(`${target} ${outcome} (id ${id}): ${summary}`, { cause: error }));
+  const message = `${targetOf(request)} ${outcome} (id ${id}): ${summary}`;
+  const fault = new Panic(message, { cause: error });
+  const hidden = { writable: true, configurable: true };
+  Object.defineProperties(fault, {
+    name: { ...hidden, value: name },
+    // Its own frames would all be the library's. Those that matter are its cause's.
+    stack: { ...hidden, value: `${name}: ${message}` },
+    // What `console.error` prints, as it does when `onFault` has no listener.
+    [Symbol.for("nodejs.util.inspect.custom")]: { ...hidden, value: () => formatError(fault) },
+  });
+  reportFault(fault);
   return id;
 }

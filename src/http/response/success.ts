@@ -8,7 +8,7 @@ import {
 import { toIssue } from "../../validate/schema/validation-error.js";
 import type { SuccessEntry } from "../route/contract.js";
 import { addHeaders } from "./failure.js";
-import { jsonResponse } from "./json.js";
+import { toJson } from "./json.js";
 import { isSurelySync } from "../request/sync-schema.js";
 
 /** Turns a handler's value into its response, or into a Panic if it is not fit to be sent. */
@@ -35,11 +35,11 @@ export function successOf(option: SuccessEntry | undefined): Success {
 /** The Responder for the `response` schema and the `success` option. */
 export function responderFor(schema: StandardSchema | undefined, success: Success): Responder {
   const send = (value: unknown): Response | Panic => {
-    const response = jsonResponse(value, success.status);
-    if (!success.headers || response instanceof Panic) return response;
     try {
-      return addHeaders(response, new Headers(success.headers(value)));
+      const response = jsonResponse(value, success.status);
+      return success.headers ? addHeaders(response, new Headers(success.headers(value))) : response;
     } catch (cause) {
+      if (cause instanceof Panic) return cause;
       return new Panic(`success.headers cannot be sent: ${toError(cause).message}`, { cause });
     }
   };
@@ -64,6 +64,15 @@ export function responderFor(schema: StandardSchema | undefined, success: Succes
       return threw(thrown);
     }
   };
+}
+
+function jsonResponse(value: unknown, status: number | undefined): Response {
+  if (value === undefined) return new Response(null, { status: status ?? 204 });
+  if (status === 204 || status === 205) {
+    throw new Panic(`the handler's value cannot be sent as JSON: a ${status} has no body`);
+  }
+  const headers = { "content-type": "application/json" };
+  return new Response(toJson(value, "the handler's value"), { status: status ?? 200, headers });
 }
 
 function threw(cause: unknown): Panic {

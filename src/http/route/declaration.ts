@@ -4,7 +4,7 @@ import type { BodyLimits } from "../request/body.js";
 import { type Statuses, statusTable } from "../response/failure.js";
 import { assertSchemas, type Part, partsOf } from "../request/input.js";
 import type { Layer } from "./middleware.js";
-import { type Success, successOf } from "../response/success.js";
+import { type Responder, responderFor, type Success, successOf } from "../response/success.js";
 import type { MiddlewareOptions, RouteOptions, RouteSchemas } from "./types.js";
 
 /** Where a route keeps its Declaration. It is in the global registry, for the package's other build. */
@@ -24,6 +24,7 @@ export interface Declaration {
   readonly schemas: RouteSchemas;
   readonly statuses: Statuses;
   readonly success: Success;
+  readonly respond: Responder;
   readonly limits: BodyLimits;
   readonly options: ScopeOptions;
   /** The security schemes of each middleware that has any. A request must pass one of each. */
@@ -68,15 +69,17 @@ export function declare(
     throw new Panic(
       "response is not an option: put it with the schemas, in a route's first argument",
     );
-  const { status: _status, openapi: _openapi, success, ...rest } = merged;
+  const { status: _status, openapi: _openapi, success: entry, ...rest } = merged;
   const { maxBytes = 1024 * 1024, maxDepth, ...options } = rest;
   assertCounts({ maxBytes, maxDepth });
   assertScopeOptions(options);
+  const success = successOf(entry);
   return {
     layers,
     schemas,
     statuses: new Map(all.flatMap(({ status }) => [...statusTable(status)])),
-    success: successOf(success),
+    success,
+    respond: responderFor(schemas.response, success),
     limits: { maxBytes, maxDepth, timeout: options.timeout },
     options,
     security,

@@ -7,20 +7,18 @@ import {
   Panic,
   type Scope,
   scope,
-  type ScopeOptions,
   settle,
 } from "../../index.js";
+import { watchSignal } from "../../platform/signal.js";
 import { BodyGuard } from "../request/body-guard.js";
-import { ClientSignal, isStandIn } from "../request/lazy-request.js";
-import { answerFailure, isClientLeaving, type Statuses } from "../response/failure.js";
+import { isLazyRequest } from "../request/lazy-request.js";
+import { answerFailure } from "../response/failure.js";
 import { forNextHop, headersToSend } from "../response/hop-by-hop.js";
-import { report } from "../response/problem.js";
-import { Relay } from "../streaming/body-sender.js";
 import { discard, isResponse, whyUnsendable } from "../response/responses.js";
-import { closeFirst } from "../streaming/close-source.js";
+import { BodySender } from "../streaming/body-sender.js";
+import { closeOnAbort } from "../streaming/close-source.js";
 import { idleTimeoutOf, startOf } from "../streaming/stream.js";
-import type { Responder } from "../response/success.js";
-import { allVisits } from "../request/request-log.js";
+import type { Declaration } from "./declaration.js";
 
 /** What cleanups see as the error when a handler returns a Response with status 400 or more. */
 class ErrorResponse extends defineError(
@@ -29,168 +27,110 @@ class ErrorResponse extends defineError(
   { stack: false },
 ) {}
 
-/** A route's handler and options, checked. */
-export interface Plan {
-  readonly handler: (input: never, s: Scope) => unknown;
-  readonly options: ScopeOptions;
-  readonly statuses: Statuses;
-  readonly respond: Responder;
-  /** Whether the request's body has no schema, and so is the handler's to read. */
-  readonly leavesBody: boolean;
+/** Hands a streamed response to the host, while its scope is still open. */
+export type Send = (response: Response) => void;
+
+/** How a request ended, once all its cleanups have run. */
+export interface Served {
+  readonly response: Response;
+  /** An Err if `response` answers a failure, or was cut short by one. */
+  readonly exit: Exit;
+  readonly isCutShort?: boolean;
 }
 
-/** One run of a handler in its scope, from the validated input to the response and its last byte. */
-export class HandlerRun {
-  readonly #plan: Plan;
-  readonly #request: Request;
-  readonly #send: (response: Response) => void;
-  readonly #rethrow: (thrown: unknown) => void;
-  readonly #done: (() => void) | undefined;
-  #client: ClientSignal | undefined;
-  #guard: BodyGuard | undefined;
+/** Runs `handler` in the request's scope, up to the response's last byte. Rejects with what `rethrow` claims. */
+export async function runHandler(
+  { schemas, options, statuses, respond }: Declaration,
+  request: Request,
+  handler: (s: Scope) => unknown,
+  sendStream: Send,
+): Promise<Served> {
+  let guard: BodyGuard | undefined;
+  let sender: BodySender | undefined;
   /** The handler's response, while it waits for the cleanups. */
-  #response: Response | undefined;
-  /** The error that fails the scope although the response is to be sent as it is. */
-  #expected: Error | undefined;
-  #relay: Relay | undefined;
-  #onEnd: (() => void) | undefined;
+  let response: Response | undefined;
+  /** The error that rolls the scope back although the response is to be sent as it is. */
+  let expected: Error | undefined;
 
-  constructor(
-    plan: Plan,
-    request: Request,
-    send: (response: Response) => void,
-    rethrow: (thrown: unknown) => void,
-    done: (() => void) | undefined,
-  ) {
-    this.#done = done;
-    this.#plan = plan;
-    this.#request = request;
-    this.#send = send;
-    this.#rethrow = rethrow;
-  }
+  const body = async (s: Scope): Promise<Exit> => {
+    if (!schemas.body) guard = BodyGuard.of(request, s);
+    const result = await settle(s, handler);
+    if (result.isErr()) return result;
+    if (isResponse(result.value)) return prepare(result.value, s);
+    const responding = respond(result.value);
+    // Not awaited without need: a task could change the value meanwhile.
+    const made = responding instanceof Promise ? await responding : responding;
+    return made instanceof Panic ? err(made) : ok((response = made));
+  };
 
-  /** Runs the handler. The promise settles once the scope has ended. */
-  start(input: object): PromiseLike<void> {
-    const { handler, options, leavesBody } = this.#plan;
-    const request = this.#request;
-    const lazy = isStandIn(request);
-    const client = lazy || options.signal ? new ClientSignal(request, options.signal) : undefined;
-    if (!lazy) client?.follow();
-    this.#client = client;
-    // A scope uses only the members that ClientSignal has.
-    const signal = (client as AbortSignal | undefined) ?? request.signal;
-    const body = (s: Scope): unknown => {
-      if (leavesBody) this.#guard = BodyGuard.of(request, s);
-      // The schemas have given `input` the type that the handler asks for. `bind` keeps its name.
-      const settled = settle(s, handler.bind(undefined, input as never));
-      return settled.then((result) => (result.isOk() ? this.#prepare(result.value, s) : result));
-    };
-    return scope(body, { ...options, signal }).then(
-      (exit) => this.#ended(exit),
-      (thrown) => this.#rethrown(thrown),
-    );
-  }
-
-  /** Turns the handler's value into a response while the scope is open, and gives the body's exit. */
-  #prepare(value: unknown, s: Scope): Exit | Promise<Exit> {
-    if (!isResponse(value)) {
-      const made = this.#plan.respond(value);
-      return made instanceof Promise ? made.then((later) => this.#take(later)) : this.#take(made);
-    }
-    const { status } = (this.#response = value);
-    const idleTimeout = idleTimeoutOf(value);
-    const streamed = idleTimeout !== undefined;
-    // A server with stand-ins has a light Response too, which a look at its body would make heavy.
-    const light = isStandIn(this.#request) && value.constructor === Response && !streamed;
-    const flaw = light && status !== 0 ? undefined : whyUnsendable(value, streamed);
+  const prepare = async (own: Response, s: Scope): Promise<Exit> => {
+    const { status } = (response = own);
+    const idleTimeout = idleTimeoutOf(own);
+    const isStreamed = idleTimeout !== undefined;
+    const isLazy = isLazyRequest(request) && own.constructor === Response && !isStreamed;
+    const dropBody = (): void => closeOnAbort(s, (reason) => discard(own, reason));
+    const flaw = isLazy && status !== 0 ? undefined : whyUnsendable(own, isStreamed);
     if (flaw) {
-      if (streamed) closeFirst(s, () => discard(value, s.signal.reason));
+      if (isStreamed) dropBody();
       return err(new Panic(`the handler's Response cannot be sent: ${flaw}`));
     }
-    if (status >= 400) this.#expected = new ErrorResponse({ status });
-    const exit = this.#expected ? err(this.#expected) : ok(value);
-    if (streamed && value.body) {
-      const { body } = value;
-      const send = (): Exit | Promise<Exit> => this.#stream(value, body, idleTimeout, exit, s);
-      const starting = startOf(value)?.(s);
-      return starting ? starting.then((started) => (started.isOk() ? send() : started)) : send();
+    if (status >= 400) expected = new ErrorResponse({ status });
+    const exit = expected ? err(expected) : ok(own);
+    if (!isStreamed || !own.body) {
+      response = forNextHop(own, isLazy);
+      return exit;
     }
-    this.#response = forNextHop(value, light);
-    return exit;
-  }
 
-  #take(response: Response | Panic): Exit {
-    return response instanceof Panic ? err(response) : ok((this.#response = response));
-  }
-
-  /** Keeps the scope open while `body` is sent. `exit` is the scope's if all of it is. */
-  #stream(
-    value: Response,
-    body: ReadableStream<unknown>,
-    idleTimeout: number,
-    exit: Exit,
-    s: Scope,
-  ): Exit | Promise<Exit> {
-    let dropped: Promise<void> | undefined;
-    // At the abort, not at the scope's end, which waits for any task that is writing to the body.
-    const drop = (): void => void (dropped = discard(value, s.signal.reason));
-    closeFirst(s, () => dropped ?? this.#relay?.sourceClosed);
+    const starting = startOf(own)?.(s);
+    const started = starting && (await starting);
+    if (started?.isErr()) return started;
     if (s.signal.aborted) {
-      this.#response = undefined;
-      drop();
+      response = undefined;
+      dropBody();
       return err(s.signal.reason);
     }
-    if (this.#request.method === "HEAD") {
-      this.#expected ??= new Aborted({ cause: new Error("a HEAD request reads no body") });
-      this.#response = new Response(null, { status: value.status, headers: headersToSend(value) });
-      s.signal.addEventListener("abort", drop);
-      return err(this.#expected);
+    if (request.method === "HEAD") {
+      response = new Response(null, { status, headers: headersToSend(own) });
+      dropBody();
+      return err((expected ??= new Aborted({ cause: new Error("a HEAD request reads no body") })));
     }
-    const ended = new Promise<void>((resolve) => (this.#onEnd = resolve));
-    const relay = (this.#relay = new Relay(value, body, s.signal, idleTimeout, ended));
-    if (isStandIn(this.#request)) relay.outlastPeek();
-    this.#send(relay.response);
-    return relay.ended.then((relayed) => (relayed.isOk() ? exit : relayed));
-  }
+    sender = new BodySender(request, own, own.body, idleTimeout, s);
+    sendStream(sender.response);
+    return (await sender.ended).andThen(() => exit);
+  };
 
-  #stop(): void {
-    this.#client?.stop();
-    this.#guard?.stop();
-    this.#done?.();
-  }
-
-  #ended(exit: Exit): void {
-    const failed = exit.isErr() && !(this.#expected && exit.error === this.#expected);
-    // For a stream, only once it is cut: a router's log then hears of the end, and needs the error.
-    if (!this.#relay) this.#stop();
-    if (this.#relay) {
-      if (failed) this.#cut(this.#relay, exit.error);
-      else this.#relay.close();
-      this.#stop();
-      this.#onEnd?.();
-    } else if (failed) {
-      if (this.#response) void discard(this.#response, exit.error);
-      this.#send(answerFailure(this.#request, exit.error, this.#plan.statuses));
-    } else if (this.#response) this.#send(this.#response);
-  }
-
-  #rethrown(thrown: unknown): void {
+  const [signal, unfollow] = eitherSignal(request.signal, options.signal);
+  let exit: Exit;
+  try {
+    exit = await scope(body, { ...options, signal, report: false });
+  } catch (thrown) {
+    if (!sender && response) void discard(response, thrown);
     // Once the headers have gone, no framework can act on it.
-    if (this.#relay) return this.#ended(err(thrown));
-    this.#stop();
-    if (this.#response) void discard(this.#response, thrown);
-    this.#rethrow(thrown);
+    if (!sender) throw thrown;
+    exit = err(thrown);
+  } finally {
+    unfollow?.();
+    guard?.stop();
   }
+  if (exit.isErr() && expected && exit.error === expected) exit = ok();
 
-  // A host may show a stream's error to the client, so it gets one that says nothing.
-  #cut(relay: Relay, error: unknown): void {
-    if ((relay.abandoned && error === relay.abandoned) || isClientLeaving(this.#request, error)) {
-      const visit = allVisits().get(this.#request);
-      if (visit) visit.error = error;
-      relay.cut(new Aborted());
-    } else {
-      const id = report(this.#request, "was cut short", error);
-      relay.cut(new Error(`the response was cut short (id ${id})`));
-    }
+  if (sender) {
+    sender.finish(exit);
+    return { response: sender.response, exit, isCutShort: exit.isErr() };
   }
+  if (exit.isOk() && response) return { response, exit };
+  const error = exit.isErr() ? exit.error : undefined;
+  if (response) void discard(response, error);
+  return { response: answerFailure(request, error, statuses), exit };
+}
+
+// Not AbortSignal.any, which leaves a trace of each request on a signal that outlives them.
+function eitherSignal(
+  client: AbortSignal,
+  outer: AbortSignal | null | undefined,
+): [signal: AbortSignal, unfollow?: () => void] {
+  if (!outer) return [client];
+  const either = new AbortController();
+  const stops = [outer, client].map((each) => watchSignal(each, () => either.abort(each.reason)));
+  return [either.signal, () => stops.forEach((stop) => stop())];
 }

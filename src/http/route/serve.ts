@@ -1,98 +1,82 @@
-import { Aborted, err, type Scope } from "../../index.js";
+import { Aborted, err, ok, type Scope } from "../../index.js";
 import { observers } from "../../platform/observers.js";
 import { beginRoute } from "../../platform/running-routes.js";
 import { watchSignal } from "../../platform/signal.js";
-import type { Declaration } from "./declaration.js";
-import { answerFailure } from "../response/failure.js";
 import { readInput } from "../request/input.js";
-import { runLayers } from "./middleware.js";
-import { type Reply, serveObserved } from "./observed.js";
+import { requestLogs } from "../request/request-log.js";
+import { answerFailure } from "../response/failure.js";
 import { bareProblem } from "../response/problem.js";
 import { notARequest } from "../response/responses.js";
-import { HandlerRun, type Plan } from "./run-handler.js";
-import { responderFor } from "../response/success.js";
+import type { Declaration } from "./declaration.js";
+import { runLayers } from "./middleware.js";
+import { serveObserved } from "./observed.js";
+import { runHandler, type Send, type Served } from "./run-handler.js";
 import type { Route } from "./types.js";
-import { allVisits } from "../request/request-log.js";
-
-type Input = ReturnType<typeof readInput>;
 
 /** The Route that serves `declaration`. */
 export function routeFor(declaration: Declaration): Route {
-  const { layers, schemas, statuses, success, limits, options } = declaration;
-  // With no middleware, the input is read before the scope opens, which is the cheaper.
-  const only = layers.length === 1 ? layers[0] : undefined;
-  const inScope = (call: { request: Request; context: unknown }, s: Scope): unknown =>
-    runLayers(layers, call.request, call.context, limits, s);
-  const plan: Plan = {
-    handler: only?.body ?? inScope,
-    // With `signal` there already, a request's copy keeps its shape, which is much the cheaper.
-    options: { signal: undefined, ...options, report: false },
-    statuses,
-    respond: responderFor(schemas.response, success),
-    leavesBody: !schemas.body,
-  };
-  // The reading of a body follows the client and the timeout by itself.
-  const outers = schemas.body ? [options.signal, options.parent?.signal] : [];
-
-  const serve = (
-    request: Request,
-    context: unknown,
-    host: unknown,
-    plan: Plan,
-    to: Reply,
-  ): void => {
-    const handle = (input: object): void =>
-      keepAlive(host, new HandlerRun(plan, request, to.send, to.rethrow, to.done).start(input));
-    if (!only) return handle({ request, context });
-
-    const refuse = (response: Response): void => {
-      to.done?.();
-      to.send(response);
-    };
-    const broke = (bug: unknown): void => {
-      to.broke?.(bug);
-      refuse(bareProblem(request, 500, bug));
-    };
-    try {
-      let reading = readInput(request, context, only.parts(), limits);
-      for (const outer of outers) if (outer) reading = unlessAborted(reading, outer, request, plan);
-      reading.then((input) => (input.isErr() ? refuse(input.error) : handle(input.value)), broke);
-    } catch (bug) {
-      broke(bug);
-    }
-  };
-
   return (request, context, host) =>
     new Promise((send, rethrow) => {
       if (!("bodyUsed" in Object(request))) throw notARequest();
-      const reply = { send, rethrow, done: begin(request) };
-      if (!observers().size) return serve(request, context, host, plan, reply);
-      serveObserved(request, context, plan, reply, serve.bind(undefined, request, context, host));
+      const tellShutdown = beginRoute(request);
+      const tellRouter = requestLogs().get(request)?.begin();
+      const serving = observers().size
+        ? serveObserved(request, context, declaration, (options) =>
+            serve({ ...declaration, options }, request, context, send),
+          )
+        : serve(declaration, request, context, send);
+      const finish = (answer: () => void): void => {
+        tellRouter?.();
+        tellShutdown?.();
+        answer();
+      };
+      // A streamed response has been sent already, and then the answer here does nothing.
+      const ended = serving.then(
+        ({ response }) => finish(() => send(response)),
+        (thrown) => finish(() => rethrow(thrown)),
+      );
+      // A Worker is stopped as soon as its client leaves, cleanups and all, unless it is told to wait.
+      if (host && typeof Object(host).waitUntil === "function") Object(host).waitUntil(ended);
     });
 }
 
-/** Tells a shutdown and a router's log, if there is either, of a request. Gives what tells them of its end. */
-function begin(request: Request): (() => void) | undefined {
-  const running = beginRoute(request);
-  const visiting = allVisits().get(request)?.begin();
-  if (!running || !visiting) return running ?? visiting;
-  return () => {
-    visiting();
-    running();
-  };
+async function serve(
+  declaration: Declaration,
+  request: Request,
+  context: unknown,
+  sendStream: Send,
+): Promise<Served> {
+  const { layers, schemas, limits, options, statuses } = declaration;
+  const [first] = layers;
+  if (!first || layers.length > 1) {
+    const inScope = (s: Scope): unknown => runLayers(layers, request, context, limits, s);
+    return await runHandler(declaration, request, inScope, sendStream);
+  }
+
+  // With no middleware the input is read before the scope opens, so the handler's timeout starts afresh.
+  let input;
+  try {
+    let reading = readInput(request, context, first.parts(), limits);
+    // `readInput` follows the client and the timeout, but not these two signals.
+    for (const signal of schemas.body ? [options.signal, options.parent?.signal] : []) {
+      if (!signal) continue;
+      reading = unlessAborted(reading, signal, () =>
+        err(answerFailure(request, new Aborted({ cause: signal.reason }), statuses)),
+      );
+    }
+    input = await reading;
+  } catch (bug) {
+    return { response: bareProblem(request, 500, bug), exit: err(bug) };
+  }
+  if (input.isErr()) return { response: input.error, exit: ok() };
+  // The schemas have given the input the type that the handler asks for. `bind` keeps its name.
+  const handler = first.body.bind(undefined, input.value as never);
+  return await runHandler(declaration, request, handler, sendStream);
 }
 
-function unlessAborted(reading: Input, signal: AbortSignal, request: Request, plan: Plan): Input {
+function unlessAborted<T>(work: Promise<T>, signal: AbortSignal, instead: () => T): Promise<T> {
   return new Promise((resolve, reject) => {
-    const unwatch = watchSignal(signal, () => {
-      const aborted = new Aborted({ cause: signal.reason });
-      resolve(err(answerFailure(request, aborted, plan.statuses)));
-    });
-    reading.finally(unwatch).then(resolve, reject);
+    const unwatch = watchSignal(signal, () => resolve(instead()));
+    work.finally(unwatch).then(resolve, reject);
   });
-}
-
-// A Worker is stopped as soon as its client leaves, cleanups and all, unless it is told to wait.
-function keepAlive(host: unknown, ended: PromiseLike<void>): void {
-  if (host && typeof Object(host).waitUntil === "function") Object(host).waitUntil(ended);
 }

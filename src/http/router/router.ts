@@ -1,11 +1,12 @@
-import { Panic, reportFault } from "../../index.js";
+import { ok, Panic, reportFault } from "../../index.js";
+import { observers } from "../../platform/observers.js";
 import type { Contract } from "../route/contract.js";
-import { TEMPLATE } from "../route/observed.js";
+import { serveObserved, TEMPLATE } from "../route/observed.js";
 import { type Endpoint, entriesOf, PathTable, segmentsOf } from "./path-table.js";
 import { problem } from "../response/problem.js";
 import { discard, notARequest } from "../response/responses.js";
 import type { Route } from "../route/types.js";
-import { allVisits, type Visit } from "../request/request-log.js";
+import { requestLogs, type RequestLog } from "../request/request-log.js";
 
 /** One request that a {@link router} has finished with. */
 export interface FinishedRequest {
@@ -87,7 +88,7 @@ export function router(routes: Record<string, Route>, options: RouterOptions = {
     const segments = segmentsOf(request.url);
     const allowed: string[] = [];
     const match = segments && table.find(request.method, segments, allowed);
-    if (!match) return Promise.resolve(refusal(segments && allowed));
+    if (!match) return refuse(request, refusal(segments && allowed));
     const [endpoint, route] = match;
     found?.(endpoint.key);
     const context = { params: paramsOf(endpoint, segments), [TEMPLATE]: endpoint.template };
@@ -120,6 +121,15 @@ function refusal(allowed: string[] | undefined): Response {
   return response;
 }
 
+/** Gives the router's own answer, which observers see as they would a route's. */
+async function refuse(request: Request, response: Response): Promise<Response> {
+  if (observers().size) {
+    const route = { options: {}, statuses: new Map() };
+    await serveObserved(request, undefined, route, async () => ({ response, exit: ok() }));
+  }
+  return response;
+}
+
 function withoutBody(response: Response): Response {
   if (!response.body) return response;
   void discard(response);
@@ -134,25 +144,25 @@ async function watch(
   const start = performance.now();
   let route: string | undefined;
   let status: number | undefined;
-  // The answer is one, and the scope of each route that begins is another.
+  // `onFinish` waits for the answer, and for the scope of each route that begins.
   let running = 0;
   const begin = (): (() => void) => {
     running++;
     return () => {
       if (--running) return;
-      const { id, error } = visit;
+      const { id, error } = log;
       const finished = { request, id, route, status, time: performance.now() - start, error };
       void (async () => onFinish?.(finished))().catch((cause) => hookFailed("onFinish", cause));
     };
   };
-  const visit: Visit = { id: undefined, error: undefined, begin };
+  const log: RequestLog = { id: undefined, error: undefined, begin };
   try {
     const id = requestId?.(request);
-    if (id) visit.id = String(id);
+    if (id) log.id = String(id);
   } catch (cause) {
     hookFailed("requestId", cause);
   }
-  allVisits().set(request, visit);
+  requestLogs().set(request, log);
 
   const answered = begin();
   try {
@@ -160,7 +170,7 @@ async function watch(
     status = response.status;
     return response;
   } catch (thrown) {
-    visit.error = thrown;
+    log.error = thrown;
     throw thrown;
   } finally {
     answered();

@@ -1,154 +1,156 @@
-import { Aborted, err, type Exit, ok, Panic } from "../../index.js";
+import { Aborted, err, type Exit, ok, Panic, type Scope } from "../../index.js";
 import { startTimer } from "../../platform/timer.js";
+import { isLazyRequest } from "../request/lazy-request.js";
+import { requestLogs } from "../request/request-log.js";
+import { isClientLeaving } from "../response/failure.js";
 import { headersToSend } from "../response/hop-by-hop.js";
+import { report } from "../response/problem.js";
 import { cancel } from "../response/responses.js";
+import { closeOnAbort } from "./close-source.js";
 import { stream } from "./stream.js";
 
 /**
  * Passes a streamed body on to the client, a chunk for each read, and keeps its end back until the
  * scope has ended: a client that has seen the end knows that the commit succeeded.
  */
-export class Relay {
+export class BodySender {
   /** What to send in place of the handler's response. */
   readonly response: Response;
   /** How the body ended. It never rejects. */
   readonly ended: Promise<Exit>;
-  /** The error that stands for the reader having gone, if it has. */
-  abandoned: Aborted | undefined;
-  /** Once the source has been cancelled, resolves when it has closed. */
-  sourceClosed: Promise<void> | undefined;
-  readonly #source: ReadableStreamDefaultReader<unknown>;
-  readonly #signal: AbortSignal;
+  readonly #request: Request;
   readonly #idleTimeout: number;
-  // Whatever stops the body early fails the scope, and so comes here. The source is cancelled only
-  // then, with the signal's reason, so that a task that writes to it fails as aborted, not as a bug.
-  readonly #onAbort = (): void => {
-    this.#stop(err(this.#signal.reason));
-    this.sourceClosed = cancel(this.#source, this.#signal.reason);
-  };
-  /** The bytes still owed under the Content-Length, if there is one. */
-  #owed: number | undefined;
+  /** Undefined once it has failed, as it then has nothing to cancel. */
+  #source: ReadableStreamDefaultReader<unknown> | undefined;
+  /** Undefined once the reader has cancelled. */
+  #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
+  /** The error that stands for the reader having gone, if it has. */
+  #abandoned: Aborted | undefined;
   /** The chunk that completes the Content-Length, which is the end as far as a client can tell. */
   #last: Uint8Array | undefined;
-  #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
-  #stopTimer: (() => void) | undefined;
+  /** Resolves `ended`. Undefined once it has. */
   #end: ((exit: Exit) => void) | undefined;
-  #onFirstRead: (() => void) | undefined;
-  #peeked: Promise<void> | undefined;
+  #stopTimer: (() => void) | undefined;
+  #onRead: (() => void) | undefined;
+  #onFinish: (() => void) | undefined;
+  #readAheadOver: Promise<unknown> | undefined;
 
-  /** @param scopeEnded What a reader that cancels the body waits for. */
   constructor(
+    request: Request,
     original: Response,
     body: ReadableStream<unknown>,
-    signal: AbortSignal,
     idleTimeout: number,
-    scopeEnded: Promise<unknown>,
+    s: Scope,
   ) {
-    const headers = headersToSend(original);
-    const length = headers.get("content-length");
-    // With a length of 0 the headers alone would be a whole response, sent before the commit.
-    if (Number(length) > 0) this.#owed = Number(length);
-    else headers.delete("content-length");
-    this.#signal = signal;
+    this.#request = request;
     this.#idleTimeout = idleTimeout;
-    const relayed = new ReadableStream<Uint8Array>(
+    const headers = headersToSend(original);
+    const length = Number(headers.get("content-length"));
+    // With a length of 0 the headers alone would be a whole response, sent before the commit.
+    if (!(length > 0)) headers.delete("content-length");
+    const finished = new Promise<void>((resolve) => (this.#onFinish = resolve));
+    const copy = new ReadableStream<Uint8Array>(
       {
         start: (controller) => void (this.#controller = controller),
-        pull: () => this.#pull(),
-        cancel: async (cause) => {
+        pull: () => this.#onRead?.(),
+        cancel: (cause) => {
           this.#controller = undefined;
           this.#abandon(cause);
-          await scopeEnded;
+          return finished;
         },
       },
       { highWaterMark: 0 },
     );
     const { status, statusText } = original;
-    this.response = stream(new Response(relayed, { status, statusText, headers }), { idleTimeout });
-    this.#source = body.getReader();
+    this.response = stream(new Response(copy, { status, statusText, headers }), { idleTimeout });
     this.ended = new Promise((resolve) => (this.#end = resolve));
-    signal.addEventListener("abort", this.#onAbort);
-    this.#awaitReader();
-  }
-
-  /** Lets the client see the end. */
-  close(): void {
-    if (this.#last) this.#controller?.enqueue(this.#last);
-    this.#controller?.close();
-  }
-
-  /** Cuts the body short. */
-  cut(error: Error): void {
-    const fail = (): void => this.#controller?.error(error);
-    if (this.#peeked) void this.#peeked.then(fail);
-    else fail();
-  }
-
-  /**
-   * Keeps a cut back until two timer turns after the first read. For one turn @hono/node-server reads
-   * ahead to learn a short body's length, and its version 1 takes a failure then for the end.
-   */
-  outlastPeek(): void {
-    this.#peeked = new Promise((resolve) => {
-      this.#onFirstRead = () => setTimeout(() => setTimeout(resolve));
+    const source = (this.#source = body.getReader());
+    // Whatever stops the body early fails the scope, and so aborts its signal. The source is cancelled
+    // only then, with the signal's reason, so that a task that writes to it fails as aborted.
+    closeOnAbort(s, (reason) => {
+      this.#stop(err(reason));
+      return this.#source && cancel(source, reason);
     });
-  }
-
-  async #pull(): Promise<void> {
-    this.#onFirstRead?.();
-    this.#onFirstRead = undefined;
-    this.#stopTimer?.();
-    try {
-      while (this.#end) {
-        const { done, value } = await this.#read();
-        if (!this.#end) return;
-        if (done) {
-          if (this.#owed) throw wrongLength("shorter");
-          return this.#stop(ok(undefined));
-        }
-        const chunk = toBytes(value);
-        if (!chunk.byteLength) continue;
-        if (this.#owed !== undefined) this.#owed -= chunk.byteLength;
-        if (this.#owed === 0) this.#last = chunk;
-        else if (this.#owed && this.#owed < 0) throw wrongLength("longer");
-        else {
-          this.#awaitReader();
-          return this.#controller?.enqueue(chunk);
-        }
-      }
-    } catch (thrown) {
-      this.#stop(err(thrown));
-    }
-  }
-
-  async #read(): ReturnType<ReadableStreamDefaultReader<unknown>["read"]> {
-    try {
-      return await this.#source.read();
-    } catch (thrown) {
-      // A source that has failed has nothing to cancel.
-      this.#signal.removeEventListener("abort", this.#onAbort);
-      throw thrown;
-    }
-  }
-
-  #awaitReader(): void {
-    if (this.#idleTimeout === Infinity) return;
-    this.#stopTimer = startTimer(this.#idleTimeout, () =>
-      this.#abandon(new Error(`nobody read the body for ${this.#idleTimeout} ms`)),
+    this.#copy(source, length > 0 ? length : Infinity).then(
+      () => this.#stop(ok(undefined)),
+      (thrown) => this.#stop(err(thrown)),
     );
   }
 
+  /** Call it once the scope has ended. An Ok lets the client see the end, and an Err cuts the body short. */
+  finish(exit: Exit): void {
+    if (exit.isErr()) this.#cut(exit.error);
+    else {
+      if (this.#last) this.#controller?.enqueue(this.#last);
+      this.#controller?.close();
+    }
+    this.#onFinish?.();
+  }
+
+  // One loop, and not a read in each `pull`, so that the source runs in the handler's async context
+  // (its span, its AsyncLocalStorage) and not in the host's.
+  async #copy(source: ReadableStreamDefaultReader<unknown>, length: number): Promise<void> {
+    const firstRead = this.#nextRead();
+    // @hono/node-server reads ahead for one timer turn, to learn a short body's length, and its
+    // version 1 takes a failure in that turn for the end. So a cut waits for two turns.
+    if (isLazyRequest(this.#request)) this.#readAheadOver = firstRead.then(turn).then(turn);
+    await firstRead;
+    for (let left = length; this.#end;) {
+      const { done, value } = await source.read().catch((thrown: unknown) => {
+        this.#source = undefined;
+        throw thrown;
+      });
+      if (done && left > 0 && left !== Infinity) throw wrongLength("shorter");
+      if (done || !this.#end) return;
+      const chunk = toBytes(value);
+      if (!chunk.byteLength) continue;
+      left -= chunk.byteLength;
+      if (left < 0) throw wrongLength("longer");
+      if (left === 0) this.#last = chunk;
+      else {
+        // First, because `enqueue` may call `pull`.
+        const nextRead = this.#nextRead();
+        this.#controller?.enqueue(chunk);
+        await nextRead;
+      }
+    }
+  }
+
+  /** Resolves when the reader asks for more. If that takes too long, the reader counts as gone. */
+  #nextRead(): Promise<void> {
+    const ms = this.#idleTimeout;
+    const giveUp = (): void => this.#abandon(new Error(`nobody read the body for ${ms} ms`));
+    if (ms !== Infinity) this.#stopTimer = startTimer(ms, giveUp);
+    return new Promise<void>((resolve) => (this.#onRead = resolve)).then(this.#stopTimer);
+  }
+
   #abandon(cause: unknown): void {
-    if (this.#end) this.#stop(err((this.abandoned = new Aborted({ cause }))));
+    if (this.#end) this.#stop(err((this.#abandoned = new Aborted({ cause }))));
   }
 
   #stop(exit: Exit): void {
-    const end = this.#end;
-    if (!end) return;
-    this.#end = undefined;
     this.#stopTimer?.();
-    end(exit);
+    this.#end?.(exit);
+    this.#end = undefined;
   }
+
+  #cut(error: unknown): void {
+    const request = this.#request;
+    const log = requestLogs().get(request);
+    if (log) log.error = error;
+    const hasLeft = (error && error === this.#abandoned) || isClientLeaving(request, error);
+    // A host may show a stream's error to the client, so it gets one that says nothing.
+    const bare = hasLeft
+      ? new Aborted()
+      : new Error(`the response was cut short (id ${report(request, "was cut short", error)})`);
+    const fail = (): void => this.#controller?.error(bare);
+    if (this.#readAheadOver) void this.#readAheadOver.then(fail);
+    else fail();
+  }
+}
+
+function turn(): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve));
 }
 
 function toBytes(chunk: unknown): Uint8Array {

@@ -1,4 +1,5 @@
 import type { Scope } from "../../index.js";
+import { watchSignal } from "../../platform/signal.js";
 import { startTimer } from "../../platform/timer.js";
 
 // A generator that waits for an event cannot be closed until one comes, and must not keep the
@@ -6,21 +7,25 @@ import { startTimer } from "../../platform/timer.js";
 const CLOSE_TIMEOUT = 5000;
 
 /**
- * Holds back the cleanups that `s` has so far until a streamed body's source has closed: it may be
- * using what they release.
- *
- * @param closing Gives the promise of that, or nothing if the source was not cancelled.
+ * Closes a streamed body's source when `s.signal` aborts. The scope's end would be too late, since it
+ * waits for any task that is writing to the body. The cleanups that `s` has so far wait until the
+ * source has closed, because it may be using what they release.
  */
-export function closeFirst(s: Scope, closing: () => Promise<void> | undefined): void {
+export function closeOnAbort(
+  s: Scope,
+  close: (reason: unknown) => Promise<void> | undefined,
+): void {
+  let closed: Promise<void> | undefined;
   // A body that was sent whole has closed by itself.
   s.errdefer(function closeStreamedBody(): Promise<void> | undefined {
-    const closed = closing();
     if (!closed) return undefined;
     return new Promise((resolve, reject) => {
       const stopTimer = startTimer(CLOSE_TIMEOUT, () =>
         reject(new Error(`its source did not close within ${CLOSE_TIMEOUT} ms: give it s.signal`)),
       );
-      void closed.then(stopTimer).then(resolve);
+      void closed?.then(stopTimer).then(resolve);
     });
   });
+  const { signal } = s;
+  watchSignal(signal, () => void (closed = close(signal.reason)));
 }

@@ -14,7 +14,7 @@ export interface Format {
 }
 
 /** Turns items into chunks of text. It starts to read an item only while a chunk is waited for. */
-export class Feed {
+export class ItemEncoder {
   readonly #format: Format;
   readonly #items: AsyncIterator<Exit>;
   /** What a plain iterable threw. */
@@ -62,12 +62,12 @@ export class Feed {
   }
 
   /** Waits for some text, or for the end. */
-  #fill(length: number, patience = Infinity): Promise<void> | undefined {
+  #fill(length: number, quietAfter = Infinity): Promise<void> | undefined {
     if (this.#end) return undefined;
     return new Promise((resolve) => {
       this.#wake = resolve;
-      if (patience !== Infinity) {
-        this.#stopTimer = startTimer(patience, () => {
+      if (quietAfter !== Infinity) {
+        this.#stopTimer = startTimer(quietAfter, () => {
           this.#text += this.#format.quiet?.text ?? "";
           this.#flush();
         });

@@ -1,7 +1,7 @@
 import type { Result } from "../../index.js";
 import type { Items, ItemsError } from "../../streams/index.js";
-import { type FeedOptions, feedResponse } from "./item-response.js";
-import { itemAsJson } from "./json-item.js";
+import { toJson } from "../response/json.js";
+import { type FeedOptions, itemResponse } from "./item-response.js";
 
 /**
  * For a route to return: sends each item as a line of JSON, as fast as the client reads.
@@ -17,10 +17,10 @@ export function ndjson<I extends Items>(
   items: I,
   options?: FeedOptions,
 ): Result<Response, ItemsError<I>> {
-  return feedResponse(items, options, {
+  return itemResponse(items, options, {
     name: "ndjson",
     headers: { "content-type": "application/x-ndjson" },
-    frame: (item, count) => `${itemAsJson(item, () => `item ${count}`)}\n`,
+    frame: (item, count) => `${toJson(item, `item ${count}`)}\n`,
     chunkLength: 16 * 1024,
   });
 }

@@ -1,8 +1,8 @@
 import { Panic, type Result } from "../../index.js";
 import { isObject } from "../../platform/values.js";
 import type { Items, ItemsError } from "../../streams/index.js";
-import { type FeedOptions, feedResponse } from "./item-response.js";
-import { itemAsJson } from "./json-item.js";
+import { toJson } from "../response/json.js";
+import { type FeedOptions, itemResponse } from "./item-response.js";
 
 /** One event of {@link sse}. */
 export interface ServerSentEvent {
@@ -47,7 +47,7 @@ export function sse<I extends Items<ServerSentEvent>>(
   if (!(typeof headersAfter === "number" && headersAfter >= 0)) {
     throw new Panic(`headersAfter must be 0 or more milliseconds, not ${String(headersAfter)}`);
   }
-  return feedResponse(events, options, {
+  return itemResponse(events, options, {
     name: "sse",
     // The last two keep compression middleware and nginx from holding events back.
     headers: {
@@ -85,6 +85,6 @@ function frame(item: unknown, count: number): string {
     }
     text += `retry: ${String(retry)}\n`;
   }
-  const lines = typeof data === "string" ? data : itemAsJson(data, () => `event ${count}`);
+  const lines = typeof data === "string" ? data : toJson(data, `event ${count}`);
   return `${text}data: ${lines.replace(/\r\n?|\n/g, "\ndata: ")}\n\n`;
 }

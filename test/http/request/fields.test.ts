@@ -8,7 +8,6 @@ import { z } from "zod";
 import * as mini from "zod/mini";
 import { z as z3 } from "zod/v3";
 import { get, hearFaults, post, tap, turn } from "../fixtures.js";
-import { readInput, partsOf } from "../../../src/http/request/input.js";
 
 const FORM = "application/x-www-form-urlencoded";
 
@@ -316,10 +315,10 @@ describe("the read of a body that stalls", () => {
   it("ends with a 503 when the route's signal aborts", async () => {
     const heard = hearFaults();
     const stop = new AbortController();
-    const limits = { maxBytes: 9, maxDepth: 9, timeout: undefined, signal: stop.signal };
-    const input = readInput(post(tap().body, FORM), {}, partsOf({ body: z.unknown() }), limits);
+    const served = route({ body: z.unknown() }, () => 1, { signal: stop.signal });
+    const answer = served(post(tap().body, FORM));
     await turn();
     stop.abort();
-    expect([(await input).error.status, heard.length]).toEqual([503, 1]);
+    expect([(await answer).status, heard.length]).toEqual([503, 1]);
   });
 });

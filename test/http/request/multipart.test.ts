@@ -38,6 +38,11 @@ describe("a multipart form", () => {
     ],
     ["a folded header", form('\r\n\tname="a"')],
     ["a preamble and an epilogue", `about --b\r\n${form("name=a")}--b\r\nmore`],
+    ["a byte order mark", Buffer.from(`\uFEFF${form("name=a")}`)],
+    [
+      "a byte order mark, and LF for CRLF",
+      Buffer.from(`\uFEFF${form("name=a")}`.replaceAll("\r", "")),
+    ],
     ["spaces after a boundary", form("name=a").replace("--b", "--b \t")],
     ["LF for CRLF", form("name=a").replaceAll("\r", "")],
     ["base64", form("name=a", "eA\r\n==", "Content-Transfer-Encoding: BASE64\r\n")],

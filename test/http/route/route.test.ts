@@ -1,5 +1,18 @@
 import { getEventListeners } from "node:events";
-import { check, CleanupError, err, errorIs, ok, okAsync, Panic, sleep, wrapError } from "errdefer";
+import { format } from "node:util";
+import {
+  check,
+  errorRecord,
+  formatError,
+  CleanupError,
+  err,
+  errorIs,
+  ok,
+  okAsync,
+  Panic,
+  sleep,
+  wrapError,
+} from "errdefer";
 import { route, stream } from "errdefer/http";
 import { parse } from "errdefer/validate";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
@@ -271,6 +284,32 @@ describe("any other failure", () => {
     onTestFinished(() => printed.mockRestore());
     const response = await route({}, () => new Error("disk full"))(get());
     await expectBare(response, 500, printed.mock.calls.flat());
+  });
+
+  it("is printed as formatError's text, with the return trace", async () => {
+    const printed = vi.spyOn(console, "error").mockImplementation(() => {});
+    onTestFinished(() => printed.mockRestore());
+    await route({}, async function* saveOrder() {
+      yield* err(new Error("disk full"));
+    })(get());
+    const [args] = printed.mock.calls;
+    expect(format(...args)).toBe(formatError(args[0]));
+    expect(format(...args)).toMatch(
+      /^Panic: GET \/ answered 500 .*disk full\n[^]*returned through:\n.*saveOrder/,
+    );
+  });
+
+  it.each([
+    ["ServerError", 502, () => notFound, { status: { NotFound: 502 } }],
+    ["ServerError", 504, (_, s) => whenAborted(s.signal), { timeout: 1 }],
+    ["Panic", 500, () => notFound, {}],
+    ["Panic", 503, () => new Panic("bug"), { status: { Panic: 503 } }],
+  ])("is logged as a %s for this %i", async (name, code, handler, options) => {
+    const heard = hearFaults();
+    await route({}, handler, options)(get());
+    expect(formatError(heard[0])).toMatch(new RegExp(`^${name}: GET / answered ${code}`));
+    expect([errorRecord(heard[0]).type, heard[0]._tag]).toEqual([name, "Panic"]);
+    expect(heard[0]).toBeInstanceOf(Panic);
   });
 });
 

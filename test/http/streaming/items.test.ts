@@ -164,7 +164,9 @@ describe("a feed", () => {
       const stdin = { contents: `export { ${name} } from "./http/index.ts"`, resolveDir };
       const options = { stdin, bundle: true, format: "esm", metafile: true, write: false } as const;
       const [output] = Object.values((await build(options)).metafile.outputs);
-      return Object.keys(output.inputs).filter((file) => /src\/(streams|http\/feed)/.test(file));
+      return Object.keys(output.inputs).filter((file) =>
+        /src\/(streams|http\/streaming\/item-)/.test(file),
+      );
     };
     expect(await filesOf("route")).toEqual([]);
     expect(await filesOf("ndjson")).not.toEqual([]);
