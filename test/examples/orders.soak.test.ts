@@ -6,8 +6,10 @@ import { check, ok, onFault, openScope } from "errdefer";
 import { tempDir } from "errdefer/node";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { startService } from "../../examples/orders/service.js";
+import { heapInUse } from "../http/heap.js";
 
 const REQUESTS = 20_000;
+const WARM_UP = 4_000;
 const CLIENTS = 16;
 const CORRUPT = 1_000_000;
 
@@ -70,7 +72,7 @@ const listenersOf = (emitter) =>
 const descriptors = () => readdirSync("/dev/fd").length;
 
 test(
-  "20,000 mixed requests leave no connection, file descriptor or listener behind",
+  "20,000 mixed requests leave no memory, connection, file descriptor or listener behind",
   { timeout: 600_000 },
   async () => {
     const [faults, warnings] = [[], []];
@@ -112,9 +114,14 @@ test(
     const before = await held();
     expect(before).toMatchObject({ connections: 0, pool: [1, 1, 0], idle: true });
 
-    expect(await sendMany(url, REQUESTS)).toEqual([]);
+    // The heap is first weighed once the code has been compiled.
+    expect(await sendMany(url, WARM_UP)).toEqual([]);
+    const heap = await heapInUse();
+    expect(await sendMany(url, REQUESTS - WARM_UP)).toEqual([]);
 
     await eventually(async () => expect(await held()).toEqual(before));
+    // The embedded database is in this process too, and grows with the orders.
+    expect((await heapInUse()) - heap).toBeLessThan(8 * 2 ** 20);
     expect(warnings).toEqual([]);
     const share = (outcome) => (MIX.filter((k) => k.outcome === outcome).length * REQUESTS) / 20;
     expect(faults.filter((message) => !message.includes("does not fit"))).toEqual([]);

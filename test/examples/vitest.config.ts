@@ -4,5 +4,12 @@ import base from "../../vitest.config.js";
 // For `npm run test:soak`.
 export default defineConfig({
   resolve: { ...base.resolve },
-  test: { include: ["test/**/*.soak.test.ts"], testTimeout: 600_000, hookTimeout: 120_000 },
+  test: {
+    include: ["test/**/*.soak.test.ts"],
+    // Side by side, even on two cores.
+    maxWorkers: 2,
+    execArgv: ["--expose-gc"],
+    testTimeout: 600_000,
+    hookTimeout: 120_000,
+  },
 });
