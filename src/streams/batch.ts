@@ -1,13 +1,11 @@
 import { assertTime } from "../options.js";
-import { runOf } from "../engine/link.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { startTimer } from "../platform/timer.js";
 import type { ScopeOptions } from "../resources/types.js";
 import { assertCount } from "../tasks/count.js";
 import type { GroupError } from "../tasks/group.js";
 import type { Item } from "./producer.js";
-import { Reader } from "./reader.js";
-import { sourceOver } from "./source-over.js";
+import { sourceReading } from "./source-over.js";
 import type { ItemOf, Items, ItemsError, Source } from "./types.js";
 
 /** Options of `batch`. `errors` and `catch` sort what a plain iterable or stream throws. */
@@ -40,77 +38,56 @@ export function batch<
   options?: BatchOptions<Errors, Caught, Signal, Timeout>,
 ): Source<ItemOf<I>[], ItemsError<I> | GroupError<Errors, Caught, Signal, Timeout>>;
 export function batch(items: unknown, size: number, options?: BatchOptions): unknown {
-  return sourceOver(
-    items,
-    async function* (s, input) {
-      const run = runOf(s, "s");
-      const reader = new Reader(input, run);
-      const batches = new Batches(reader, size, options?.maxWait);
-      try {
-        for (let next = await batches.next(); next.length; next = await batches.next()) yield next;
-      } finally {
-        if (batches.reading) {
-          run.cancel();
-          await batches.reading;
-        }
-        if (reader.failure) run.record(reader.failure);
-      }
-    },
-    options,
-  );
-}
-
-class Batches {
-  /** A read that outlasted `maxWait`, and has not ended yet. */
-  reading: Promise<unknown> | undefined;
-  readonly #reader: Reader;
-  readonly #size: number;
-  readonly #maxWait: number | undefined;
-  /** The same read, until its item has been put first in the next batch. */
-  #carried: Promise<Item | undefined> | undefined;
-
-  constructor(reader: Reader, size: number, maxWait: number | undefined) {
+  return sourceReading(items, options, async function* (reader, run) {
+    const maxWait = options?.maxWait;
     assertCount("size", size);
     assertTime("maxWait", maxWait);
-    this.#reader = reader;
-    this.#size = size;
-    this.#maxWait = maxWait;
-  }
+    // A read that outlasted `maxWait`. Its item comes first in the next batch.
+    let carried: Promise<Item | undefined> | undefined;
+    let isReading = false;
 
-  /** The next batch, which is empty only at the end. */
-  async next(): Promise<unknown[]> {
-    const values: unknown[] = [];
-    let stopTimer: (() => void) | undefined;
-    let isDue = false;
-    let giveUp: ((late: typeof LATE) => void) | undefined;
-    const due = (): void => {
-      isDue = true;
-      giveUp?.(LATE);
+    const fill = async (): Promise<unknown[]> => {
+      const values: unknown[] = [];
+      let stopTimer: (() => void) | undefined;
+      let isDue = false;
+      let giveUp: ((late: typeof LATE) => void) | undefined;
+      const due = (): void => {
+        isDue = true;
+        giveUp?.(LATE);
+      };
+      // Not `Promise.race`, which would pile a reaction for each item on the timer's promise.
+      const inTime = (read: Promise<Item | undefined>): Promise<Item | undefined | typeof LATE> =>
+        new Promise((resolve) => {
+          giveUp = resolve;
+          void read.then(resolve);
+        });
+
+      while (values.length < size && !isDue) {
+        const read = carried ?? reader.next();
+        carried = undefined;
+        const item = read instanceof Promise ? await (stopTimer ? inTime(read) : read) : read;
+        if (item === LATE) {
+          isReading = true;
+          carried = Promise.resolve(read).finally(() => (isReading = false));
+        }
+        if (!item || item === LATE) break;
+        values.push(item.value);
+        if (maxWait !== undefined) stopTimer ??= startTimer(maxWait, due);
+      }
+      stopTimer?.();
+      return values;
     };
-    // Not `Promise.race`, which would pile a reaction for each item on the timer's promise.
-    const inTime = (read: Promise<Item | undefined>): Promise<Item | undefined | typeof LATE> =>
-      new Promise((resolve) => {
-        giveUp = resolve;
-        void read.then(resolve);
-      });
 
-    while (values.length < this.#size && !isDue) {
-      const read = this.#carried ?? this.#reader.next();
-      this.#carried = undefined;
-      const item = read instanceof Promise ? await (stopTimer ? inTime(read) : read) : read;
-      if (item === LATE) this.#carry(Promise.resolve(read));
-      if (!item || item === LATE) break;
-      values.push(item.value);
-      if (this.#maxWait !== undefined) stopTimer ??= startTimer(this.#maxWait, due);
+    try {
+      for (let values = await fill(); values.length; values = await fill()) yield values;
+    } finally {
+      if (isReading) {
+        run.cancel();
+        await carried;
+      }
+      if (reader.failure) run.record(reader.failure);
     }
-    stopTimer?.();
-    return values;
-  }
-
-  #carry(read: Promise<Item | undefined>): void {
-    this.#carried = read;
-    this.reading = read.then(() => (this.reading = undefined));
-  }
+  });
 }
 
 const LATE = Symbol("late");

@@ -18,6 +18,16 @@ import {
 
 export type Item = Ok<unknown, unknown>;
 
+/** Items that a body yields in one step. Each then costs one promise, where a `yield` costs several. */
+export class ItemList {
+  readonly remaining: Iterator<unknown>;
+
+  /** @param items At least one. */
+  constructor(items: readonly unknown[]) {
+    this.remaining = items.values();
+  }
+}
+
 /** Steps a source's generator. It never throws: every failure is recorded in the run. */
 export class Producer {
   hasStarted = false;
@@ -27,11 +37,20 @@ export class Producer {
   readonly #began = tick();
   /** From its start until it has ended or been closed. */
   #generator: BodyGenerator | undefined;
+  #list: ItemList | undefined;
 
   constructor(run: Run, body: unknown, args: unknown[]) {
     this.#run = run;
     this.#body = body;
     this.#args = args;
+  }
+
+  /** The next item, if the generator has yielded it already and the source has not been stopped. */
+  nextReady(): Item | undefined {
+    if (!this.#list || this.#run.outcome || this.#run.interruption) return undefined;
+    const { done, value } = this.#list.remaining.next();
+    if (done) this.#list = undefined;
+    return done ? undefined : ok(value);
   }
 
   /** The next item. After `undefined`, for the end or a failure, it must not be called again. */
@@ -40,15 +59,21 @@ export class Producer {
     try {
       const overdue = overdueTimers(run.settings);
       if (overdue) await overdue;
-      if (run.outcome || run.interruption) return this.#cutShort();
+      if (run.outcome || run.interruption) return this.#recordAbort();
+      const ready = this.nextReady();
+      if (ready) return ready;
       const next = (this.#generator ??= this.#start()).next();
       const { done, value } = isThenable(next) ? await next : next;
       if (done) this.#generator = undefined;
+      if (value instanceof ItemList) {
+        this.#list = value;
+        return this.nextReady() ?? this.#recordAbort();
+      }
       const yielded = isThenable(value) ? await value : value;
       const result = done || isResult(yielded) ? toResult(yielded) : ok(yielded);
       if (result.isErr()) return await this.#failed(result.error, result);
       // A generator that returns when it sees the abort has not given all its items.
-      return done || run.outcome ? this.#cutShort() : result;
+      return done || run.outcome ? this.#recordAbort() : result;
     } catch (thrown) {
       run.record(run.classify(thrown));
       return undefined;
@@ -85,7 +110,7 @@ export class Producer {
     return undefined;
   }
 
-  #cutShort(): undefined {
+  #recordAbort(): undefined {
     const { interruption } = this.#run;
     if (interruption) this.#run.record({ kind: "cancelled", exit: err(interruption.error) });
     return undefined;

@@ -9,52 +9,75 @@ import { bodyFor } from "./item-body.js";
 import type { Item } from "./producer.js";
 import type { Reader } from "./reader.js";
 
-interface Slot {
-  readonly child: Run;
-  readonly ended: Promise<Exit>;
-}
+/** The values of `body` in input order, with up to `size` items started and not yet read. */
+export async function* readAhead(
+  run: Run,
+  reader: Reader,
+  body: unknown,
+  size: number,
+): AsyncGenerator<Item> {
+  assertFunction(body);
+  assertCount("concurrency", size);
+  // Those items, by index. An array would not do: its `shift` takes linear time when it is long.
+  const slots = new Map<number, { child: Run; ended: Promise<Exit> }>();
+  let started = 0;
+  let abortedFrom = Infinity;
+  let reading: Promise<void> | undefined;
+  let isOver = false;
 
-/** The items that have been started and whose values have not been taken, in input order. */
-export class ReadAhead {
-  readonly #run: Run;
-  readonly #reader: Reader;
-  readonly #body: unknown;
-  readonly #size: number;
-  /** By each item's index, from `#taken` up. An array's `shift` takes linear time when it is long. */
-  readonly #slots = new Map<number, Slot>();
-  #taken = 0;
-  #started = 0;
-  /** The items from this index on have been aborted. */
-  #abortedFrom = Infinity;
-  #reading: Promise<void> | undefined;
-  #isOver = false;
+  const fill = (): void => {
+    while (!isOver && !reading && slots.size < size) {
+      const next = reader.next();
+      if (next instanceof Promise) reading = next.then(arrived);
+      else start(next);
+    }
+  };
 
-  constructor(run: Run, reader: Reader, body: unknown, size: number) {
-    assertFunction(body);
-    assertCount("concurrency", size);
-    this.#run = run;
-    this.#reader = reader;
-    this.#body = body;
-    this.#size = size;
-  }
+  const arrived = (item: Item | undefined): void => {
+    reading = undefined;
+    start(item);
+    fill();
+  };
 
-  /** The next value, or `undefined` at the end or at a failure, which `close` records. */
-  async next(): Promise<Item | undefined> {
-    this.#fill();
-    while (!this.#slots.size && this.#reading) await this.#reading;
-    const first = this.#slots.get(this.#taken);
-    const result = await first?.ended;
-    if (!result?.isOk() || first?.child.rethrown) return undefined;
-    this.#slots.delete(this.#taken++);
-    return result;
-  }
+  const start = (item: Item | undefined): void => {
+    if (!item) isOver = true;
+    if (!item || isOver) return;
+    const index = started++;
+    const child = run.spawn("contender");
+    const finish = (result: Exit): Exit => {
+      if (wasCancelled(child)) isOver = true;
+      else if (result.isErr() || child.rethrown) abortFrom(index + 1, child.outcome?.exit);
+      return result;
+    };
+    slots.set(index, { child, ended: drive(child, bodyFor(child, body, item.value), finish) });
+  };
 
-  /** Aborts and awaits what is left, and records the failures in input order. */
-  async close(): Promise<void> {
-    const run = this.#run;
+  // Starts no more items, and aborts those from the index `first` on. Each is aborted only once.
+  const abortFrom = (first: number, exit?: Exit): void => {
+    isOver = true;
+    const end = Math.min(started, abortedFrom);
+    if (first >= end) return;
+    abortedFrom = first;
+    const error = new Aborted(exit?.isErr() ? { cause: exit.error } : {});
+    for (let at = first; at < end; at++) slots.get(at)?.child.interrupt({ error, reason: error });
+  };
+
+  try {
+    for (let index = 0; ; index++) {
+      fill();
+      while (!slots.size && reading) await reading;
+      const slot = slots.get(index);
+      const result = await slot?.ended;
+      if (!result?.isOk() || slot?.child.rethrown) return;
+      slots.delete(index);
+      // In its Ok, since the value may itself be an Err.
+      yield result;
+    }
+  } finally {
+    // What is left is aborted and awaited, and its failures are recorded in input order.
     const tuples = new Tuples(run);
-    this.#abortFrom(this.#taken);
-    for (const { child, ended } of [...this.#slots.values()]) {
+    abortFrom(started - slots.size);
+    for (const { child, ended } of slots.values()) {
       const result = await ended;
       tuples.note(child.success?.value, false);
       if (child.rethrown) {
@@ -65,53 +88,11 @@ export class ReadAhead {
         if (wasCancelled(child)) for (const loser of child.losers.list) run.losers.add(loser);
       }
     }
-    if (this.#reading) {
+    if (reading) {
       run.cancel();
-      await this.#reading;
+      await reading;
     }
-    if (this.#reader.failure) run.record(this.#reader.failure);
-  }
-
-  #fill(): void {
-    while (!this.#isOver && !this.#reading && this.#slots.size < this.#size) {
-      const next = this.#reader.next();
-      if (next instanceof Promise) this.#reading = next.then((item) => this.#arrived(item));
-      else this.#start(next);
-    }
-  }
-
-  #arrived(item: Item | undefined): void {
-    this.#reading = undefined;
-    this.#start(item);
-    this.#fill();
-  }
-
-  #start(item: Item | undefined): void {
-    if (!item) this.#isOver = true;
-    if (!item || this.#isOver) return;
-    const index = this.#started++;
-    const child = this.#run.spawn("contender");
-    const finish = (result: Exit): Exit => {
-      if (wasCancelled(child)) this.#isOver = true;
-      else if (result.isErr() || child.rethrown) this.#abortFrom(index + 1, child);
-      return result;
-    };
-    this.#slots.set(index, {
-      child,
-      ended: drive(child, bodyFor(child, this.#body, item.value), finish),
-    });
-  }
-
-  /** Starts no more items, and aborts those from index `first` on. Each is aborted only once. */
-  #abortFrom(first: number, failed?: Run): void {
-    this.#isOver = true;
-    const end = Math.min(this.#started, this.#abortedFrom);
-    if (first >= end) return;
-    this.#abortedFrom = first;
-    const exit = failed?.outcome?.exit;
-    const error = new Aborted(exit?.isErr() ? { cause: exit.error } : {});
-    for (let at = first; at < end; at++)
-      this.#slots.get(at)?.child.interrupt({ error, reason: error });
+    if (reader.failure) run.record(reader.failure);
   }
 }
 

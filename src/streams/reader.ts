@@ -32,7 +32,7 @@ export class Reader {
   readonly #isSource: boolean;
   #isOver = false;
   /** Whether the iterator has ended by itself, and so needs no closing. */
-  #isSpent = false;
+  #isExhausted = false;
   /** What the read under way is waiting for: an async iterator's step, or a sync iterator's value. */
   #awaited: "step" | "value" | undefined;
   /** Whether a stream has been closed under a read, which may then fail for that reason alone. */
@@ -93,7 +93,7 @@ export class Reader {
       const { done, value } = step;
       if (!done && !isResult(value)) return ok(value);
       const result = toResult(value);
-      this.#isSpent = !!done;
+      this.#isExhausted = !!done;
       if (result.isOk()) return done ? this.#stop(undefined) : result;
       const cancelled = this.#run.cancelledBy(result.error, result);
       return this.#stop(cancelled ?? { kind: "failed", exit: result });
@@ -104,7 +104,7 @@ export class Reader {
 
   readonly rejected = (thrown: unknown): undefined => {
     // An iterator that throws has closed itself.
-    this.#isSpent = this.#awaited !== "value";
+    this.#isExhausted = this.#awaited !== "value";
     this.#awaited = undefined;
     return this.#stop(this.#run.classify(thrown));
   };
@@ -141,7 +141,7 @@ export class Reader {
   async #close(release: Release): Promise<void> {
     const { interrupt, unlock } = this.#cursor;
     try {
-      if (this.#isSpent) return;
+      if (this.#isExhausted) return;
       if (interrupt) {
         this.#isInterrupted = true;
         await interrupt(!!this.#awaited);

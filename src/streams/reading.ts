@@ -40,7 +40,7 @@ export class Reading {
   /** Ends a `return` that is waiting for `#stopped`. */
   #stopWaiting: (() => void) | undefined;
   #state: "open" | "finished" | "aborted" | "released" = "open";
-  #hasToldOutcome = false;
+  #wasOutcomeRead = false;
 
   /**
    * @param signal The consumer's.
@@ -96,6 +96,8 @@ export class Reading {
   }
 
   #next(): Promise<Step> {
+    const ready = this.#state === "open" && !this.#reads.length && this.#producer.nextReady();
+    if (ready) return Promise.resolve({ done: false, value: ready });
     return new Promise((resolve, reject) => {
       const read = { resolve, reject };
       if (this.#state !== "open") this.#refuse(read);
@@ -122,14 +124,14 @@ export class Reading {
     return { done: false, value: item };
   };
 
-  /** The generator has ended or failed. Its tasks have their say before the consumer is told. */
+  /** The generator has ended or failed. Its tasks may fail too, so they are awaited before the last read ends. */
   async #conclude(): Promise<Step> {
     const run = this.#run;
     await this.#stop();
     if (this.#state !== "open") return DONE;
     this.#reads.shift();
     this.#end("finished");
-    this.#hasToldOutcome = true;
+    this.#wasOutcomeRead = true;
     const exit = run.outcome?.exit ?? ok();
     const last = deliver(this.#withLosers(exit), run);
     return last.isErr() ? { done: false, value: last } : DONE;
@@ -205,7 +207,7 @@ export class Reading {
   // Without this a consumer could succeed, and never learn that its source was rolled back.
   #keepUnread(exit: Exit | undefined): void {
     const { outcome } = this.#run;
-    if (!outcome || this.#hasToldOutcome) return;
+    if (!outcome || this.#wasOutcomeRead) return;
     if (outcome.kind === "cancelled" && exit?.isErr()) return;
     void this.#withLosers(outcome.exit);
     this.#run.failToClose(outcome);

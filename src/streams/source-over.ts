@@ -1,11 +1,13 @@
 import { assertSignal } from "../options.js";
+import { runOf } from "../engine/link.js";
 import { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import { toCleanup } from "../resources/acquire.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
+import { Reader } from "./reader.js";
 import { Reading } from "./reading.js";
 import { SourceRun } from "./source-run.js";
-import { asSource, attach, closeUnread } from "./unread.js";
+import { attach, closeUnread, INPUT, WITH_INPUT } from "./unread.js";
 
 /**
  * A Source whose `body` reads and closes the input that it is given, which is `input` attached at the
@@ -32,5 +34,19 @@ export function sourceOver(
     if (input !== undefined) run.cleanups.push(new Release(closeInput, "items"));
     return [reading.items(), toCleanup(reading.release), undefined];
   };
-  return asSource(open, input, (other) => sourceOver(other, body, options));
+  const withInput = (other: unknown): unknown => sourceOver(other, body, options);
+  return Object.assign(open, { "~source": true, [INPUT]: input, [WITH_INPUT]: withInput });
+}
+
+/** A Source of what `body` yields as it reads `items`. */
+export function sourceReading(
+  items: unknown,
+  options: ScopeOptions | undefined,
+  body: (reader: Reader, run: Run) => AsyncGenerator<unknown>,
+): unknown {
+  return sourceOver(
+    items,
+    (s, input) => body(new Reader(input, runOf(s, "s")), runOf(s, "s")),
+    options,
+  );
 }

@@ -1,8 +1,7 @@
-import { runOf } from "../engine/link.js";
 import type { Fault } from "../errors/fault.js";
 import type { ScopeOptions } from "../resources/types.js";
-import { isSource, Reader } from "./reader.js";
-import { sourceOver } from "./source-over.js";
+import { isSource } from "./reader.js";
+import { sourceReading } from "./source-over.js";
 import type { ItemOf, Items, ItemsError, Source } from "./types.js";
 
 /**
@@ -16,20 +15,14 @@ export function toSource<I extends Items>(
 ): Source<ItemOf<I>, ItemsError<I> | Fault>;
 export function toSource(items: unknown, options?: ScopeOptions): unknown {
   if (isSource(items)) return items;
-  return sourceOver(
-    items,
-    async function* (s, input) {
-      const run = runOf(s, "s");
-      const reader = new Reader(input, run);
-      try {
-        for (let item = await reader.next(); item; item = await reader.next()) {
-          // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.
-          yield item;
-        }
-      } finally {
-        if (reader.failure) run.record(reader.failure);
+  return sourceReading(items, options, async function* (reader, run) {
+    try {
+      for (let item = await reader.next(); item; item = await reader.next()) {
+        // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.
+        yield item;
       }
-    },
-    options,
-  );
+    } finally {
+      if (reader.failure) run.record(reader.failure);
+    }
+  });
 }

@@ -1,13 +1,11 @@
 import type { BodyValue } from "../boundary/body-types.js";
 import type { Plus } from "../boundary/throws.js";
-import { runOf } from "../engine/link.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import type { ScopeError } from "../resources/scope.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import type { GroupError } from "../tasks/group.js";
-import { ReadAhead } from "./read-ahead.js";
-import { Reader } from "./reader.js";
-import { sourceOver } from "./source-over.js";
+import { readAhead } from "./read-ahead.js";
+import { sourceReading } from "./source-over.js";
 import type { ItemOf, Items, ItemsError, Source } from "./types.js";
 
 /** Options of `transform`. Each item's throws are sorted by them, and `timeout` covers the whole reading. */
@@ -51,20 +49,7 @@ export function transform<
   | ItemsError<I>
 >;
 export function transform(items: unknown, body: unknown, options?: TransformOptions): unknown {
-  return sourceOver(
-    items,
-    async function* (s, input) {
-      const run = runOf(s, "s");
-      const window = new ReadAhead(run, new Reader(input, run), body, options?.concurrency ?? 1);
-      try {
-        for (let value = await window.next(); value; value = await window.next()) {
-          // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.
-          yield value;
-        }
-      } finally {
-        await window.close();
-      }
-    },
-    options,
+  return sourceReading(items, options, (reader, run) =>
+    readAhead(run, reader, body, options?.concurrency ?? 1),
   );
 }

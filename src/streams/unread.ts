@@ -4,21 +4,13 @@ import { read } from "../platform/values.js";
 import { cursorOf, isNodeStream } from "./cursor.js";
 import { isSource } from "./reader.js";
 
-// Two copies of the package share these keys.
-const INPUT = Symbol.for("errdefer.source.input");
-const WITH_INPUT = Symbol.for("errdefer.source.withInput");
+/** Where a Source keeps the items that it reads. Two copies of the package share these keys. */
+export const INPUT = Symbol.for("errdefer.source.input");
+/** Holds a function that makes the same Source over another input. */
+export const WITH_INPUT = Symbol.for("errdefer.source.withInput");
 
 /** Each Node stream that is attached, and the error that only our listener was there to get. */
 const attached = new WeakMap<object, { error?: unknown }>();
-
-/** Makes `open` a Source over `input`. `withInput` makes the same Source over another input. */
-export function asSource(
-  open: object,
-  input: unknown,
-  withInput: (input: never) => unknown,
-): unknown {
-  return Object.assign(open, { "~source": true, [INPUT]: input, [WITH_INPUT]: withInput });
-}
 
 /**
  * Starts to listen to the stream or async iterable beneath `items`, so that nothing it gives before the

@@ -46,8 +46,10 @@ function createCharset(name: string): Charset {
 }
 
 function createDecoder(name: string, fatal: boolean): Charset["decode"] {
-  const decoder = new TextDecoder(name, { fatal, ignoreBOM: true });
+  // Made on first use, so that this module loads where there is no TextDecoder, as under jsdom.
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
   return (bytes) => {
+    decoder ??= new TextDecoder(name, { fatal, ignoreBOM: true });
     try {
       return decoder.decode(bytes);
     } catch {

@@ -40,6 +40,25 @@ test("a failure aborts the later items at once, and comes after the earlier valu
   expect(suppressedErrors(broken)).toEqual([refused]);
 });
 
+test("with no limit, each failure aborts the items after it, and the earliest item's failure wins", async () => {
+  const gates = Array.from({ length: 50 }, () => gate<Broken>());
+  const errors = gates.map(() => new Broken());
+  const aborted: number[] = [];
+  const body = (n: number, s: { signal: AbortSignal }) => {
+    s.signal.addEventListener("abort", () => aborted.push(n));
+    return gates[n];
+  };
+  const result = forEach(transform(gates.keys(), body, { concurrency: Infinity }), () => {});
+  await idle();
+  for (const n of [40, 10]) {
+    gates[n]?.open(errors[n]!);
+    await idle();
+    expect(aborted.sort((a, b) => a - b)).toEqual([...gates.keys()].slice(n));
+  }
+  gates.forEach((each, n) => each.open(errors[n]!));
+  expect((await result)._unsafeUnwrapErr()).toBe(errors[0]);
+});
+
 test("a value is given while the next read waits, and leaving then commits the source", async () => {
   const log: string[] = [];
   const quiet = source(async function* (s) {

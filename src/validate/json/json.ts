@@ -13,16 +13,12 @@ import {
   type ValidationError,
 } from "../schema/validation-error.js";
 
-/** The limits on a JSON document. Each is a whole number, or `Infinity` for none. */
-export interface JsonLimits {
+/** Options of {@link parseJson}. Each limit is a whole number, or `Infinity` for none. */
+export interface JsonOptions {
   /** The most bytes to accept. A string is measured as UTF-8. Default 256 MiB. */
   readonly maxBytes?: number | undefined;
   /** How many arrays and objects may lie one inside another. Default 500. */
   readonly maxDepth?: number | undefined;
-}
-
-/** Options of {@link parseJson}. */
-export interface JsonOptions extends JsonLimits {
   /** Where the input came from. Errors name it. */
   readonly file?: string | undefined;
   /**

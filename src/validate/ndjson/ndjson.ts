@@ -1,6 +1,7 @@
 import { defineError, err, type Fault, ok, Panic, type Result, type Scope } from "../../index.js";
 import { read } from "../../platform/values.js";
 import type { Items, ItemsError, Source } from "../../streams/index.js";
+import { ItemList } from "../../streams/producer.js";
 import { sourceOver } from "../../streams/source-over.js";
 import { toSource } from "../../streams/to-source.js";
 import { bytesOf, labelledCharset } from "../json/encoding.js";
@@ -8,7 +9,6 @@ import { assertArguments, fromText, jsonError, type JsonOptions, tooLarge } from
 import { type Parsed, validate, validateAsync } from "../schema/parse.js";
 import type { SchemaOutput, StandardSchema } from "../schema/schema.js";
 import type { Origin, ValidationError } from "../schema/validation-error.js";
-import { flatten } from "./flatten.js";
 import { type Line, LineSplitter } from "./lines.js";
 
 /** A stream of bytes broke before its end, as when a connection is lost. `cause` is what it threw. */
@@ -81,10 +81,7 @@ export function linesOf<E>(
   open: (input: unknown) => Source<unknown, E>,
   bytes?: unknown,
 ): Source<NdjsonLine<unknown>, E | ValidationError | Fault> {
-  async function* ndjson(
-    s: Scope,
-    input: unknown,
-  ): AsyncGenerator<Batch | Result<never, E | ValidationError>> {
+  async function* ndjson(s: Scope, input: unknown): AsyncGenerator<unknown> {
     // First, so that the stream is closed even if the options are refused.
     const chunks = yield* s.use(open(input));
     assertArguments(schema, options);
@@ -92,9 +89,9 @@ export function linesOf<E>(
     const splitter = new LineSplitter(maxBytes, labelledCharset(charset));
     let line = 0;
     let isText = false;
-    let batch: Batch = [];
 
-    async function* parse(texts: Line[]): AsyncGenerator<Batch, Result<void, ValidationError>> {
+    async function* parse(texts: Line[]): AsyncGenerator<unknown, Result<void, ValidationError>> {
+      const batch: NdjsonLine<unknown>[] = [];
       try {
         for (const text of texts) {
           const origin = { file, line: ++line };
@@ -106,32 +103,27 @@ export function linesOf<E>(
           if (!options?.async) {
             batch.push({ line, row: json.isOk() ? validate(schema, json.value, origin) : json });
           } else {
-            const row = json.isOk() ? await validateAsync(schema, json.value, origin) : json;
-            yield [{ line, row }];
+            yield {
+              line,
+              row: json.isOk() ? await validateAsync(schema, json.value, origin) : json,
+            };
           }
         }
         return ok();
       } finally {
         // Before a failure too, so that what is read does not depend on where a chunk ends.
-        if (batch.length) yield batch;
-        batch = [];
+        if (batch.length) yield new ItemList(batch);
       }
     }
 
-    try {
-      for await (const chunk of chunks) {
-        for (const texts of splitter.push(yield* chunk)) yield* yield* parse(texts);
-      }
-      yield* yield* parse(splitter.end());
-    } finally {
-      batch.length = 0;
+    for await (const chunk of chunks) {
+      for (const texts of splitter.push(yield* chunk)) yield* yield* parse(texts);
     }
+    yield* yield* parse(splitter.end());
   }
-  // It is what `source(ndjson)` would be.
-  return flatten(sourceOver(bytes, ndjson) as Source<Batch, E | ValidationError | Fault>);
+  // These are the items and the errors that `ndjson` yields.
+  return sourceOver(bytes, ndjson) as Source<NdjsonLine<unknown>, E | ValidationError | Fault>;
 }
-
-type Batch = NdjsonLine<unknown>[];
 
 function chunksOf(bytes: unknown): Items {
   if (bytes === null) return [];
