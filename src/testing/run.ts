@@ -1,7 +1,8 @@
 import { attempt, type Exit } from "../index.js";
+import { settlesWithin } from "../platform/wait.js";
 import { describeLeak, describeStep, type Leak } from "./findings.js";
 import { Ledger } from "./ledger.js";
-import { endsWithin, nextTurn } from "./real-time.js";
+import { nextTurn, realTimer } from "./real-time.js";
 import { watch } from "./watch.js";
 
 /** One watched run of a job. */
@@ -35,7 +36,7 @@ export function runJob(
         await nextTurn();
       } while (ledger.running.size);
     };
-    const timedOut = !(await endsWithin(timeout, work()));
+    const timedOut = !(await settlesWithin(work(), timeout, realTimer));
     ledger.close();
 
     // Both are taken now, because releasing a leak may let a job that hung go on.
@@ -45,7 +46,7 @@ export function runJob(
     const leaked: string[] = [];
     for (const entry of [...held].reverse()) {
       const rescue = ledger.rescue(entry);
-      const stuck = (await endsWithin(timeout, rescue))
+      const stuck = (await settlesWithin(rescue, timeout, realTimer))
         ? (await rescue)?.match(
             () => undefined,
             (error) => ({ error }),

@@ -9,6 +9,7 @@ import {
   type Result,
   type ResultAsync,
 } from "../index.js";
+import { assertType } from "../options.js";
 import { describeStep, report, type Step, SweepFailed } from "./findings.js";
 import { timeoutOf } from "./real-time.js";
 import { causeOf, type Run, runJob } from "./run.js";
@@ -169,10 +170,7 @@ function unknownStep(only: string, known: readonly Trial[]): SweepFailed {
 
 function assertOptions(options: SweepOptions): void {
   if (typeof options !== "object") throw new Panic("sweep's options must be an object: { check }");
-  const types = { check: "function", optional: "function", only: "string" } as const;
-  for (const name of ["check", "optional", "only"] as const) {
-    if (options[name] !== undefined && typeof options[name] !== types[name]) {
-      throw new Panic(`${name} must be a ${types[name]}, not ${describe(options[name])}`);
-    }
-  }
+  assertType("check", options.check, "function");
+  assertType("optional", options.optional, "function");
+  assertType("only", options.only, "string");
 }
