@@ -1,10 +1,13 @@
-import { Panic } from "../../index.js";
+import { Panic, panic } from "../../index.js";
 import { read } from "../../platform/values.js";
 import { type Client, isIoredis } from "./client.js";
 
 const ENDS_WATCH =
   "a MULTI of the body's own would end the WATCH: queue on the multi that it is given, or read with Promise.all";
 const LEFT_OPEN = "the body left a MULTI of its own open: queue on the multi that it is given";
+const OWN_EXEC = "redisTransaction runs EXEC when the body succeeds: only queue";
+const OWN_DISCARD =
+  "redisTransaction sends nothing when the body fails: return an Err, do not discard";
 const RESETS = "RESET would end the WATCH and the login of the transaction's connection";
 
 // The methods of `redis` that give another view of the same connection.
@@ -20,14 +23,25 @@ const VIEWS = ["withCommandOptions", "withTypeMapping", "withAbortSignal", "asap
 export class CommandGuard {
   /** The client to give to the body. */
   readonly client: Client;
+  /** The MULTI to give to the body. */
+  readonly multi: object;
+  /** Runs what the body has queued. */
+  readonly exec: () => Promise<unknown[] | null>;
   // What the body has left on the connection, which its next user must not find.
   multiIsOpen = false;
   hasSelected = false;
   #watching: boolean;
   #watchWasEnded = false;
 
-  constructor(client: Client, multi: object, watching: boolean) {
+  constructor(client: Client, watching: boolean) {
+    const multi = client.multi();
+    this.multi = multi;
+    this.exec = multi.exec.bind(multi);
     this.#watching = watching;
+    // A body that ran EXEC itself would commit whatever its result, and then again at its end.
+    before(multi, ["exec", "EXEC", "execBuffer", "execAsPipeline"], () => panic(OWN_EXEC));
+    // After ioredis's `discard`, the commands that follow would run one by one.
+    before(multi, ["discard"], () => panic(OWN_DISCARD));
     if (isIoredis(client)) {
       this.client = this.#guardIoredis(client);
       return;

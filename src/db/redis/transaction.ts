@@ -6,7 +6,6 @@ import {
   type Finish,
   ok,
   Panic,
-  panic,
   type Result,
   type ResultAsync,
   type Scope,
@@ -93,16 +92,13 @@ export function redisTransaction(
       async () => {
         const keys = keysOf(options?.watch);
         const leased = await lease(source, keys, signal);
-        return leased.map((own) => {
-          const { multi, exec } = startQueue(own.client);
-          return { own, multi, exec, guard: new CommandGuard(own.client, multi, keys.length > 0) };
-        });
+        return leased.map((own) => ({ own, guard: new CommandGuard(own.client, keys.length > 0) }));
       },
       {
-        commit: async ({ own, exec, guard }) => {
+        commit: async ({ own, guard }) => {
           const { misuse } = guard;
           if (misuse) throw misuse;
-          const executed = await execute(own.client, exec);
+          const executed = await execute(own.client, guard);
           if (executed.isErr()) return executed;
           replies = executed.value;
           return own.end(false, guard);
@@ -112,7 +108,7 @@ export function redisTransaction(
       { name: "Redis transaction", catch: (thrown) => fromRedis(op, thrown) },
     );
     op = "commit";
-    return [queue && { client: queue.guard.client, multi: queue.multi }, finish, error];
+    return [queue && { client: queue.guard.client, multi: queue.guard.multi }, finish, error];
   };
   // The overload has matched the body to the client's types.
   const work = body as (tx: unknown, s: Scope) => unknown;
@@ -125,33 +121,15 @@ function keysOf(watch: unknown): string[] {
   throw new Panic("watch must be a key or an array of keys, each of them a string");
 }
 
-type Exec = () => Promise<unknown[] | null>;
-
-function startQueue(client: Client): { multi: object; exec: Exec } {
-  const multi = client.multi();
-  const exec = multi.exec.bind(multi);
-  // A body that ran EXEC itself would commit whatever its result, and then again at its end.
-  const refuse = (): never =>
-    panic("redisTransaction runs EXEC when the body succeeds: only queue");
-  for (const key of ["exec", "EXEC", "execBuffer", "execAsPipeline"]) {
-    if (key in multi) Reflect.set(multi, key, refuse);
-  }
-  // After ioredis's `discard`, the commands that follow would run one by one.
-  const refuseDiscard = (): never =>
-    panic("redisTransaction sends nothing when the body fails: return an Err, do not discard");
-  if ("discard" in multi) Reflect.set(multi, "discard", refuseDiscard);
-  return { multi, exec };
-}
-
 async function execute(
   client: Client,
-  exec: Exec,
+  guard: CommandGuard,
 ): Promise<Result<unknown[], DatabaseError | WatchConflict | PartialExec>> {
   // The driver would keep the commands for the next connection, which watches nothing.
   if (!isReady(client)) return err(refusal("commit", "ERR_CONNECTION_CLOSED"));
   let answer: unknown[] | null;
   try {
-    answer = await exec();
+    answer = await guard.exec();
   } catch (thrown) {
     const replies = read(thrown, "replies");
     if (Array.isArray(replies)) return settle(replies);
