@@ -1,5 +1,6 @@
 import { context, type Span, trace, type TracerProvider } from "@opentelemetry/api";
 import { type Activity, type Observation, observe, Panic } from "../index.js";
+import { assertOption, assertType } from "../options.js";
 import { read } from "../platform/values.js";
 import { Exceptions } from "./exceptions.js";
 import { spanAttributes, spanOf } from "./naming.js";
@@ -87,13 +88,9 @@ function assertOptions(options: InstrumentOptions): void {
   if (typeof options !== "object" || !options || read(options, "getTracer")) {
     throw new Panic("instrument takes options, such as { tracerProvider }");
   }
-  const { tracerProvider } = options;
-  if (tracerProvider !== undefined && typeof read(tracerProvider, "getTracer") !== "function") {
-    throw new Panic("tracerProvider must be a TracerProvider, which has getTracer");
-  }
-  for (const name of ["filter", "isError"] as const) {
-    if (options[name] !== undefined && typeof options[name] !== "function") {
-      throw new Panic(`${name} must be a function`);
-    }
-  }
+  const { tracerProvider, filter, isError } = options;
+  const isProvider = typeof read(tracerProvider, "getTracer") === "function";
+  assertOption("tracerProvider", tracerProvider, isProvider, "a TracerProvider");
+  assertType("filter", filter, "function");
+  assertType("isError", isError, "function");
 }

@@ -45,7 +45,7 @@ export interface Outgoing {
   readonly body: Buffer | Readable | undefined;
 }
 
-type Step = Awaited<ReturnType<ReadableStreamDefaultReader<Uint8Array>["read"]>>;
+type ReadResult = Awaited<ReturnType<ReadableStreamDefaultReader<Uint8Array>["read"]>>;
 
 /** One request and its response on a Node server: all that `toNode` and `toFastify` share. */
 export class Exchange {
@@ -53,7 +53,7 @@ export class Exchange {
   readonly #res: ServerResponse;
   // Add no listener to this signal. Node holds the signal until the Request that follows it has been
   // collected, so a listener that can reach the Request would keep both for ever.
-  readonly #left = new AbortController();
+  readonly #clientLeft = new AbortController();
   // Held to the end: a Request's signal follows the one it was given only while the Request lives.
   #request: Request | undefined;
   #body: Readable | undefined;
@@ -65,7 +65,7 @@ export class Exchange {
     const onClose = (): void => {
       // An HTTP/2 response that the client has cancelled says that it is finished, but not ended.
       if (res.writableFinished && res.writableEnded) return;
-      this.#left.abort();
+      this.#clientLeft.abort();
       this.#body?.destroy();
     };
     // The request's own "close" comes as soon as its body is read. It matters only to a pipelined
@@ -77,7 +77,7 @@ export class Exchange {
 
   /** Calls `handler`. What it throws gets out. */
   async call(handler: FetchHandler): Promise<Response> {
-    const request = toRequest(this.#incoming, this.#left.signal);
+    const request = toRequest(this.#incoming, this.#clientLeft.signal);
     if (request.isErr()) return request.error;
     this.#request = request.value;
     const { httpVersionMajor, socket } = this.#incoming.raw;
@@ -100,14 +100,14 @@ export class Exchange {
     const { status, statusText } = response;
     const headers = headersToSend(response);
     const outgoing = (body: Outgoing["body"]): Outgoing => ({ status, statusText, headers, body });
-    if (!response.body || this.#left.signal.aborted) {
-      void discard(response, this.#left.signal.reason);
+    if (!response.body || this.#clientLeft.signal.aborted) {
+      void discard(response, this.#clientLeft.signal.reason);
       void this.#drain();
       return outgoing(undefined);
     }
     const reader: ReadableStreamDefaultReader<Uint8Array> = response.body.getReader();
     const streamed = idleTimeoutOf(response) !== undefined;
-    const ahead: Promise<Step>[] = [];
+    const ahead: Promise<ReadResult>[] = [];
     if (!streamed) {
       let whole: Buffer | undefined;
       try {
@@ -122,8 +122,8 @@ export class Exchange {
         return outgoing(whole);
       }
     }
-    if (this.#incoming.raw.method === "HEAD" || this.#left.signal.aborted) {
-      void cancel(reader, this.#left.signal.reason);
+    if (this.#incoming.raw.method === "HEAD" || this.#clientLeft.signal.aborted) {
+      void cancel(reader, this.#clientLeft.signal.reason);
       return outgoing(undefined);
     }
     return outgoing(this.#toReadable(reader, ahead, streamed));
@@ -151,16 +151,16 @@ export class Exchange {
 
   #toReadable(
     reader: ReadableStreamDefaultReader<Uint8Array>,
-    ahead: Promise<Step>[],
-    reported: boolean,
+    ahead: Promise<ReadResult>[],
+    isReportedByRoute: boolean,
   ): Readable {
-    let over = false;
+    let hasEnded = false;
     const fail = (error: unknown): void => {
       if (body.destroyed) return;
       void cancel(reader, error);
-      over = true;
+      hasEnded = true;
       const request = this.#request;
-      if (!reported && request && !isClientLeaving(request, error)) {
+      if (!isReportedByRoute && request && !isClientLeaving(request, error)) {
         report(request, "was cut short", error);
       }
       this.#cut();
@@ -170,7 +170,7 @@ export class Exchange {
       let step = await (ahead.shift() ?? reader.read());
       while (!step.done && step.value.length === 0) step = await (ahead.shift() ?? reader.read());
       if (!step.done) return void body.push(toBuffer(step.value));
-      over = true;
+      hasEnded = true;
       await this.#drain();
       body.push(null);
     };
@@ -178,7 +178,7 @@ export class Exchange {
       highWaterMark: 0,
       read: () => void pump().catch(fail),
       destroy: (error, done) => {
-        if (!over) void cancel(reader, this.#left.signal.reason);
+        if (!hasEnded) void cancel(reader, this.#clientLeft.signal.reason);
         done(error);
       },
     }));
@@ -217,10 +217,10 @@ export function copyHeaders(headers: Headers, store: HeaderStore): void {
 /** The body, if it is one chunk at most and is there at once. The reads made are left in `ahead`. */
 async function readIfWhole(
   reader: ReadableStreamDefaultReader<Uint8Array>,
-  ahead: Promise<Step>[],
+  ahead: Promise<ReadResult>[],
 ): Promise<Buffer | undefined> {
   const later = new Promise<undefined>((resolve) => setImmediate(() => resolve(undefined)));
-  const readNow = (): Promise<Step | undefined> => {
+  const readNow = (): Promise<ReadResult | undefined> => {
     const step = reader.read();
     ahead.push(step);
     return Promise.race([step, later]);

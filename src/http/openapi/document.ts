@@ -1,7 +1,7 @@
 import { Panic } from "../../index.js";
 import { read } from "../../platform/values.js";
 import { DECLARATION, type Declaration } from "../route/declaration.js";
-import { type Endpoint, entriesOf, isName } from "../router/path-table.js";
+import { type Endpoint, isName, parseRoutes } from "../router/path-table.js";
 import type { Route } from "../route/types.js";
 import type { Json } from "./json-schema.js";
 import { parametersOf, requestBodyOf } from "./request.js";
@@ -40,7 +40,7 @@ export function openapi(
   info: OpenApiInfo,
   options: OpenApiOptions = {},
 ): OpenApiDocument {
-  const entries = entriesOf(routes, "openapi");
+  const { entries } = parseRoutes(routes, "openapi");
   if (typeof info?.title !== "string" || typeof info.version !== "string") {
     throw new Panic('openapi needs { title: "Orders", version: "1" } after its routes');
   }

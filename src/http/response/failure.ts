@@ -1,4 +1,5 @@
 import { Aborted, isFault, Panic, TimedOut, toError } from "../../index.js";
+import { assertOption, assertType } from "../../options.js";
 import { read } from "../../platform/values.js";
 import { HttpError } from "../client/errors.js";
 import type { StatusEntry } from "../route/contract.js";
@@ -16,20 +17,17 @@ export type Statuses = ReadonlyMap<string, Answer>;
 
 /** The `status` option as a table. Throws a Panic if it is nonsense. */
 export function statusTable(status: unknown = {}): Statuses {
-  if (typeof status !== "object" || status === null) {
-    throw new Panic("status must be an object such as { NotFound: 404 }");
-  }
+  const isTable = typeof status === "object" && status !== null;
+  assertOption("status", status, isTable, "an object such as { NotFound: 404 }");
   const table = new Map<string, Answer>();
-  for (const [tag, entry] of Object.entries(status)) {
+  for (const [tag, entry] of Object.entries<StatusEntry<unknown>>(Object(status))) {
     const answer: Answer = typeof entry === "object" && entry ? entry : { status: entry };
     const lowest = tag === "Panic" || tag === "CleanupError" ? 500 : 400;
-    if (!Number.isInteger(answer.status) || answer.status < lowest || answer.status > 599) {
-      throw new Panic(`status.${tag} must be from ${lowest} to 599, not ${String(answer.status)}`);
-    }
-    for (const name of ["headers", "fields"] as const) {
-      if (answer[name] === undefined || typeof answer[name] === "function") continue;
-      throw new Panic(`status.${tag}.${name} must be a function of the error`);
-    }
+    const isValid =
+      Number.isInteger(answer.status) && answer.status >= lowest && answer.status <= 599;
+    assertOption(`status.${tag}`, answer.status ?? null, isValid, `from ${lowest} to 599`);
+    assertType(`status.${tag}.headers`, answer.headers, "function");
+    assertType(`status.${tag}.fields`, answer.fields, "function");
     table.set(tag, answer);
   }
   return table;

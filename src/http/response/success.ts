@@ -1,4 +1,5 @@
 import { Panic, toError } from "../../index.js";
+import { assertInteger, assertType } from "../../options.js";
 import {
   runSchema,
   runSchemaAsync,
@@ -22,13 +23,8 @@ export type Success = Exclude<SuccessEntry<unknown>, number>;
 /** Throws a Panic if the `success` option is nonsense. */
 export function successOf(option: SuccessEntry | undefined): Success {
   const success: Success = typeof option === "object" && option ? option : { status: option };
-  const { status, headers } = success;
-  if (status !== undefined && !(Number.isInteger(status) && status >= 200 && status <= 299)) {
-    throw new Panic(`success must be a status from 200 to 299, not ${String(status)}`);
-  }
-  if (headers !== undefined && typeof headers !== "function") {
-    throw new Panic("success.headers must be a function of the value");
-  }
+  assertInteger("success", success.status, 200, 299);
+  assertType("success.headers", success.headers, "function");
   return success;
 }
 

@@ -1,5 +1,11 @@
 import { Panic, type ScopeOptions, type ThrowOptions } from "../../index.js";
-import { assertSignal, assertTime } from "../../options.js";
+import {
+  assertInteger,
+  assertOption,
+  assertSignal,
+  assertTime,
+  assertType,
+} from "../../options.js";
 import type { BodyLimits } from "../request/body.js";
 import { type Statuses, statusTable } from "../response/failure.js";
 import { assertSchemas, type Part, partsOf } from "../request/input.js";
@@ -19,7 +25,7 @@ export interface Middleware {
 /** All that a route and its middleware have said, checked. */
 export interface Declaration {
   /** The middleware in order, and then the handler. */
-  readonly layers: readonly (Layer & { readonly schemas: RouteSchemas })[];
+  readonly layers: readonly Layer[];
   /** The route's own. */
   readonly schemas: RouteSchemas;
   readonly statuses: Statuses;
@@ -31,8 +37,6 @@ export interface Declaration {
   readonly security: readonly NonNullable<MiddlewareOptions["security"]>[];
   readonly openapi: Readonly<Record<string, unknown>>;
 }
-
-type Defaults = Omit<RouteOptions, "status">;
 
 /** Puts a route's arguments together with its middleware's. Throws a Panic if one is nonsense. */
 export function declare(
@@ -46,7 +50,7 @@ export function declare(
 
   const layers = [];
   const security = [];
-  const defaults: Defaults[] = [];
+  const defaults: Omit<RouteOptions, "status">[] = [];
   for (const { body, options } of chain) {
     const { params, query, headers, errors, catch: map, security: schemes, ...rest } = options;
     if ("body" in rest)
@@ -71,8 +75,13 @@ export function declare(
     );
   const { status: _status, openapi: _openapi, success: entry, ...rest } = merged;
   const { maxBytes = 1024 * 1024, maxDepth, ...options } = rest;
-  assertCounts({ maxBytes, maxDepth });
-  assertScopeOptions(options);
+  assertInteger("maxBytes", maxBytes, 0);
+  assertInteger("maxDepth", maxDepth, 0);
+  // A scope checks these too, but only once a request has come.
+  assertTime("timeout", options.timeout);
+  assertTime("cleanupTimeout", options.cleanupTimeout);
+  assertSignal(options.signal || undefined);
+  assertThrowOptions(options);
   const success = successOf(entry);
   return {
     layers,
@@ -87,11 +96,7 @@ export function declare(
   };
 }
 
-function layerOf(
-  body: unknown,
-  schemas: RouteSchemas,
-  throws: ThrowOptions | undefined,
-): Layer & { readonly schemas: RouteSchemas } {
+function layerOf(body: unknown, schemas: RouteSchemas, throws: ThrowOptions | undefined): Layer {
   let parts: Part[] | undefined;
   // `declare` and `use` have checked that it is a function.
   return {
@@ -102,32 +107,9 @@ function layerOf(
   };
 }
 
-function assertCounts(counts: Record<string, unknown>): void {
-  for (const [name, count] of Object.entries(counts)) {
-    if (count === undefined) continue;
-    if (typeof count !== "number" || !(count >= 0) || Math.floor(count) !== count) {
-      throw new Panic(`${name} must be a whole number from 0 up, not ${String(count)}`);
-    }
-  }
-}
-
-// A scope checks these too, but only once a request has come.
-function assertScopeOptions(options: ScopeOptions): void {
-  const { signal, timeout, cleanupTimeout } = options;
-  assertTime("timeout", timeout);
-  assertTime("cleanupTimeout", cleanupTimeout);
-  assertSignal(signal || undefined);
-  assertThrowOptions(options);
-}
-
-function assertThrowOptions(options: ThrowOptions): void {
-  const { errors = [] } = options;
-  if (!Array.isArray(errors) || errors.some((matcher) => typeof matcher !== "function")) {
-    throw new Panic("errors must be a list of classes or type guards, such as [NotFound]");
-  }
-  for (const name of ["catch", "rethrow"] as const) {
-    if (options[name] !== undefined && typeof options[name] !== "function") {
-      throw new Panic(`${name} must be a function`);
-    }
-  }
+function assertThrowOptions({ errors, catch: map, rethrow }: ThrowOptions): void {
+  const isList = Array.isArray(errors) && errors.every((matcher) => typeof matcher === "function");
+  assertOption("errors", errors, isList, "a list of classes or type guards, such as [NotFound]");
+  assertType("catch", map, "function");
+  assertType("rethrow", rethrow, "function");
 }

@@ -15,10 +15,12 @@ import type { BodyLimits } from "../request/body.js";
 import { type Join, type Part, readInput } from "../request/input.js";
 import { tooSlow } from "../request/read-bytes.js";
 import { isResponse } from "../response/responses.js";
+import type { RouteSchemas } from "./types.js";
 
 /** A middleware, or the handler at the end of a chain. */
 export interface Layer {
   readonly body: (input: never, s: Scope) => unknown;
+  readonly schemas: RouteSchemas;
   /** The parts of the request to validate before it runs. Throws if a schema does. */
   readonly parts: () => readonly Part[];
   /** Its own `errors` and `catch`. The handler has the scope's. */

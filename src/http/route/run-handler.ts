@@ -10,7 +10,7 @@ import {
   settle,
 } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
-import { BodyGuard } from "../request/body-guard.js";
+import { guardBody } from "../request/body-guard.js";
 import { isLazyRequest } from "../request/lazy-request.js";
 import { answerFailure } from "../response/failure.js";
 import { forNextHop, headersToSend } from "../response/hop-by-hop.js";
@@ -45,7 +45,7 @@ export async function runHandler(
   handler: (s: Scope) => unknown,
   sendStream: Send,
 ): Promise<Served> {
-  let guard: BodyGuard | undefined;
+  let unguard: (() => void) | undefined;
   let sender: BodySender | undefined;
   /** The handler's response, while it waits for the cleanups. */
   let response: Response | undefined;
@@ -53,7 +53,7 @@ export async function runHandler(
   let expected: Error | undefined;
 
   const body = async (s: Scope): Promise<Exit> => {
-    if (!schemas.body) guard = BodyGuard.of(request, s);
+    if (!schemas.body) unguard = guardBody(request, s);
     const result = await settle(s, handler);
     if (result.isErr()) return result;
     if (isResponse(result.value)) return prepare(result.value, s);
@@ -110,7 +110,7 @@ export async function runHandler(
     exit = err(thrown);
   } finally {
     unfollow?.();
-    guard?.stop();
+    unguard?.();
   }
   if (exit.isErr() && expected && exit.error === expected) exit = ok();
 

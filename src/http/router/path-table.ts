@@ -14,22 +14,22 @@ export interface Endpoint {
   readonly places: readonly (readonly [string, number])[];
 }
 
-/** The entries of a table of routes. Throws a Panic, which names `taker`, if it is nonsense. */
-export function entriesOf<T>(
+/** A table of routes, as a list and for look-up. Throws a Panic, which names `taker`, if it is nonsense. */
+export function parseRoutes<T>(
   routes: Readonly<Record<string, T>>,
   taker: string,
-): [Endpoint, T & object][] {
+): { entries: [Endpoint, T & object][]; table: PathTable<T> } {
   if (!isObject(routes) || Array.isArray(routes) || typeof routes === "function") {
     throw new Panic(`${taker} takes a table such as { "GET /orders/:id": getOrder }`);
   }
-  // For its check that no two are the same route.
-  const seen = new PathTable<T>();
-  return Object.entries(routes).map(([key, route]) => {
+  const table = new PathTable<T>();
+  const entries = Object.entries(routes).map(([key, route]): [Endpoint, T & object] => {
     if (typeof route !== "function") throw new Panic(`"${key}" must be a route`);
     const endpoint = endpointOf(key);
-    seen.add(endpoint, route);
+    table.add(endpoint, route);
     return [endpoint, route];
   });
+  return { entries, table };
 }
 
 /** Takes a key such as "GET /orders/:id" apart. Throws a Panic if it is not one. */
@@ -68,7 +68,7 @@ export function segmentsOf(url: string): string[] | undefined {
 }
 
 /** Finds what serves a path, in time that does not grow with the table. Text is tried before a name. */
-export class PathTable<T> {
+class PathTable<T> {
   readonly #texts = new Map<string, PathTable<T>>();
   #named: PathTable<T> | undefined;
   readonly #methods = new Map<string, readonly [Endpoint, T]>();

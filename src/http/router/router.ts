@@ -1,8 +1,9 @@
 import { ok, Panic, reportFault } from "../../index.js";
+import { assertType } from "../../options.js";
 import { observers } from "../../platform/observers.js";
 import type { Contract } from "../route/contract.js";
 import { serveObserved, TEMPLATE } from "../route/observed.js";
-import { type Endpoint, entriesOf, PathTable, segmentsOf } from "./path-table.js";
+import { type Endpoint, parseRoutes, segmentsOf } from "./path-table.js";
 import { problem } from "../response/problem.js";
 import { discard, notARequest } from "../response/responses.js";
 import type { Route } from "../route/types.js";
@@ -73,12 +74,9 @@ export function router<Routes extends Checked<Routes>>(
   options?: RouterOptions,
 ): Route;
 export function router(routes: Record<string, Route>, options: RouterOptions = {}): Route {
-  const table = new PathTable<Route>();
-  for (const [endpoint, route] of entriesOf(routes, "router")) table.add(endpoint, route);
-  for (const name of ["requestId", "onFinish"] as const) {
-    const option = options[name];
-    if (option && typeof option !== "function") throw new Panic(`${name} must be a function`);
-  }
+  const { table } = parseRoutes(routes, "router");
+  assertType("requestId", options.requestId || undefined, "function");
+  assertType("onFinish", options.onFinish || undefined, "function");
 
   const serve = (
     request: Request,

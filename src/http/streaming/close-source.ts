@@ -1,6 +1,6 @@
 import type { Scope } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
-import { startTimer } from "../../platform/timer.js";
+import { settlesWithin } from "../../platform/wait.js";
 
 // A generator that waits for an event cannot be closed until one comes, and must not keep the
 // scope's resources for ever.
@@ -17,14 +17,9 @@ export function closeOnAbort(
 ): void {
   let closed: Promise<void> | undefined;
   // A body that was sent whole has closed by itself.
-  s.errdefer(function closeStreamedBody(): Promise<void> | undefined {
-    if (!closed) return undefined;
-    return new Promise((resolve, reject) => {
-      const stopTimer = startTimer(CLOSE_TIMEOUT, () =>
-        reject(new Error(`its source did not close within ${CLOSE_TIMEOUT} ms: give it s.signal`)),
-      );
-      void closed?.then(stopTimer).then(resolve);
-    });
+  s.errdefer(async function closeStreamedBody(): Promise<void> {
+    if (!closed || (await settlesWithin(closed, CLOSE_TIMEOUT))) return;
+    throw new Error(`its source did not close within ${CLOSE_TIMEOUT} ms: give it s.signal`);
   });
   const { signal } = s;
   watchSignal(signal, () => void (closed = close(signal.reason)));

@@ -1,4 +1,5 @@
 import { Panic, type Result } from "../../index.js";
+import { assertOption, assertTime } from "../../options.js";
 import { isObject } from "../../platform/values.js";
 import type { Items, ItemsError } from "../../streams/index.js";
 import { toJson } from "../response/json.js";
@@ -41,12 +42,9 @@ export function sse<I extends Items<ServerSentEvent>>(
   options?: SseOptions,
 ): Result<Response, ItemsError<I>> {
   const { heartbeat = 15_000, headersAfter = 250 } = options ?? {};
-  if (!(typeof heartbeat === "number" && heartbeat > 0)) {
-    throw new Panic(`heartbeat must be more than 0 milliseconds, not ${String(heartbeat)}`);
-  }
-  if (!(typeof headersAfter === "number" && headersAfter >= 0)) {
-    throw new Panic(`headersAfter must be 0 or more milliseconds, not ${String(headersAfter)}`);
-  }
+  const isPositive = typeof heartbeat === "number" && heartbeat > 0;
+  assertOption("heartbeat", heartbeat, isPositive, "more than 0 milliseconds");
+  assertTime("headersAfter", headersAfter);
   return itemResponse(events, options, {
     name: "sse",
     // The last two keep compression middleware and nginx from holding events back.

@@ -1,4 +1,5 @@
 import { type Exit, Panic, type Scope } from "../../index.js";
+import { assertOption } from "../../options.js";
 import { isResponse } from "../response/responses.js";
 
 // In the global registry, so that every loaded copy of the package knows the mark.
@@ -36,9 +37,8 @@ export function stream(response: Response, options?: StreamOptions): Response {
     throw new Panic("stream needs a Response: write stream(new Response(body))");
   }
   const idleTimeout = options?.idleTimeout ?? 60_000;
-  if (!(typeof idleTimeout === "number" && idleTimeout > 0)) {
-    throw new Panic(`idleTimeout must be more than 0 milliseconds, not ${String(idleTimeout)}`);
-  }
+  const isPositive = typeof idleTimeout === "number" && idleTimeout > 0;
+  assertOption("idleTimeout", idleTimeout, isPositive, "more than 0 milliseconds");
   return Object.defineProperty(response, STREAM, { value: idleTimeout, configurable: true });
 }
 
