@@ -15,7 +15,7 @@ export interface Client {
   /** In `ioredis`. */
   readonly condition?: { readonly select: number } | null;
   /**
-   * In `ioredis`, which resets `condition` while it reconnects: what that will be again. It is
+   * In `ioredis` 5, which resets `condition` while it reconnects: what that will be again. It is
    * undocumented, but the server cannot be asked for the selected database at that time.
    */
   readonly prevCondition?: { readonly select: number } | null;

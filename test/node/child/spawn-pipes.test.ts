@@ -72,6 +72,20 @@ describe.runIf(process.platform !== "win32")("a grandchild that holds the pipes"
     expect(child.stdout.readableEnded).toBe(true);
   });
 
+  test("does not spoil a slow read by writing after the cut", async () => {
+    const controller = new AbortController();
+    // Its `read` ends when the fourth pipe is cut, which is after stdout is.
+    const script = "echo early; (echo >&3; read go <&3; echo late) & wait";
+    const child = await start(script, { signal: controller.signal });
+    child.stdout.on("readable", () => {});
+    await once(child.stdio[3], "data");
+    controller.abort();
+    await expect
+      .poll(() => child.stdout.bytesRead, { timeout: 30_000 })
+      .toBe("early\nlate\n".length);
+    expect(await text(child.stdout)).toBe("early\n");
+  });
+
   test("is cut off although it writes without end", async () => {
     const controller = new AbortController();
     // It dies of SIGPIPE when the pipe closes.
