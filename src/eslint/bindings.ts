@@ -7,19 +7,14 @@ import {
   contains,
   functionAround,
   indexRead,
-  isExported,
   isFunction,
   type Node,
   outermost,
-  patternTaking,
-  readsOf,
   unawaited,
-  valueOf,
-  type Variable,
-  variableOf,
 } from "./syntax.js";
+import { isExported, readsOf, valueOf, type Variable, variableOf } from "./variables.js";
 
-/** A place where a new tuple arrives, and so where its cleanup and its `err` become someone's duty. */
+/** A place where a function receives a new tuple, and so must release its cleanup and check its `err`. */
 export interface Binding {
   /** What takes the tuple: a pattern, a variable, or an index such as `open()[0]`. */
   readonly target: TSESTree.ArrayPattern | TSESTree.Identifier | TSESTree.MemberExpression;
@@ -49,7 +44,7 @@ export function onBinding(
     const inner = value && unawaited(value);
     const from = inner?.type === "Identifier" && target.type === "ArrayPattern" ? inner : undefined;
     const origin = from ? valueOf(source, from) : inner;
-    if (value && !(origin && isFresh(source, origin))) return;
+    if (value && !(origin && isNewTuple(source, origin))) return;
     const shape = tupleShape(source, awaited(source, source.typeOf(typed)));
     if (shape) {
       if (!isHook(origin) || shape.cleanups.some(isCleanup)) found({ target, shape, from });
@@ -75,15 +70,15 @@ export function onBinding(
 }
 
 // A tuple that is read from a parameter, a field or a collection may have an owner already.
-function isFresh(source: Source, value: Node): boolean {
+function isNewTuple(source: Source, value: Node): boolean {
   const node = unawaited(value);
   if (node.type === "ConditionalExpression") {
-    return isFresh(source, node.consequent) || isFresh(source, node.alternate);
+    return isNewTuple(source, node.consequent) || isNewTuple(source, node.alternate);
   }
   if (node.type === "YieldExpression") return node.delegate;
   return (
     node.type === "CallExpression" &&
-    !/^(Array\.(at|find|findLast)|(Weak)?Map\.get)$/.test(builtInCall(source, node) ?? "")
+    !/^(Array\.(at|find|findLast)|(Weak)?Map\.get)$/.test(builtInCall(source, node))
   );
 }
 
@@ -104,10 +99,13 @@ export function elementAt(pattern: TSESTree.ArrayPattern, index: number): Node |
 }
 
 // Whether this read of a whole tuple gets at the slot, or hands the tuple on.
-function reaches(read: Node, index: number): boolean {
-  const pattern = patternTaking(read);
-  if (pattern) return !!elementAt(pattern, index);
+function readsSlot(read: Node, index: number): boolean {
   const { parent } = outermost(read);
+  const target =
+    parent?.type === "AssignmentExpression"
+      ? parent.left
+      : parent?.type === "VariableDeclarator" && parent.id;
+  if (target && target.type === "ArrayPattern") return !!elementAt(target, index);
   return parent?.type !== "ExpressionStatement" && (indexRead(parent) ?? index) === index;
 }
 
@@ -125,8 +123,8 @@ export function slotOf(
   }
   const name = target.type === "Identifier" ? target : elementAt(target, index);
   const whole = from && variableOf(source, from);
-  // The variable that kept the tuple whole answers for the slots that are not taken out of it here.
-  if (whole && (!name || readsOf(whole).some((read) => read !== from && reaches(read, index)))) {
+  // A slot that is not taken out here is checked where the whole tuple was stored.
+  if (whole && (!name || readsOf(whole).some((read) => read !== from && readsSlot(read, index)))) {
     return "elsewhere";
   }
   if (!name) return "dropped";
@@ -135,7 +133,7 @@ export function slotOf(
   if (!variable || isExported(variable)) return "elsewhere";
   if (owner && !variable.identifiers.every((each) => contains(owner, each))) return "elsewhere";
 
-  const uses = readsOf(variable).filter((read) => name !== target || reaches(read, index));
+  const uses = readsOf(variable).filter((read) => name !== target || readsSlot(read, index));
   // A closure that exists already, or is hoisted, can get at the variable at any time.
   const shared = uses.some((use) => {
     for (let fn = functionAround(use); fn && fn !== owner; fn = functionAround(fn)) {

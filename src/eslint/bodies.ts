@@ -1,26 +1,27 @@
-import type { TSESTree } from "@typescript-eslint/utils";
 import ts from "typescript";
 import { builtInCall, libraryCall, libraryName } from "./origin.js";
 import type { Source } from "./rule.js";
+import { isOpaque, isScope, presentIn, propertyOf } from "./shapes.js";
 import {
   bare,
+  type Call,
   functionAround,
   type FunctionNode,
+  hasSpread,
   isFunction,
+  keyOf,
   type Node,
   outermost,
-  readsOf,
-  valueOf,
-  type Variable,
-  variableOf,
+  receiverOf,
 } from "./syntax.js";
+import { readsOf, valueOf, type Variable, variableOf } from "./variables.js";
 
 /** A function that the library runs by its rules for bodies and throws. */
 export interface Body {
   readonly fn: FunctionNode;
   /** The call that it is given to, and that function's name: `"scope"`, say, or `"s.go"`. */
-  readonly call: TSESTree.CallExpression;
-  readonly taker: string;
+  readonly call: Call;
+  readonly callee: string;
   /** Which argument of the call is the options, if it takes any. It may not have been given. */
   readonly options: number | undefined;
   /** Which of its parameters is the scope, if it gets one. It may not have been declared. */
@@ -28,13 +29,13 @@ export interface Body {
 }
 
 /** Whether `body` is a task of `s.go` or `s.background`. */
-export function isTask({ taker }: Body): boolean {
-  return taker === "s.go" || taker === "s.background";
+export function isTask({ callee }: Body): boolean {
+  return callee === "s.go" || callee === "s.background";
 }
 
-/** Whether the options of a scope that is open already rule `body`: it is a task, or given to `settle`. */
+/** Whether `body` takes its options from a scope that is open already, as a task and a body of `settle` do. */
 export function isPartOfScope(body: Body): boolean {
-  return isTask(body) || body.taker === "settle";
+  return isTask(body) || body.callee === "settle";
 }
 
 /**
@@ -43,24 +44,21 @@ export function isPartOfScope(body: Body): boolean {
  */
 export function bodiesOf(source: Source, fn: FunctionNode): Body[] {
   return argumentsHolding(source, fn, new Set()).flatMap(([call, index]) => {
-    const taker = libraryCall(source, call);
-    const signature = taker && signatureOf(source, call);
-    if (!taker || !signature) return [];
+    const callee = libraryCall(source, call);
+    const signature = callee && signatureOf(source, call);
+    if (!callee || !signature) return [];
     const { checker } = source;
     const types = signature.parameters.map((each) => checker.getTypeOfSymbol(each));
     const options = optionsIndex(source, call);
     // What `release` throws is a CleanupError, whatever the options say.
     if (index === options || signature.parameters[index]?.name === "release") return [];
     const scope = scopeIndex(source, types[index]);
-    return options === undefined && scope === undefined ? [] : { fn, call, taker, options, scope };
+    return options === undefined && scope === undefined ? [] : { fn, call, callee, options, scope };
   });
 }
 
 /** The overload that `call` calls, as it was declared. */
-export function signatureOf(
-  source: Source,
-  call: TSESTree.CallExpression,
-): ts.Signature | undefined {
+function signatureOf(source: Source, call: Call): ts.Signature | undefined {
   const node = source.tsNode(call);
   const resolved = ts.isCallExpression(node) && source.checker.getResolvedSignature(node);
   const declaration = resolved && resolved.getDeclaration();
@@ -68,14 +66,34 @@ export function signatureOf(
   return declaration ? source.checker.getSignatureFromDeclaration(declaration) : undefined;
 }
 
-/** Which argument of `call` says what becomes of a throw, if its function has such a parameter. */
-export function optionsIndex(source: Source, call: TSESTree.CallExpression): number | undefined {
+/**
+ * Which argument of `call` takes the library's options of these names: by default, those that say
+ * what becomes of a throw. The argument may not have been given.
+ */
+export function optionsIndex(
+  source: Source,
+  call: Call,
+  names = ["errors", "catch"],
+): number | undefined {
   const { checker } = source;
   const index = signatureOf(source, call)?.parameters.findIndex((parameter) => {
     const type = checker.getApparentType(checker.getTypeOfSymbol(parameter).getNonNullableType());
-    return libraryName(type.getProperty("errors")) && libraryName(type.getProperty("catch"));
+    return !isScope(type) && names.every((name) => libraryName(type.getProperty(name)));
   });
   return index === -1 ? undefined : index;
+}
+
+/** The types that the option `name` may have in the argument `given`. It is `any` if that is unknown. */
+export function optionTypes(source: Source, given: Node | undefined, name: string): ts.Type[] {
+  return (given ? presentIn(source.typeOf(given)) : []).flatMap((type) =>
+    isOpaque(type) ? type : (propertyOf(source, type, name) ?? []),
+  );
+}
+
+/** Whether `call` may be giving one of the options `names` in its argument `index`. */
+export function mayHaveOption(source: Source, call: Call, index: number, names: string[]): boolean {
+  const given = call.arguments[index];
+  return hasSpread(call.arguments) || names.some((name) => optionTypes(source, given, name).length);
 }
 
 function scopeIndex({ checker }: Source, declared: ts.Type | undefined): number | undefined {
@@ -86,14 +104,14 @@ function scopeIndex({ checker }: Source, declared: ts.Type | undefined): number 
   );
   for (const { parameters } of tasks.flatMap((each) => each.getCallSignatures())) {
     const index = parameters.findIndex((parameter) =>
-      libraryName(checker.getTypeOfSymbol(parameter).getProperty("defer")),
+      isScope(checker.getTypeOfSymbol(parameter), "defer"),
     );
     if (index !== -1) return index;
   }
   return undefined;
 }
 
-type Argument = [call: TSESTree.CallExpression, index: number];
+type Argument = [call: Call, index: number];
 
 // Follows a function through variables and into lists of tasks, as far as the calls that take it.
 function argumentsHolding(source: Source, start: Node, seen: Set<Node>): Argument[] {
@@ -102,7 +120,7 @@ function argumentsHolding(source: Source, start: Node, seen: Set<Node>): Argumen
   if (!parent || seen.has(node)) return [];
   seen.add(node);
   const follow = (next: Node): Argument[] => argumentsHolding(source, next, seen);
-  const followName = (name: Node | null): Argument[] => {
+  const followName = (name: Node | null | undefined): Argument[] => {
     const variable = name && variableOf(source, name);
     return variable ? readsOf(variable).flatMap(follow) : [];
   };
@@ -115,20 +133,18 @@ function argumentsHolding(source: Source, start: Node, seen: Set<Node>): Argumen
     case "ConditionalExpression":
       return follow(parent);
     case "Property":
-      return source.code.getText(parent.key) === "commit" ? follow(parent.parent) : [];
+      return keyOf(parent) === "commit" ? follow(parent.parent) : [];
     case "ArrowFunctionExpression":
     case "ReturnStatement": {
       const mapper = functionAround(node)?.parent;
-      const name = (mapper && builtInCall(source, mapper)) ?? "";
+      const name = builtInCall(source, mapper);
       return mapper && /\.(map|flatMap|from)$/.test(name) ? follow(mapper) : [];
     }
     case "CallExpression": {
       const index = parent.arguments.findIndex((each) => each === node);
       if (index === -1) return [];
-      const { callee } = parent;
-      return callee.type === "MemberExpression" && builtInCall(source, parent) === "Array.push"
-        ? followName(callee.object)
-        : [[parent, index]];
+      const isPush = builtInCall(source, parent) === "Array.push";
+      return isPush ? followName(receiverOf(parent)) : [[parent, index]];
     }
     default:
       return [];
@@ -139,12 +155,10 @@ function argumentsHolding(source: Source, start: Node, seen: Set<Node>): Argumen
  * Where the scope of `s.use(…)`, `useAll(s, …)` or the like comes from: the parameter that declares
  * it, or the expression that gave it.
  */
-export function scopeCalled(source: Source, call: TSESTree.CallExpression): Node | undefined {
-  const [callee, [first]] = [bare(call.callee), call.arguments];
-  if (first && /^(useAll|settle)$/.test(libraryCall(source, call) ?? "")) {
-    return declarationOf(source, first);
-  }
-  return declarationOf(source, callee.type === "MemberExpression" ? callee.object : callee);
+export function scopeCalled(source: Source, call: Call): Node | undefined {
+  const takesScope = /^(useAll|settle)$/.test(libraryCall(source, call));
+  const scope = takesScope ? call.arguments[0] : receiverOf(call);
+  return declarationOf(source, scope ?? call.callee);
 }
 
 /** The parameter or the expression that `wrapped`, a scope or a member of one, comes from. */
@@ -156,8 +170,8 @@ export function declarationOf(
   const node = bare(wrapped);
   if (node.type === "MemberExpression" && !node.computed) {
     // `const use = s.use` leads to `s`; a scope that is kept in a field leads nowhere.
-    const isScope = libraryName(source.typeOf(node.object).getProperty("defer"));
-    return isScope ? declarationOf(source, node.object, seen) : undefined;
+    const isMember = isScope(source.typeOf(node.object), "defer");
+    return isMember ? declarationOf(source, node.object, seen) : undefined;
   }
   const variable = variableOf(source, node);
   const [definition] = variable?.defs ?? [];
@@ -172,9 +186,4 @@ export function declarationOf(
   const destructured = owner.type === "VariableDeclarator" && owner.id.type === "ObjectPattern";
   const value = destructured ? owner.init : valueOf(source, node);
   return value ? declarationOf(source, value, [...seen, variable]) : undefined;
-}
-
-/** The parameters of `fn` that get arguments: all but a declared `this`. */
-export function parametersOf(fn: FunctionNode): Node[] {
-  return fn.params.filter((each) => each.type !== "Identifier" || each.name !== "this");
 }

@@ -1,28 +1,35 @@
-import type { TSESTree } from "@typescript-eslint/utils";
 import ts from "typescript";
-import { parametersOf } from "./bodies.js";
 import { neverthrowCall } from "./origin.js";
 import type { Source } from "./rule.js";
-import { awaited, heldBy, isEmpty, isOpaque, isResult, isResultAsync } from "./shapes.js";
+import {
+  hasMethods,
+  heldBy,
+  isEmpty,
+  isOpaque,
+  isResult,
+  isResultAsync,
+  returnOf,
+} from "./shapes.js";
 import {
   bare,
+  type Call,
   callTaking,
+  type FunctionNode,
   isFunction,
   type Node,
   outermost,
-  readsOf,
+  parametersOf,
+  receiverOf,
   unawaited,
-  variableOf,
 } from "./syntax.js";
+import { readsOf, variableOf } from "./variables.js";
 
 // What a chain of neverthrow's methods does with the value and the error that pass along it.
 
-type Call = TSESTree.CallExpression;
 type Side = "value" | "error";
 
 /** Whether `type` is a Result with neither a value nor an error to look at: `Result<void, void>`. */
-export function holdsNothing(source: Source, promised: ts.Type): boolean {
-  const type = awaited(source, promised);
+export function holdsNothing(source: Source, type: ts.Type): boolean {
   const [values, errors] = [heldBy(source, type, "value"), heldBy(source, type, "error")];
   return values.length > 0 && errors.length > 0 && [...values, ...errors].every(isEmpty);
 }
@@ -31,37 +38,33 @@ export function holdsNothing(source: Source, promised: ts.Type): boolean {
 export function isHandled(source: Source, node: Node): boolean {
   if (node.type !== "CallExpression") return false;
   const method = neverthrowCall(source, node);
-  const callee = bare(node.callee);
-  if (!method || callee.type !== "MemberExpression") {
-    return !method && holdsNothing(source, source.typeOf(node));
-  }
+  const receiver = receiverOf(node);
+  if (!method || !receiver) return !method && holdsNothing(source, source.typeOf(node));
   if (method === "orTee") return true;
-  if (/^(map|asyncMap|andTee)$/.test(method)) return isHandled(source, unawaited(callee.object));
+  if (/^(map|asyncMap|andTee)$/.test(method)) return isHandled(source, unawaited(receiver));
   const [callback] = node.arguments;
   if (method === "mapErr" && callback && hasEffect(callback)) return true;
-  const errors = heldBy(source, awaited(source, source.typeOf(node)), "error");
+  const errors = heldBy(source, source.typeOf(node), "error");
   return method === "mapErr"
-    ? !errors.some((error) => tellsOfFailure(source, error))
+    ? !errors.some((error) => isNewError(source, error))
     : holdsNothing(source, source.typeOf(node));
 }
 
-// As `(error) => { log(error); return error; }` has, and a mere conversion has not.
+// `(error) => { log(error); return error; }` has an effect. A callback that only converts has none.
 function hasEffect(callback: Node): boolean {
   const fn = bare(callback);
   if (!isFunction(fn) || fn.body.type !== "BlockStatement") return false;
   return fn.body.body.some(({ type }) => type === "ExpressionStatement");
 }
 
-// A text or a record is a new error. Nothing, a flag, or an object with methods (the `res` that
+// What a `mapErr` callback returns is a new error if it is a text or a record. Undefined, a flag, or an object with methods (the `res` that
 // `res.status(500)` gives back) is only what some action happened to return.
-function tellsOfFailure({ checker }: Source, type: ts.Type): boolean {
+function isNewError(source: Source, type: ts.Type): boolean {
   const { BooleanLike, StringLike, NumberLiteral, EnumLike } = ts.TypeFlags;
   if (isEmpty(type) || isOpaque(type) || type.flags & BooleanLike) return false;
   if (type.flags & (StringLike | NumberLiteral | EnumLike)) return true;
-  if (checker.isArrayType(type) || ["message", "_tag"].some((name) => type.getProperty(name))) {
-    return true;
-  }
-  return !type.getProperties().some((each) => checker.getTypeOfSymbol(each).getCallSignatures()[0]);
+  if (source.checker.isArrayType(type)) return true;
+  return ["message", "_tag"].some((name) => type.getProperty(name)) || !hasMethods(source, type);
 }
 
 /** Whether `callback` is sure not to look at its argument. */
@@ -73,7 +76,7 @@ export function isIgnoredBy(source: Source, callback: Node): boolean {
 }
 
 // The reads of the first parameter, or `undefined` if it is taken apart.
-function usesIn(source: Source, fn: Parameters<typeof parametersOf>[0]): Node[] | undefined {
+function usesIn(source: Source, fn: FunctionNode): Node[] | undefined {
   const [first] = parametersOf(fn);
   const variable = first && variableOf(source, first);
   return first ? variable && readsOf(variable) : [];
@@ -94,8 +97,8 @@ export function nestingIn(source: Source, call: Call): Nesting | undefined {
   if (callee.type !== "MemberExpression" || !callback) return undefined;
   const method = source.code.getText(callee.property);
   if (!/^(map|asyncMap|mapErr)$/.test(method) || !neverthrowCall(source, call)) return undefined;
-  const inner = source.typeOf(callback).getCallSignatures()[0]?.getReturnType();
-  if (!inner || !heldBy(source, awaited(source, inner), "error").length) return undefined;
+  const inner = returnOf(source.typeOf(callback));
+  if (!inner || !heldBy(source, inner, "error").length) return undefined;
   if (holdsNothing(source, inner) || returnsHandled(source, callback)) return undefined;
   const side = method === "mapErr" ? "error" : "value";
   if (!isLostAfter(source, call, side)) return undefined;
@@ -115,6 +118,7 @@ function returnsHandled(source: Source, callback: Node): boolean {
   return !!returned && isHandled(source, unawaited(returned));
 }
 
+// The methods that pass one side on untouched, and those that give it to a callback.
 const PASSES: Record<Side, RegExp> = {
   value: /^(mapErr|orElse|orTee)$/,
   error: /^(map|asyncMap|andThen|asyncAndThen|andTee|andThrough|asyncAndThrough)$/,
@@ -130,7 +134,7 @@ function isLostAfter(source: Source, link: Node, side: Side): boolean {
   if (parent?.type === "ExpressionStatement") return true;
   const next = parent?.type === "MemberExpression" ? parent.parent : undefined;
   if (next?.type !== "CallExpression" || next.callee !== parent) return false;
-  const method = neverthrowCall(source, next) ?? "";
+  const method = neverthrowCall(source, next);
   if (method === "isOk" || method === "isErr") return true;
   if (PASSES[side].test(method)) return isLostAfter(source, next, side);
   const callback = next.arguments[method === "match" && side === "error" ? 1 : 0];

@@ -2,10 +2,11 @@ import ts from "typescript";
 import { type Binding, elementAt } from "./bindings.js";
 import type { Source } from "./rule.js";
 import { isCleanup, isEmpty, membersOf } from "./shapes.js";
-import { bare, indexRead, type Node, valueOf, variableOf } from "./syntax.js";
+import { bare, indexRead, type Node } from "./syntax.js";
+import { valueOf, variableOf } from "./variables.js";
 
 /** What the conditions in a function say about whether one acquire failed. */
-export interface Evidence {
+export interface FailureTests {
   /** Whether the acquire failed, given that `test` came out as `outcome`. */
   readonly failedIf: (test: Node, outcome: boolean) => boolean;
   /** Whether the acquire failed, given that `left` and `right` are equal, or that they are not. */
@@ -29,7 +30,7 @@ function testsForNil({ checker, tsNode }: Source, call: Node): boolean {
 const MAY_BE_FALSY = ts.TypeFlags.Null | ts.TypeFlags.NumberLike | ts.TypeFlags.BooleanLike;
 
 /** Reads conditions on the `err`, the value and the cleanup of `binding`. */
-export function evidenceOf(source: Source, { target, shape }: Binding): Evidence {
+export function failureTestsOf(source: Source, { target, shape }: Binding): FailureTests {
   const isSlot = (wrapped: Node, index: number | undefined): boolean => {
     const node = bare(wrapped);
     if (index === undefined) return false;
@@ -51,12 +52,12 @@ export function evidenceOf(source: Source, { target, shape }: Binding): Evidence
     const variable = variableOf(source, a);
     return !!variable && !!b && variable === variableOf(source, b);
   };
-  const isInErr = (wrapped: Node): boolean => {
+  const readsErr = (wrapped: Node): boolean => {
     const node = bare(wrapped);
-    return isSlot(node, shape.err) || (node.type === "MemberExpression" && isInErr(node.object));
+    return isSlot(node, shape.err) || (node.type === "MemberExpression" && readsErr(node.object));
   };
   // Once `err` has been ruled out, a value of null, 0 or false is one that was acquired.
-  const isSureValue = (node: Node): boolean => {
+  const mayBeFalsyValue = (node: Node): boolean => {
     const members = membersOf(source.typeOf(node));
     return (
       shape.cleanups.some(isCleanup) &&
@@ -64,22 +65,22 @@ export function evidenceOf(source: Source, { target, shape }: Binding): Evidence
       !members.some(({ flags }) => flags & ts.TypeFlags.Undefined)
     );
   };
-  // These are missing only if the acquire failed, or gave nothing to release.
-  const isGained = (node: Node): boolean =>
-    (shape.err !== undefined && isSlot(node, 0) && !isSureValue(node)) ||
+  // The value, the cleanup or the tuple: missing only if the acquire failed, or has nothing to release.
+  const isSetOnSuccess = (node: Node): boolean =>
+    (shape.err !== undefined && isSlot(node, 0) && !mayBeFalsyValue(node)) ||
     isSlot(node, shape.cleanup) ||
     isSame(bare(node), target);
 
   const failedIfEqual = (left: Node, right: Node, equal: boolean): boolean => {
     const isTypeof = left.type === "UnaryExpression" && left.operator === "typeof";
     const subject = isTypeof ? left.argument : left;
-    if (isNil(right)) return equal ? isGained(subject) : isInErr(subject);
-    return equal && isInErr(subject);
+    if (isNil(right)) return equal ? isSetOnSuccess(subject) : readsErr(subject);
+    return equal && readsErr(subject);
   };
 
   const failedIf = (wrapped: Node, outcome: boolean, depth = 0): boolean => {
     const test = bare(wrapped);
-    if (outcome ? isInErr(test) : isGained(test)) return true;
+    if (outcome ? readsErr(test) : isSetOnSuccess(test)) return true;
     switch (test.type) {
       case "UnaryExpression":
         return test.operator === "!" && failedIf(test.argument, !outcome, depth);
@@ -91,14 +92,14 @@ export function evidenceOf(source: Source, { target, shape }: Binding): Evidence
         return outcome && isNil(test.alternate) && failedIf(test.test, true, depth);
       case "BinaryExpression": {
         const { left, operator, right } = test;
-        if (operator === "instanceof") return outcome && isInErr(left);
+        if (operator === "instanceof") return outcome && readsErr(left);
         if (!/^[=!]==?$/.test(operator)) return false;
         const equal = operator.startsWith("=") === outcome;
         return failedIfEqual(left, right, equal) || failedIfEqual(right, left, equal);
       }
       case "CallExpression":
         // As in `errorIs(err, NotFound)`, or `!isNil(err)`.
-        return test.arguments.some(isInErr) && outcome !== testsForNil(source, test);
+        return test.arguments.some(readsErr) && outcome !== testsForNil(source, test);
       default: {
         const named = depth < 5 && valueOf(source, test);
         return !!named && failedIf(named, outcome, depth + 1);

@@ -1,15 +1,16 @@
-import type ts from "typescript";
+import ts from "typescript";
 import { builtInCall, libraryCall } from "./origin.js";
 import type { Source } from "./rule.js";
 import { awaited, heldBy, membersOf, presentIn, tupleShape } from "./shapes.js";
-import { isExported, type Node, outermost, readsOf, variableOf } from "./syntax.js";
+import { type Node, outermost } from "./syntax.js";
+import { isExported, readsOf, variableOf } from "./variables.js";
 
 // What is lost when an expression's value is dropped.
 
 /** A Result's error, a pair's error, or an acquired resource. */
 export type Loss = "result" | "pair" | "acquired";
 
-// These give back what the program holds already.
+// These methods return items that the program holds already.
 const REARRANGES = /^(Array\.(sort|reverse|fill|copyWithin|splice|pop|shift)|ObjectConstructor\.)/;
 
 /** The expressions whose values `node` only passes on, if it is that kind of expression. */
@@ -27,16 +28,16 @@ export function partsOf(source: Source, node: Node): (Node | null)[] | undefined
       return [node.argument];
     default: {
       const combines = /^PromiseConstructor\.(all|allSettled|race|any|resolve)$/;
-      return node.type === "CallExpression" && combines.test(builtInCall(source, node) ?? "")
+      return node.type === "CallExpression" && combines.test(builtInCall(source, node))
         ? node.arguments
         : undefined;
     }
   }
 }
 
-/** Whether the value of `node` is gone once `node` is dropped. */
+/** Whether nothing else holds the value of `node`, so that dropping `node` loses the value. */
 export function isOnlyHolder(source: Source, node: Node): boolean {
-  if (node.type === "CallExpression") return !REARRANGES.test(builtInCall(source, node) ?? "");
+  if (node.type === "CallExpression") return !REARRANGES.test(builtInCall(source, node));
   if (node.type === "YieldExpression") return node.delegate;
   if (node.type === "NewExpression" || node.type === "TaggedTemplateExpression") return true;
   // `await pending` may only be waiting for a Result that is looked at elsewhere.
@@ -54,18 +55,24 @@ export function isPlainSleep(source: Source, node: Node): boolean {
   return alone && outermost(node) !== node && libraryCall(source, node) === "sleep";
 }
 
-/** What would be lost with a value of the type `promised`. `maker`: the neverthrow call that gave it. */
-export function lossIn(
-  source: Source,
-  promised: ts.Type,
-  maker?: string,
-  depth = 0,
-): Loss | undefined {
+/** Whether `fn` is given to something that takes a `() => void`, as `forEach` does. */
+export function returnIsIgnored(source: Source, fn: Node): boolean {
+  const node = source.tsNode(fn);
+  const expected = ts.isExpression(node) && source.checker.getContextualType(node);
+  const signatures = expected
+    ? presentIn(expected).flatMap((each) => each.getCallSignatures())
+    : [];
+  return (
+    signatures.length > 0 &&
+    signatures.every((each) => each.getReturnType().flags & ts.TypeFlags.Void)
+  );
+}
+
+/** What would be lost with a value of the type `promised`, or with the items of such a list. */
+export function lossIn(source: Source, promised: ts.Type, depth = 0): Loss | undefined {
   const type = awaited(source, promised);
   const shape = tupleShape(source, type);
   if (shape) return shape.cleanup === undefined ? "pair" : "acquired";
-  // A bare `ok(…)` is a forgotten `return`.
-  if (/^(ok|err)(Async)?$/.test(maker ?? "")) return "result";
   // A Result that cannot fail has no error to lose.
   if (heldBy(source, type, "error").length) return "result";
   if (depth > 1) return undefined;
@@ -74,6 +81,6 @@ export function lossIn(
     .filter((member) => checker.isArrayType(member) || checker.isTupleType(member))
     .flatMap((list) => list.getNumberIndexType() ?? [])
     .flatMap((element) => [element, ...membersOf(element)])
-    .map((element) => lossIn(source, element, undefined, depth + 1))
+    .map((element) => lossIn(source, element, depth + 1))
     .find(Boolean);
 }

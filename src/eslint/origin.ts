@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import type { TSESTree } from "@typescript-eslint/utils";
 import ts from "typescript";
 import type { Source } from "./rule.js";
+import type { Node } from "./syntax.js";
 
 // A function is known by where its type was declared, so no import, alias or destructuring hides it,
 // and nothing else with its name is taken for it.
@@ -47,50 +47,47 @@ export function libraryName(symbol: ts.Symbol | undefined): string | undefined {
   return isIn("errdefer", symbol?.declarations?.[0]) ? symbol?.name : undefined;
 }
 
-function declarationCalled(source: Source, node: TSESTree.Node): ts.Declaration | undefined {
-  if (node.type !== "CallExpression") return undefined;
+function declarationCalled(source: Source, node: Node | undefined): ts.Declaration | undefined {
+  if (node?.type !== "CallExpression") return undefined;
   return source.typeOf(node.callee).getNonNullableType().getCallSignatures()[0]?.declaration;
 }
 
-function functionName(declaration: ts.Node): string | undefined {
+function declaredName(declaration: ts.Node): string {
   // A node that declares nothing has no name.
   const name = ts.getNameOfDeclaration(declaration as ts.Declaration);
-  return name && ts.isIdentifier(name) ? name.text : undefined;
+  return name && ts.isIdentifier(name) ? name.text : "";
 }
 
 /**
- * Which of the library's functions `node` calls, if it is such a call: `"check"`, say, or `"s.use"`
- * for a member of a scope.
+ * The name of the library's function that `node` calls: `"check"`, say, or `"s.use"` for a member of
+ * a scope. It is `""` for any other node, as in the two functions below.
  */
-export function libraryCall(source: Source, node: TSESTree.Node): string | undefined {
+export function libraryCall(source: Source, node: Node | undefined): string {
   const declaration = declarationCalled(source, node);
-  if (!declaration || !isIn("errdefer", declaration)) return undefined;
-  if (ts.isFunctionDeclaration(declaration)) return functionName(declaration);
-  // `route`, `route.use`, and what that gives.
-  if (functionName(declaration.parent) === "RouteBuilder") return "route";
+  if (!declaration || !isIn("errdefer", declaration)) return "";
+  if (ts.isFunctionDeclaration(declaration)) return declaredName(declaration);
+  // `route`, `route.use`, and the builder that `route.use` gives.
+  if (declaredName(declaration.parent) === "RouteBuilder") return "route";
+  if (declaredName(declaration.parent) === "ClientCall") return "client call";
   // Getters, or properties in the declarations of an earlier release.
   const member = ts.findAncestor(
     declaration,
     (node) => ts.isGetAccessor(node) || ts.isPropertySignature(node),
   );
-  const owner = member && functionName(member.parent);
-  return member && (owner === "Scope" || owner === "SyncScope")
-    ? `s.${functionName(member)}`
-    : undefined;
+  const isOfScope = member && /^(Sync)?Scope$/.test(declaredName(member.parent));
+  return isOfScope ? `s.${declaredName(member)}` : "";
 }
 
-/** Which of neverthrow's functions or methods `node` calls, if it is such a call. */
-export function neverthrowCall(source: Source, node: TSESTree.Node): string | undefined {
+/** The name of neverthrow's function or method that `node` calls. */
+export function neverthrowCall(source: Source, node: Node | undefined): string {
   const declaration = declarationCalled(source, node);
-  return declaration && isIn("neverthrow", declaration) ? functionName(declaration) : undefined;
+  return declaration && isIn("neverthrow", declaration) ? declaredName(declaration) : "";
 }
 
-/** Which method of the language's own `node` calls, as `"Array.map"` or `"PromiseConstructor.all"`. */
-export function builtInCall(source: Source, node: TSESTree.Node): string | undefined {
+/** The language's own method that `node` calls, as `"Array.map"` or `"PromiseConstructor.all"`. */
+export function builtInCall(source: Source, node: Node | undefined): string {
   const declaration = declarationCalled(source, node);
-  if (!declaration || !source.program.isSourceFileDefaultLibrary(declaration.getSourceFile())) {
-    return undefined;
-  }
-  if (!ts.isInterfaceDeclaration(declaration.parent)) return undefined;
-  return `${declaration.parent.name.text.replace(/^Readonly/, "")}.${functionName(declaration)}`;
+  if (!declaration || !ts.isInterfaceDeclaration(declaration.parent)) return "";
+  if (!source.program.isSourceFileDefaultLibrary(declaration.getSourceFile())) return "";
+  return `${declaration.parent.name.text.replace(/^Readonly/, "")}.${declaredName(declaration)}`;
 }

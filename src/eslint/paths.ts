@@ -1,7 +1,7 @@
 import type { TSESTree } from "@typescript-eslint/utils";
 import type { Source } from "./rule.js";
 import { membersOf } from "./shapes.js";
-import { childrenOf, functionAround, isFunction, type Node } from "./syntax.js";
+import { childrenOf, contains, functionAround, isFunction, type Node } from "./syntax.js";
 
 // ESLint's own code paths cannot serve here. They do not say which way a condition went, and within
 // a `try` they lead to the handler from its first call and its end alone, not from each `check`.
@@ -13,7 +13,7 @@ export type State = number;
 export interface Tracker {
   /** The state after `node`, whose parts have been evaluated. A nested function is one step. */
   readonly step: (node: Node, state: State) => State;
-  /** The state in which `node` may throw or end its generator. `caught`: a `catch` awaits it. */
+  /** The state in which `node` may throw or end its generator. `caught` is true within a `try` that has a `catch`. */
   readonly leaves?: (node: Node, state: State, caught: boolean) => State;
   /** The state once `test` has come out as `outcome`. */
   readonly assume?: (test: Node, outcome: boolean, state: State) => State;
@@ -21,7 +21,7 @@ export interface Tracker {
   readonly assumeEqual?: (left: Node, right: Node, equal: boolean, state: State) => State;
 }
 
-/** A path that stops going from one statement to the next. */
+/** A path that leaves the normal order of statements. */
 export interface Jump {
   readonly kind: "return" | "throw" | "break" | "continue" | "end";
   readonly node: Node;
@@ -38,6 +38,15 @@ export function exitsAround(source: Source, node: Node, tracker: Tracker): Jump[
   const state = walk.all(owner ? [...owner.params, owner.body] : source.code.ast.body, 0);
   walk.jump("end", owner ?? source.code.ast, state);
   return walk.jumps;
+}
+
+/** Whether the step `node` is one of `uses`, or is a function or a class that holds one. */
+export function stepCovers(node: Node, uses: readonly Node[]): boolean {
+  return uses.some((use) => (isOneStep(node) ? contains(node, use) : use === node));
+}
+
+function isOneStep(node: Node): boolean {
+  return isFunction(node) || node.type === "ClassBody";
 }
 
 class Walk {
@@ -62,7 +71,7 @@ class Walk {
 
   #run(node: Node | null, state: State): State {
     if (!node) return state;
-    if (isFunction(node) || node.type === "ClassBody") return this.#tracker.step(node, state);
+    if (isOneStep(node)) return this.#tracker.step(node, state);
     switch (node.type) {
       case "IfStatement":
       case "ConditionalExpression": {
@@ -87,7 +96,7 @@ class Walk {
         return this.jump("continue", node, state, node.label?.name);
       case "LabeledStatement": {
         const mark = this.jumps.length;
-        return this.#run(node.body, state) | this.#land(mark, "break", node.label.name);
+        return this.#run(node.body, state) | this.#takeJumps(mark, "break", node.label.name);
       }
       case "DoWhileStatement":
       case "WhileStatement":
@@ -126,7 +135,7 @@ class Walk {
   }
 
   /** Takes the jumps of one kind that were made since `mark`, and gives the state they arrive in. */
-  #land(mark: number, kind: Jump["kind"], label?: string): State {
+  #takeJumps(mark: number, kind: Jump["kind"], label?: string): State {
     let state = 0;
     for (const jump of this.jumps.splice(mark)) {
       if (jump.kind === kind && jump.label === label) state |= jump.state;
@@ -140,8 +149,8 @@ class Walk {
     const label = node.parent.type === "LabeledStatement" ? node.parent.label.name : undefined;
     const body = (before: State): State =>
       this.#run(node.body, before) |
-      this.#land(mark, "continue") |
-      this.#land(mark, "continue", label);
+      this.#takeJumps(mark, "continue") |
+      this.#takeJumps(mark, "continue", label);
     let head = this.#run("init" in node ? node.init : "right" in node ? node.right : null, state);
     for (;;) {
       let again: State, done: State;
@@ -150,7 +159,7 @@ class Walk {
         [again, done] = "test" in node ? this.#branch(node.test, head) : [head, head];
         again = this.#run("update" in node ? node.update : null, body(again));
       }
-      if ((head | again) === head) return done | this.#land(mark, "break");
+      if ((head | again) === head) return done | this.#takeJumps(mark, "break");
       head |= again;
     }
   }
@@ -168,7 +177,9 @@ class Walk {
     for (const { test, consequent } of cases) {
       falling = this.all(consequent, falling | (test ? given(test, true, before) : unmatched));
     }
-    return falling | (tests.length === cases.length ? unmatched : 0) | this.#land(mark, "break");
+    return (
+      falling | (tests.length === cases.length ? unmatched : 0) | this.#takeJumps(mark, "break")
+    );
   }
 
   #isExhaustive(discriminant: Node, tests: readonly Node[]): boolean {
@@ -186,7 +197,7 @@ class Walk {
     let after = this.#run(block, state);
     if (handler) {
       this.#handlers--;
-      after |= this.#run(handler.body, this.#land(mark, "throw"));
+      after |= this.#run(handler.body, this.#takeJumps(mark, "throw"));
     }
     if (!finalizer) return after;
     // The finalizer is run once for each state, not for each jump: nested ones would multiply.

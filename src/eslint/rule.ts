@@ -2,6 +2,8 @@ import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
 import type ts from "typescript";
 import type { Rule } from "./rule-type.js";
 
+export type { Rule };
+
 /** The file being linted, with its types. */
 export interface Source {
   readonly code: Readonly<TSESLint.SourceCode>;
@@ -14,7 +16,6 @@ export interface Source {
 interface Definition<Message extends string, Flag extends string> {
   readonly description: string;
   readonly messages: Record<Message, string>;
-  readonly hasSuggestions?: boolean;
   /** The rule's options, with their defaults. */
   readonly flags?: Record<Flag, boolean>;
   readonly create: (
@@ -28,7 +29,6 @@ interface Definition<Message extends string, Flag extends string> {
 export function defineRule<Message extends string, Flag extends string = never>({
   description,
   messages,
-  hasSuggestions = false,
   flags,
   create,
 }: Definition<Message, Flag>): Rule {
@@ -37,12 +37,12 @@ export function defineRule<Message extends string, Flag extends string = never>(
   );
   const schema = flags ? [{ type: "object", properties, additionalProperties: false }] : [];
   const meta = {
-    type: "problem" as const,
+    type: "problem",
     docs: { description },
     messages,
-    hasSuggestions,
     schema,
-  };
+    hasSuggestions: true,
+  } as const;
   const start = (context: TSESLint.RuleContext<Message, [object?]>): TSESLint.RuleListener =>
     create(
       sourceOf(context),

@@ -2,7 +2,7 @@ import ts from "typescript";
 import { libraryName } from "./origin.js";
 import type { Source } from "./rule.js";
 
-// Results and tuples are told by their shape, as they are at run time.
+// Results and tuples are recognised by their shape, as they are at run time.
 
 const EMPTY = ts.TypeFlags.Null | ts.TypeFlags.Undefined | ts.TypeFlags.Void;
 
@@ -21,7 +21,7 @@ export function presentIn(type: ts.Type): ts.Type[] {
   return membersOf(type).filter((member) => !isEmpty(member));
 }
 
-/** Whether nothing is known of `type`. */
+/** Whether `type` is `any` or `unknown`. */
 export function isOpaque(type: ts.Type): boolean {
   return !!(type.flags & (ts.TypeFlags.Any | ts.TypeFlags.Unknown));
 }
@@ -37,6 +37,21 @@ export function propertyOf({ checker }: Source, type: ts.Type, name: string): ts
   return property && checker.getTypeOfSymbol(property);
 }
 
+/** What calling a value of `type` gives, if it can be called. */
+export function returnOf(type: ts.Type): ts.Type | undefined {
+  return type.getCallSignatures()[0]?.getReturnType();
+}
+
+/** Whether `type` has a method, and so is more than plain data. */
+export function hasMethods({ checker }: Source, type: ts.Type): boolean {
+  return type.getProperties().some((each) => returnOf(checker.getTypeOfSymbol(each)));
+}
+
+/** Whether `type` is a scope that has `member`. By default a SyncScope does not count: it has no tasks. */
+export function isScope(type: ts.Type, member: "go" | "defer" = "go"): boolean {
+  return !!libraryName(type.getProperty(member));
+}
+
 /** Whether `type` is a Result, an Ok or an Err. */
 export function isResult(source: Source, type: ts.Type): boolean {
   return !!propertyOf(source, type, "_unsafeUnwrapErr");
@@ -47,9 +62,9 @@ export function isResultAsync(source: Source, type: ts.Type): boolean {
   return !!propertyOf(source, type, "andThen") && !!propertyOf(source, type, "then");
 }
 
-/** The values or the errors that the Results among the members of `type` can hold. */
+/** The values or the errors that the Results in `type` can hold, once any promise has been awaited. */
 export function heldBy(source: Source, type: ts.Type, side: "value" | "error"): ts.Type[] {
-  return membersOf(type)
+  return membersOf(awaited(source, type))
     .flatMap((member) => membersOf(source.checker.getBaseConstraintOfType(member) ?? member))
     .flatMap((member) => (isResult(source, member) && propertyOf(source, member, side)) || [])
     .flatMap(membersOf);
@@ -103,11 +118,12 @@ export function tupleShape(source: Source, type: ts.Type): TupleShape | undefine
 
   const cleanups = filled(1);
   const callable = cleanups.length > 0 && cleanups.every((each) => each.getCallSignatures().length);
-  const certain = callable && (cleanups.some(isCleanup) || labelled(1, /^cleanup$/));
-  if (length === 2 && certain) return { cleanup: 1, err: undefined, errors: [], cleanups };
+  const isSurelyCleanup = callable && (cleanups.some(isCleanup) || labelled(1, /^cleanup$/));
+  if (length === 2 && isSurelyCleanup) return { cleanup: 1, err: undefined, errors: [], cleanups };
 
   const last = length - 1;
   const errors = filled(last);
+  // Whether each member of the union has a value or an error, and never both.
   const exclusive = rows.every((row) =>
     [row[0], row[last]].some((each) => !each || !presentIn(each).length),
   );
@@ -124,13 +140,14 @@ export function tupleShape(source: Source, type: ts.Type): TupleShape | undefine
       ? { cleanup: undefined, err, errors, cleanups: [] }
       : undefined;
   }
-  return certain || (holdsErr && callable && cleanups.every((each) => needsNothing(source, each)))
+  return isSurelyCleanup ||
+    (holdsErr && callable && cleanups.every((each) => takesNoArguments(source, each)))
     ? { cleanup: 1, err, errors, cleanups }
     : undefined;
 }
 
 // A hand-written cleanup is called with no arguments, which sets it apart from a setter.
-function needsNothing({ checker }: Source, type: ts.Type): boolean {
+function takesNoArguments({ checker }: Source, type: ts.Type): boolean {
   return type
     .getCallSignatures()
     .some(({ parameters }) =>

@@ -1,11 +1,68 @@
-import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
+import type { TSESLint } from "@typescript-eslint/utils";
 import type ts from "typescript";
+import type { ScopeBody } from "./enclosing.js";
 import type { Source } from "./rule.js";
 import { isResultAsync } from "./shapes.js";
-import { functionAround, type Node, type Variable } from "./syntax.js";
-import { errorsIn, instanceOf, type Policy } from "./throw-policy.js";
+import {
+  type Call,
+  callTaking,
+  functionAround,
+  isPlainLiteral,
+  type Node,
+  parametersOf,
+  propertyIn,
+} from "./syntax.js";
+import { instanceOf, type Policy } from "./throw-policy.js";
+import { type Variable, variableNamed } from "./variables.js";
 
-type Fix = TSESLint.ReportFixFunction;
+/** An edit of the source. */
+export type Fix = (fixer: TSESLint.RuleFixer) => TSESLint.RuleFix | TSESLint.RuleFix[];
+
+/** The `suggest` of a report. It is empty unless every one of the edits can be made. */
+export function suggestion<Message extends string>(
+  messageId: Message,
+  edits: Fix | false | undefined | (Fix | undefined)[],
+  data: Record<string, string> = {},
+): TSESLint.SuggestionReportDescriptor<Message>[] {
+  const all = [edits].flat();
+  if (!all.every((edit) => !!edit)) return [];
+  return [{ messageId, data, fix: (fixer) => all.flatMap((edit) => edit(fixer)) }];
+}
+
+/** Replaces `node` with `text`. */
+export function replace(node: Node, text: string): Fix {
+  return (fixer) => fixer.replaceText(node, text);
+}
+
+/**
+ * What the code at `at` can call the scope of `body`. `declare` adds that parameter if the body has
+ * none, and is missing if the scope cannot be named there.
+ */
+export function scopeName(
+  source: Source,
+  { fn, index }: ScopeBody,
+  at: Node,
+): { name: string; declare?: Fix } {
+  const { code } = source;
+  const parameter = parametersOf(fn)[index];
+  if (parameter) {
+    const name = parameter.type === "Identifier" ? parameter.name : "";
+    const isVisible = variableNamed(source, name, at)?.identifiers[0] === parameter;
+    return isVisible ? { name, declare: () => [] } : { name };
+  }
+  const words = new Set(code.getTokens(fn).map(({ value }) => value));
+  const name = ["s", "t", "inner"].find(
+    (each) => !words.has(each) && !variableNamed(source, each, at),
+  );
+  const last = fn.params.at(-1);
+  const opening = code.getFirstToken(fn, ({ value }) => value === "(");
+  const canAdd = name && opening && !fn.typeParameters && parametersOf(fn).length === index;
+  if (!canAdd) return { name: "" };
+  if (!last) return { name, declare: (fixer) => fixer.insertTextAfter(opening, name) };
+  const text = `${code.getText(last)}, ${name}`;
+  // An arrow's one parameter may have no parentheses.
+  return { name, declare: replace(last, opening.range[0] > last.range[0] ? `(${text})` : text) };
+}
 
 /** The name by which the code at `at` can use the class of `error` as a value, if it has one. */
 export function classNameAt(source: Source, at: Node, error: ts.Type): string | undefined {
@@ -55,7 +112,7 @@ export function addToErrors(
 ): Fix | undefined {
   if (options === undefined) return undefined;
   const given = call.arguments[options];
-  const list = isPlainLiteral(given) && errorsIn(given);
+  const list = isPlainLiteral(given) && propertyIn(given, "errors");
   if (!list) return addOption(source, call, options, `errors: [${names}]`);
   if (list.type !== "ArrayExpression") return undefined;
   return append(source, list, list.elements.at(-1), names, `[${names}]`);
@@ -64,7 +121,7 @@ export function addToErrors(
 /** Adds `property` to the argument `options` of `call`, if that is written there or is next to come. */
 export function addOption(
   source: Source,
-  call: TSESTree.CallExpression,
+  call: Call,
   options: number,
   property: string,
 ): Fix | undefined {
@@ -77,13 +134,6 @@ export function addOption(
   return append(source, call, call.arguments.at(-1), `{ ${property} }`, whole);
 }
 
-function isPlainLiteral(node: Node | undefined): node is TSESTree.ObjectExpression {
-  return (
-    node?.type === "ObjectExpression" &&
-    node.properties.every(({ type }) => type !== "SpreadElement")
-  );
-}
-
 function append(
   { code }: Source,
   list: Node,
@@ -91,35 +141,37 @@ function append(
   text: string,
   empty: string,
 ): Fix {
-  if (!last) return (fixer) => fixer.replaceText(list, empty);
+  if (!last) return replace(list, empty);
   // After any parentheses around the last item, and before a trailing comma.
   const end = code.getLastToken(list, { skip: 1, filter: ({ value }) => value !== "," });
   return (fixer) => fixer.insertTextAfter(end ?? last, `, ${text}`);
 }
 
+/** Turns a `yield` into a `yield*`. */
+export function addStar({ range: [start] }: Node): Fix {
+  return (fixer) => fixer.insertTextAfterRange([start, start + "yield".length], "*");
+}
+
+// Within these, a `yield*` needs no parentheses.
 const TAKES_YIELD =
   /^(VariableDeclarator|ExpressionStatement|ReturnStatement|ArrayExpression|Property|AssignmentExpression|TemplateLiteral|IfStatement)$/;
 
-/** Rewrites `check(result)` as `yield* result`. */
-export function checkToYield(source: Source, call: TSESTree.CallExpression, result: Node): Fix {
+/** Replaces `node` with `yield* result`. */
+export function replaceWithYield(source: Source, node: Node, result: Node): Fix {
   const { code } = source;
   const direct =
     result.type === "AwaitExpression" && isResultAsync(source, source.typeOf(result.argument));
   const operand = direct ? result.argument : result;
   const text = code.getText(operand);
   const yielded = `yield* ${operand.type === "SequenceExpression" ? `(${text})` : text}`;
-  const { parent } = call;
-  if (
-    TAKES_YIELD.test(parent.type) ||
-    (parent.type === "CallExpression" && parent.callee !== call)
-  ) {
-    return (fixer) => fixer.replaceText(call, yielded);
+  if (TAKES_YIELD.test(node.parent?.type ?? "") || node.parent === callTaking(node)) {
+    return replace(node, yielded);
   }
   // In code without semicolons, a line that starts with a parenthesis continues the one before.
-  let statement: Node = call;
-  while (statement.parent?.range[0] === call.range[0]) statement = statement.parent;
+  let statement = node;
+  while (statement.parent?.range[0] === node.range[0]) statement = statement.parent;
   const continues =
     statement.parent?.type === "BlockStatement" &&
-    !/^[;{]$/.test(code.getTokenBefore(call)?.value ?? ";");
-  return (fixer) => fixer.replaceText(call, `${continues ? ";" : ""}(${yielded})`);
+    !/^[;{]$/.test(code.getTokenBefore(node)?.value ?? ";");
+  return replace(node, `${continues ? ";" : ""}(${yielded})`);
 }

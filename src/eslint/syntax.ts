@@ -3,8 +3,8 @@ import type { Source } from "./rule.js";
 
 /** Any node of the syntax tree. */
 export type Node = TSESTree.Node;
-/** A variable, with its definitions and references. */
-export type Variable = TSESLint.Scope.Variable;
+/** A call of a function or a method. */
+export type Call = TSESTree.CallExpression;
 /** A function, however it is written. */
 export type FunctionNode =
   TSESTree.ArrowFunctionExpression | TSESTree.FunctionDeclaration | TSESTree.FunctionExpression;
@@ -62,41 +62,64 @@ export function childrenOf({ code }: Source, node: Node): Node[] {
     .sort((a, b) => a.range[0] - b.range[0]);
 }
 
+/** A listener that calls `found` with each expression that a function returns. */
+export function onReturn(found: (value: Node, fn: FunctionNode) => void): TSESLint.RuleListener {
+  return {
+    "ReturnStatement > .argument, ArrowFunctionExpression[expression=true] > .body": (
+      value: Node,
+    ) => {
+      const fn = functionAround(value);
+      if (fn) found(value, fn);
+    },
+  };
+}
+
+/** The parameters of `fn` that get arguments: all but a declared `this`. */
+export function parametersOf(fn: FunctionNode): Node[] {
+  return fn.params.filter((each) => each.type !== "Identifier" || each.name !== "this");
+}
+
+/** The `x` of a call such as `x.method()`. */
+export function receiverOf(call: Call): Node | undefined {
+  const callee = bare(call.callee);
+  return callee.type === "MemberExpression" ? callee.object : undefined;
+}
+
+/** Whether the value of `node` is called on the spot. */
+export function isCalled(node: Node): boolean {
+  const callee = outermost(node);
+  return callee.parent?.type === "CallExpression" && callee.parent.callee === callee;
+}
+
+/** Whether `node` declares a variable with `using` or `await using`. */
+export function isUsing(node: Node | undefined): boolean {
+  return node?.type === "VariableDeclarator" && node.parent.kind.endsWith("using");
+}
+
+/** Whether `list` has a `...spread`, which hides what is in each place. */
+export function hasSpread(list: readonly (Node | null)[]): boolean {
+  return list.some((each) => each?.type === "SpreadElement");
+}
+
+/** The name of a property in an object literal, unless it is computed. */
+export function keyOf(property: Node): string | undefined {
+  if (property.type !== "Property") return undefined;
+  const { key, computed } = property;
+  if (key.type === "Literal") return String(key.value);
+  return key.type === "Identifier" && !computed ? key.name : undefined;
+}
+
+/** The value of the property `name`, if `object` is a literal that has it. */
+export function propertyIn(object: Node | undefined, name: string): Node | undefined {
+  const found =
+    object?.type === "ObjectExpression" && object.properties.find((each) => keyOf(each) === name);
+  return found && found.type === "Property" ? found.value : undefined;
+}
+
 /** The call that `node` is an argument of. */
-export function callTaking(node: Node): TSESTree.CallExpression | undefined {
-  const argument = outermost(node);
-  const { parent } = argument;
-  return parent?.type === "CallExpression" && parent.callee !== argument ? parent : undefined;
-}
-
-/** The variable that `node` names, if it is an identifier. */
-export function variableOf({ code }: Source, node: Node): Variable | undefined {
-  if (node.type !== "Identifier") return undefined;
-  let scope: TSESLint.Scope.Scope | null = code.getScope(node);
-  while (scope && !scope.set.has(node.name)) scope = scope.upper;
-  return scope?.set.get(node.name);
-}
-
-/** The places where the value of `variable` is read. */
-export function readsOf(variable: Variable): Node[] {
-  return variable.references
-    .filter((reference) => reference.isRead() && reference.identifier.parent.type !== "TSTypeQuery")
-    .map((reference) => reference.identifier);
-}
-
-/** Whether other modules can read `variable`, by an `export` on its declaration. */
-export function isExported(variable: Variable): boolean {
-  return variable.defs.some(({ node }) => node.parent?.parent?.type === "ExportNamedDeclaration");
-}
-
-/** The expression that `node` holds, if it names a variable that is given a value in one place. */
-export function valueOf(source: Source, node: Node): Node | undefined {
-  const variable = variableOf(source, node);
-  if (variable?.defs[0]?.type !== "Variable") return undefined;
-  const [write, second] = variable.references.filter((reference) => reference.isWrite());
-  const parent = second ? undefined : write?.identifier.parent;
-  if (parent?.type === "VariableDeclarator") return parent.init ?? undefined;
-  return parent?.type === "AssignmentExpression" ? parent.right : undefined;
+export function callTaking(node: Node): Call | undefined {
+  const { parent } = outermost(node);
+  return parent?.type === "CallExpression" && !isCalled(node) ? parent : undefined;
 }
 
 /** The index that `node` reads, if it is `tuple[0]` or the like. */
@@ -105,14 +128,7 @@ export function indexRead(node: Node | undefined): number | undefined {
   return typeof node.property.value === "number" ? node.property.value : undefined;
 }
 
-/** The pattern that takes the value of `node` apart, if there is one. */
-export function patternTaking(node: Node): TSESTree.ArrayPattern | undefined {
-  const { parent } = outermost(node);
-  const target =
-    parent?.type === "VariableDeclarator"
-      ? parent.id
-      : parent?.type === "AssignmentExpression"
-        ? parent.left
-        : undefined;
-  return target?.type === "ArrayPattern" ? target : undefined;
+/** Whether `node` is an object literal with no `...spread`. */
+export function isPlainLiteral(node: Node | undefined): node is TSESTree.ObjectExpression {
+  return node?.type === "ObjectExpression" && !hasSpread(node.properties);
 }

@@ -1,15 +1,30 @@
-import type { TSESTree } from "@typescript-eslint/utils";
 import ts from "typescript";
-import { bodiesOf, type Body, isPartOfScope, optionsIndex, scopeCalled } from "./bodies.js";
+import {
+  bodiesOf,
+  type Body,
+  isPartOfScope,
+  optionsIndex,
+  optionTypes,
+  scopeCalled,
+} from "./bodies.js";
 import { libraryCall, libraryName } from "./origin.js";
 import type { Source } from "./rule.js";
-import { isError, isOpaque, membersOf, presentIn, propertyOf } from "./shapes.js";
-import { bare, isFunction, type Node, valueOf } from "./syntax.js";
+import { isError, isOpaque, membersOf, presentIn } from "./shapes.js";
+import {
+  bare,
+  type Call,
+  hasSpread,
+  isFunction,
+  isPlainLiteral,
+  type Node,
+  propertyIn,
+} from "./syntax.js";
+import { valueOf } from "./variables.js";
 
-/** The one rule for throws, as it stands for one body. */
+/** The options that decide what becomes of a throw in one body. */
 export interface Policy {
   /** The call whose options decide, and which argument they are. */
-  readonly call: TSESTree.CallExpression;
+  readonly call: Call;
   readonly options: number | undefined;
   /** Whether only what `errors` lists comes back as itself. If not, any Error does. */
   readonly strict: boolean;
@@ -17,7 +32,7 @@ export interface Policy {
   readonly matchers: readonly ts.Type[];
 }
 
-/** The policies that sort the throws of `body`. There is none if `catch` takes all, or it is unknown. */
+/** The policies for the throws of `body`. There is none if a `catch` takes every throw, or the options are unknown. */
 export function policiesOf(source: Source, body: Body, seen: readonly Node[] = []): Policy[] {
   if (!isPartOfScope(body)) return policyAt(source, body.call, body.options, body.fn.generator);
   const scope = scopeCalled(source, body.call);
@@ -31,55 +46,40 @@ export function policiesOf(source: Source, body: Body, seen: readonly Node[] = [
 
 function policyAt(
   source: Source,
-  call: TSESTree.CallExpression,
+  call: Call,
   options: number | undefined,
   generator: boolean,
 ): Policy[] {
-  if (call.arguments.some(({ type }) => type === "SpreadElement")) return [];
+  if (hasSpread(call.arguments)) return [];
   const given = options === undefined ? undefined : call.arguments[options];
-  const types = given ? presentIn(source.typeOf(given)) : [];
-  const option = (name: string): ts.Type[] =>
-    types.flatMap((type) => propertyOf(source, type, name) ?? []).flatMap(presentIn);
+  const option = (name: string): ts.Type[] => optionTypes(source, given, name).flatMap(presentIn);
   const lists = option("errors");
-  if ([...types, ...lists].some(isOpaque) || option("catch").length) return [];
-
-  // An array's type merges the classes that look alike, so its elements are read where they show.
-  const elements = given && listIn(source, given)?.elements;
-  const matchers = elements?.every((each) => each?.type !== "SpreadElement")
-    ? elements.flatMap((each) => (each ? source.typeOf(each) : []))
-    : lists.flatMap((list) => list.getNumberIndexType() ?? source.checker.getAnyType());
+  if (lists.some(isOpaque) || option("catch").length) return [];
   const strict = generator || lists.length > 0;
-  return [{ call, options, strict, matchers: matchers.flatMap(membersOf) }];
+  return [{ call, options, strict, matchers: matchersIn(source, given) }];
 }
 
-/** The value of the `errors` property of an object literal. */
-export function errorsIn({ properties }: TSESTree.ObjectExpression): Node | undefined {
-  for (const each of properties) {
-    if (each.type !== "Property") continue;
-    const { key, computed, value } = each;
-    const name =
-      key.type === "Literal" ? key.value : key.type === "Identifier" && !computed && key.name;
-    if (name === "errors") return value;
-  }
-  return undefined;
-}
-
-function listIn(source: Source, options: Node): TSESTree.ArrayExpression | undefined {
-  const literal = (node: Node): Node => bare(valueOf(source, bare(node)) ?? node);
+/** The types of the classes and guards in the `errors` of the argument `options`. */
+export function matchersIn(source: Source, options: Node | undefined): ts.Type[] {
+  const literal = (node?: Node): Node | undefined =>
+    node && bare(valueOf(source, bare(node)) ?? node);
   const object = literal(options);
-  if (object.type !== "ObjectExpression") return undefined;
-  if (object.properties.some(({ type }) => type === "SpreadElement")) return undefined;
-  const property = errorsIn(object);
-  const list = property && literal(property);
-  return list?.type === "ArrayExpression" ? list : undefined;
+  const list = isPlainLiteral(object) ? literal(propertyIn(object, "errors")) : undefined;
+  // An array's type merges the classes that look alike, so read its elements where they are written.
+  if (list?.type === "ArrayExpression" && !hasSpread(list.elements)) {
+    return list.elements.flatMap((each) => (each ? membersOf(source.typeOf(each)) : []));
+  }
+  return optionTypes(source, options, "errors")
+    .flatMap(presentIn)
+    .flatMap((each) => membersOf(each.getNumberIndexType() ?? source.checker.getAnyType()));
 }
 
 /** Whether a thrown `error` comes back as itself under `policy`, as far as its type can tell. */
-export function survives(source: Source, policy: Policy, error: ts.Type): boolean {
+export function isDeclared(source: Source, policy: Policy, error: ts.Type): boolean {
   if (isOpaque(error) || error.flags & ts.TypeFlags.Instantiable) return true;
   const isFault = (type: ts.Type): boolean =>
     /^(Panic|CleanupError)$/.test(libraryName(type.getSymbol()) ?? "");
-  if (lineageOf(source, error).some(isFault)) return true;
+  if (withAncestors(source, error).some(isFault)) return true;
   if (!policy.strict) return isError(source, error);
   return policy.matchers.some((matcher) => matches(source, matcher, error));
 }
@@ -95,7 +95,7 @@ function matches(source: Source, matcher: ts.Type, error: ts.Type): boolean {
   // `instanceof` goes by descent, and `class A extends Error {}` has the shape of every other Error.
   const symbol = instance.getSymbol();
   const own = libraryName(symbol);
-  const descends = lineageOf(source, error).some((type) => {
+  const descends = withAncestors(source, error).some((type) => {
     const ancestor = type.getSymbol();
     return !!ancestor && (ancestor === symbol || (!!own && own === libraryName(ancestor)));
   });
@@ -115,9 +115,10 @@ export function instanceOf(source: Source, type: ts.Type): ts.Type | undefined {
     : type.getConstructSignatures()[0]?.getReturnType();
 }
 
-function lineageOf(source: Source, type: ts.Type): ts.Type[] {
+// `type`, and every type that it extends.
+function withAncestors(source: Source, type: ts.Type): ts.Type[] {
   const symbol = type.getSymbol();
   const declared = symbol && source.checker.getDeclaredTypeOfSymbol(symbol);
   const parents = type.isIntersection() ? type.types : (declared?.getBaseTypes() ?? []);
-  return [type, ...parents.flatMap((parent) => lineageOf(source, parent))];
+  return [type, ...parents.flatMap((parent) => withAncestors(source, parent))];
 }

@@ -1,9 +1,9 @@
 import type { TSESLint } from "@typescript-eslint/utils";
 import type ts from "typescript";
 import { bodiesOf, type Body, isTask } from "../bodies.js";
-import { builtInCall, libraryCall, libraryName } from "../origin.js";
-import { defineRule, type Source } from "../rule.js";
-import type { Rule } from "../rule-type.js";
+import { bodiesCatching } from "../enclosing.js";
+import { libraryCall, libraryName } from "../origin.js";
+import { defineRule, type Rule, type Source } from "../rule.js";
 import {
   awaited,
   heldBy,
@@ -13,16 +13,15 @@ import {
   propertyOf,
   tupleShape,
 } from "../shapes.js";
-import { addToErrors, checkToYield, classNameAt } from "../suggestions.js";
-import { callTaking, functionAround, isFunction, type Node, outermost } from "../syntax.js";
-import { policiesOf, type Policy, survives } from "../throw-policy.js";
+import { addToErrors, classNameAt, replaceWithYield, suggestion } from "../suggestions.js";
+import { functionAround, type Node, onReturn } from "../syntax.js";
+import { isDeclared, policiesOf, type Policy } from "../throw-policy.js";
 
 type Suggestion = TSESLint.SuggestionReportDescriptor<"declare" | "useYield">;
 
 /** Reports an error that a body throws on purpose, and that its options would turn into a Panic. */
 export const declareCheckedErrors: Rule = defineRule({
   description: "Require the errors that check can throw to be listed in the body's errors",
-  hasSuggestions: true,
   messages: {
     undeclared:
       "check can throw {{errors}} here, which would come back as a Panic. List it in the `errors` option, or use yield* in a generator body.",
@@ -36,7 +35,7 @@ export const declareCheckedErrors: Rule = defineRule({
       for (const body of bodies) {
         for (const policy of policiesOf(source, body)) {
           const missing = [...new Set(errors)].filter(
-            (error) => !survives(source, policy, error) && !isInterruption(body, error),
+            (error) => !isDeclared(source, policy, error) && !isInterruption(body, error),
           );
           if (!missing.length) continue;
 
@@ -50,13 +49,15 @@ export const declareCheckedErrors: Rule = defineRule({
       }
     };
 
-    // What a task of `s.go` yields or returns is in no type, so it is sorted as a throw is.
-    const verifyTask = (node: Node, outcome: Node | null): void => {
-      const fn = functionAround(node);
-      const tasks = fn && outcome ? bodiesOf(source, fn).filter(isTask) : [];
+    // An error that a task of `s.go` yields or returns is in no type, so the rule for throws applies.
+    const verifyTask = (outcome: Node | null): void => {
+      const fn = outcome && functionAround(outcome);
+      const tasks = fn ? bodiesOf(source, fn).filter(isTask) : [];
       if (!outcome || !tasks.length) return;
       const type = awaited(source, source.typeOf(outcome));
       const returned = presentIn(type).filter((member) => isError(source, member));
+      // A `yield` or a `return` is reported whole.
+      const node = outcome.parent === fn ? outcome : (outcome.parent ?? outcome);
       verify(node, [...heldBy(source, type, "error"), ...returned], tasks);
     };
 
@@ -66,11 +67,8 @@ export const declareCheckedErrors: Rule = defineRule({
         if (!outcome || libraryCall(source, node) !== "check") return;
         verify(node, thrownFor(source, source.typeOf(outcome)), bodiesCatching(source, node));
       },
-      YieldExpression: (node) => verifyTask(node, node.argument),
-      ReturnStatement: (node) => verifyTask(node, node.argument),
-      ArrowFunctionExpression: ({ body }) => {
-        if (body.type !== "BlockStatement") verifyTask(body, body);
-      },
+      YieldExpression: (node) => verifyTask(node.argument),
+      ...onReturn(verifyTask),
     };
   },
 });
@@ -84,21 +82,16 @@ function suggestionsFor(
 ): Suggestion[] {
   // A route's new error needs a status too, and only its author can choose one.
   if (libraryCall(source, policy.call) === "route" || policy.call.typeArguments) return [];
-  const suggestions: Suggestion[] = [];
   const classes = missing.map((error) => classNameAt(source, policy.call, error));
   const names = [...new Set(classes)].join(", ");
   // A first `errors` on a plain function would turn its other throws into Panics.
   const fix = policy.strict && classes.every(Boolean) && addToErrors(source, policy, names);
-  if (fix) suggestions.push({ messageId: "declare", data: { names }, fix });
 
   const canYield = body.fn.generator && !isTask(body) && functionAround(node) === body.fn;
-  if (canYield && node.type === "CallExpression") {
-    const [result] = node.arguments;
-    if (result && isResult(source, source.typeOf(result))) {
-      suggestions.push({ messageId: "useYield", fix: checkToYield(source, node, result) });
-    }
-  }
-  return suggestions;
+  const result = canYield && node.type === "CallExpression" && node.arguments[0];
+  const toYield =
+    result && isResult(source, source.typeOf(result)) && replaceWithYield(source, node, result);
+  return [...suggestion("declare", fix, { names }), ...suggestion("useYield", toYield)];
 }
 
 function thrownFor(source: Source, type: ts.Type): readonly ts.Type[] {
@@ -115,29 +108,7 @@ function thrownFor(source: Source, type: ts.Type): readonly ts.Type[] {
   );
 }
 
-// A scope that gives way to its signal ends with the abort's own error, whatever `errors` says.
+// A scope that is aborted ends with its own Aborted or TimedOut, whatever `errors` says.
 function isInterruption(body: Body, error: ts.Type): boolean {
   return body.scope !== undefined && libraryName(error.getSymbol()) === "Aborted";
-}
-
-const CALLS_AT_ONCE =
-  /^(Array|ArrayConstructor|Map|Set)\.(forEach|map|flatMap|from|filter|find\w*|some|every|reduce\w*)$/;
-
-/** The bodies that a throw at `node` is sure to end. */
-function bodiesCatching(source: Source, node: Node): Body[] {
-  const { parent } = node;
-  if (!parent || parent.type === "ClassBody") return [];
-  if (parent.type === "TryStatement" && parent.block === node && parent.handler) return [];
-  if (!isFunction(parent)) return bodiesCatching(source, parent);
-
-  const call = callTaking(parent);
-  if (!call || !CALLS_AT_ONCE.test(builtInCall(source, call) ?? ""))
-    return bodiesOf(source, parent);
-  if (parent.generator) return [];
-  if (!parent.async) return bodiesCatching(source, call);
-  const all = callTaking(call);
-  const isAwaited = all && outermost(all) !== all;
-  return isAwaited && builtInCall(source, all) === "PromiseConstructor.all"
-    ? bodiesCatching(source, all)
-    : [];
 }

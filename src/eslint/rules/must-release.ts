@@ -1,17 +1,17 @@
 import ts from "typescript";
 import { type Binding, elementAt, onBinding, type Slot, slotOf } from "../bindings.js";
-import { evidenceOf } from "../conditions.js";
+import { failureTestsOf } from "../conditions.js";
 import { libraryCall } from "../origin.js";
-import { exitsAround, type State } from "../paths.js";
-import { defineRule, type Source } from "../rule.js";
-import type { Rule } from "../rule-type.js";
+import { exitsAround, type State, stepCovers } from "../paths.js";
+import { defineRule, type Rule, type Source } from "../rule.js";
 import { awaited, heldBy, isResult, isResultAsync, tupleShape } from "../shapes.js";
-import { contains, isFunction, type Node, outermost, variableOf } from "../syntax.js";
+import { contains, type Node, outermost } from "../syntax.js";
+import { variableOf, writesOf } from "../variables.js";
 
-// The cleanup is owed, unless `err` turns out to be set.
-const OWED = 1;
-// The cleanup is owed, and `err` has since been given another call's error.
-const OWED_ANYWAY = 2;
+// The cleanup must be called, unless `err` turns out to be set.
+const RELEASE_UNLESS_ERR = 1;
+// The cleanup must be called, and `err` no longer tells: it has been given another call's error.
+const MUST_RELEASE = 2;
 
 const FIX = "Defer it right after the check of err, or give the whole tuple to s.use.";
 
@@ -51,26 +51,28 @@ function firstLeak(
   checkAwait: boolean,
 ): { node: Node; messageId: "leaves" | "ends" | "replaced" } | undefined {
   const { target, shape } = binding;
-  const { failedIf, failedIfEqual } = evidenceOf(source, binding);
-  const errName = target.type === "ArrayPattern" && shape.err && elementAt(target, shape.err);
-  const writes = (name: Node | undefined | false | 0): Node[] =>
-    ((name && variableOf(source, name)?.references) || [])
-      .filter((reference) => reference.isWrite() && !contains(target, reference.identifier))
-      .map((reference) => reference.identifier);
-  const [errWrites, ownWrites] = [writes(errName), writes(slot.name)];
-  const unlessFailed = (failed: boolean, state: State): State => (failed ? state & ~OWED : state);
+  const { failedIf, failedIfEqual } = failureTestsOf(source, binding);
+  const laterWrites = (name: Node | undefined): Node[] =>
+    writesOf(name && variableOf(source, name)).filter((write) => !contains(target, write));
+  const errWrites =
+    target.type === "ArrayPattern" && shape.err ? laterWrites(elementAt(target, shape.err)) : [];
+  const ownWrites = laterWrites(slot.name);
+  const unlessFailed = (failed: boolean, state: State): State =>
+    failed ? state & ~RELEASE_UNLESS_ERR : state;
   let replaced: Node | undefined;
 
   const [exit] = exitsAround(source, target, {
     step: (node, state) => {
       if (node === target || ownWrites.includes(node)) {
         if (state) replaced ??= node;
-        return node === target ? OWED : 0;
+        return node === target ? RELEASE_UNLESS_ERR : 0;
       }
       if (!state) return 0;
-      if (errWrites.includes(node)) return OWED_ANYWAY;
-      const reachesUse = isFunction(node) || node.type === "ClassBody" || isInFinally(node);
-      if (slot.uses.some((use) => (reachesUse ? contains(node, use) : use === node))) return 0;
+      if (errWrites.includes(node)) return MUST_RELEASE;
+      // `finally { if (!handedOn) await close(); }` counts as a release: flags are not followed.
+      const isFinally = node.parent?.type === "TryStatement" && node.parent.finalizer === node;
+      if (isFinally && slot.uses.some((use) => contains(node, use))) return 0;
+      if (stepCovers(node, slot.uses)) return 0;
       return neverReturns(source, node) ? 0 : state;
     },
     leaves: (node, state, caught) => {
@@ -82,7 +84,7 @@ function firstLeak(
       }
       if (node.type !== "CallExpression") return 0;
       const [first] = node.arguments;
-      if (first && /^(check|must)$/.test(libraryCall(source, node) ?? "")) {
+      if (first && /^(check|must)$/.test(libraryCall(source, node))) {
         return mayFail(source, first) ? unlessFailed(failedIf(first, true), state) : 0;
       }
       // `assertNever(x)` is not reached, and after `process.exit()` nothing is held.
@@ -99,11 +101,6 @@ function firstLeak(
   if (exit && exit.kind !== "end") return { node: exit.node, messageId: "leaves" };
   if (replaced) return { node: replaced, messageId: "replaced" };
   return exit && { node: exit.node, messageId: "ends" };
-}
-
-// `finally { if (!handedOn) await close(); }` is taken on trust: flags are not followed.
-function isInFinally(node: Node): boolean {
-  return node.parent?.type === "TryStatement" && node.parent.finalizer === node;
 }
 
 function isOnlyTested(use: Node): boolean {
@@ -124,8 +121,8 @@ function neverReturns(source: Source, node: Node): boolean {
 }
 
 function mayFail(source: Source, outcome: Node): boolean {
-  const type = awaited(source, source.typeOf(outcome));
-  return !isResult(source, type) || heldBy(source, type, "error").length > 0;
+  const type = source.typeOf(outcome);
+  return !isResult(source, awaited(source, type)) || heldBy(source, type, "error").length > 0;
 }
 
 // A Result or a tuple carries its failure as a value.

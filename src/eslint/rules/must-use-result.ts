@@ -1,27 +1,32 @@
-import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
-import ts from "typescript";
+import type { TSESTree } from "@typescript-eslint/utils";
 import { elementAt } from "../bindings.js";
 import { bodiesOf } from "../bodies.js";
 import { holdsNothing, isHandled, isIgnoredBy, nestingIn } from "../chains.js";
-import { isOnlyHolder, isPlainSleep, lossIn, partsOf } from "../losses.js";
+import { isOnlyHolder, isPlainSleep, lossIn, partsOf, returnIsIgnored } from "../losses.js";
 import { builtInCall, libraryCall, neverthrowCall } from "../origin.js";
-import { defineRule, type Source } from "../rule.js";
-import type { Rule } from "../rule-type.js";
-import { awaited, heldBy, isCleanup, isResult, isResultAsync, presentIn } from "../shapes.js";
-import { isLostStore } from "../stores.js";
+import { defineRule, type Rule, type Source } from "../rule.js";
+import { heldBy, isCleanup, isResult, isResultAsync, returnOf } from "../shapes.js";
+import { addStar, replace, suggestion } from "../suggestions.js";
 import {
   bare,
   callTaking,
   functionAround,
+  hasSpread,
   indexRead,
-  isExported,
+  isUsing,
   type Node,
+  onReturn,
   outermost,
-  readsOf,
   unawaited,
-  valueOf,
-  variableOf,
 } from "../syntax.js";
+import {
+  followValue,
+  isExported,
+  readsOf,
+  valueOf,
+  type Variable,
+  variableOf,
+} from "../variables.js";
 
 // These take a callback without calling it.
 const UNSUBSCRIBES = /\b(off|unsubscribe|remove\w*Listener)$/;
@@ -29,7 +34,6 @@ const UNSUBSCRIBES = /\b(off|unsubscribe|remove\w*Listener)$/;
 /** Reports a Result or a tuple that nothing looks at. */
 export const mustUseResult: Rule = defineRule({
   description: "Require a Result or a tuple to be used",
-  hasSuggestions: true,
   flags: { ignoreVoid: true },
   messages: {
     result:
@@ -56,14 +60,13 @@ export const mustUseResult: Rule = defineRule({
       if (parts) return parts.forEach((part) => dropped(part, onPurpose));
       if (!isOnlyHolder(source, node) || isPlainSleep(source, node)) return;
       if (isHandled(source, node)) return;
-      const loss = lossIn(source, source.typeOf(node), neverthrowCall(source, node));
+      // A bare `ok(…)` has no error to lose, but it is a forgotten `return`.
+      const loss = isOkOrErr(source, node) ? "result" : lossIn(source, source.typeOf(node));
       if (!loss || (onPurpose && loss !== "acquired")) return;
-      if (
-        node.type !== "CallExpression" ||
-        !isCleanup(source.typeOf(node.callee).getNonNullableType())
-      ) {
-        report({ node, messageId: loss });
-      } else if (!isRegistered(source, node.callee)) report({ node, messageId: "cleanup" });
+      const callee = node.type === "CallExpression" && node.callee;
+      const callsCleanup = callee && isCleanup(source.typeOf(callee).getNonNullableType());
+      if (callsCleanup && isRegistered(source, callee)) return;
+      report({ node, messageId: callsCleanup ? "cleanup" : loss });
     };
 
     const tested = (wrapped: Node | null): void => {
@@ -84,19 +87,18 @@ export const mustUseResult: Rule = defineRule({
       if (target?.type === "ArrayPattern") {
         const [list] = builtInCall(source, node) === "PromiseConstructor.all" ? node.arguments : [];
         const items = list?.type === "ArrayExpression" ? list.elements : [];
-        if (items.some((item) => item?.type === "SpreadElement")) return;
+        if (hasSpread(items)) return;
         return items.forEach((item, index) => stored(elementAt(target, index), item));
       }
       if (target) {
         const variable = variableOf(source, target);
         if (!variable || variable.name.startsWith("_") || isExported(variable)) return;
-        // The other rules look after a tuple in a variable.
+        // must-release and must-check-err follow a tuple in a variable.
         if (lossIn(source, source.typeOf(node)) !== "result") return;
         if (readsOf(variable).length) {
           // `ok(…)` and `err(…)` stand in until there is a real outcome.
-          const isPlaceholder = /^(ok|err)(Async)?$/.test(neverthrowCall(source, node) ?? "");
-          if (isPlaceholder || isHandled(source, node)) return;
-          if (!isLostStore(source, variable, target)) return;
+          if (isOkOrErr(source, node) || isHandled(source, node)) return;
+          if (!isLostInVariable(source, variable, target)) return;
           return report({ node, messageId: "replaced", data: { name: variable.name } });
         }
       }
@@ -115,22 +117,16 @@ export const mustUseResult: Rule = defineRule({
         node: TSESTree.IfStatement,
       ) => tested(node.test),
       LogicalExpression: ({ operator, left }) => void (operator === "??" || tested(left)),
-      ArrowFunctionExpression: (node) => {
-        if (node.expression && returnIsIgnored(source, node)) dropped(node.body);
-      },
-      ReturnStatement: (node) => {
-        const fn = functionAround(node);
-        if (fn && node.argument && returnIsIgnored(source, fn)) dropped(node.argument);
-      },
+      ...onReturn((value, fn) => returnIsIgnored(source, fn) && dropped(value)),
       // As in `ids.forEach(save)`.
       "CallExpression > :matches(Identifier, MemberExpression).arguments": (node: Node) => {
         const type = source.typeOf(node);
-        const [signature] = type.getCallSignatures();
-        if (!signature || isCleanup(type) || !returnIsIgnored(source, node)) return;
-        if (holdsNothing(source, signature.getReturnType())) return;
-        const loss = lossIn(source, signature.getReturnType());
-        const taker = source.code.getText(callTaking(node)?.callee);
-        if (loss && !UNSUBSCRIBES.test(taker)) report({ node, messageId: loss });
+        const returned = returnOf(type);
+        if (!returned || isCleanup(type) || !returnIsIgnored(source, node)) return;
+        if (holdsNothing(source, returned)) return;
+        const loss = lossIn(source, returned);
+        const callee = source.code.getText(callTaking(node)?.callee);
+        if (loss && !UNSUBSCRIBES.test(callee)) report({ node, messageId: loss });
       },
       VariableDeclarator: ({ id, init }) => stored(id, init),
       AssignmentExpression: ({ operator, left, right, parent }) => {
@@ -140,57 +136,47 @@ export const mustUseResult: Rule = defineRule({
         const callee = bare(node.callee);
         if (callee.type !== "MemberExpression") return;
         if (source.code.getText(callee.property) === "then") {
-          // What cannot hold a Result has nothing to drop, whatever its `then` is.
+          // As in `save().then(() => …)`. Any thenable is checked, since only a Result can be reported.
           if (node.arguments[0] && isIgnoredBy(source, node.arguments[0])) dropped(callee.object);
           return;
         }
         const nesting = nestingIn(source, node);
         if (!nesting) return;
         const { method, flat, canRename } = nesting;
-        const fix: TSESLint.ReportFixFunction = (fixer) => fixer.replaceText(callee.property, flat);
-        const suggest = canRename ? [{ messageId: "flatten" as const, data: { flat }, fix }] : [];
+        const suggest = suggestion("flatten", canRename && replace(callee.property, flat), {
+          flat,
+        });
         report({ node: callee.property, messageId: "nested", data: { method, flat }, suggest });
       },
       YieldExpression: (node) => {
         const fn = functionAround(node);
         if (node.delegate || !node.argument || !fn) return;
         const type = source.typeOf(node.argument);
-        // Yielding a sure Err is how a body fails, and other generators may well yield Results.
-        if (!heldBy(source, awaited(source, type), "value").length) return;
+        // A body may fail by yielding an Err. A generator that is no body may yield any Result.
+        if (!heldBy(source, type, "value").length) return;
         const call = callTaking(fn);
         const inSafeTry = call && neverthrowCall(source, call) === "safeTry";
         // In a source, an Ok that is yielded gives its value as the item.
-        if (!inSafeTry && bodiesOf(source, fn).every(({ taker }) => taker === "source")) return;
+        if (!inSafeTry && bodiesOf(source, fn).every(({ callee }) => callee === "source")) return;
         const iterable = isResult(source, type) || (fn.async && isResultAsync(source, type));
-        const end = node.range[0] + "yield".length;
-        report({
-          node,
-          messageId: "star",
-          suggest: iterable
-            ? [
-                {
-                  messageId: "addStar",
-                  fix: (fixer) => fixer.insertTextAfterRange([end, end], "*"),
-                },
-              ]
-            : [],
-        });
+        const suggest = suggestion("addStar", iterable && addStar(node));
+        report({ node, messageId: "star", suggest });
       },
     };
   },
 });
 
-/** Whether `fn` is given to something that takes a `() => void`, as `forEach` does. */
-function returnIsIgnored(source: Source, fn: Node): boolean {
-  const node = source.tsNode(fn);
-  const expected = ts.isExpression(node) && source.checker.getContextualType(node);
-  const signatures = expected
-    ? presentIn(expected).flatMap((each) => each.getCallSignatures())
-    : [];
-  return (
-    signatures.length > 0 &&
-    signatures.every((each) => each.getReturnType().flags & ts.TypeFlags.Void)
-  );
+function isOkOrErr(source: Source, node: Node): boolean {
+  return /^(ok|err)(Async)?$/.test(neverthrowCall(source, node));
+}
+
+/** Whether the value that `variable` gets at `name` is replaced unread on some path, or read on none. */
+function isLostInVariable(source: Source, variable: Variable, name: Node): boolean {
+  const mentions = [...variable.identifiers, ...variable.references.map((each) => each.identifier)];
+  // Another function may read the variable at any time.
+  if (mentions.some((each) => functionAround(each) !== functionAround(name))) return false;
+  const { isRead, isReplaced } = followValue(source, variable, name, readsOf(variable));
+  return isReplaced || !isRead;
 }
 
 /** Whether a scope or a `using` has this cleanup too, and so will report an early call's failure. */
@@ -208,11 +194,7 @@ function isRegistered(source: Source, cleanup: Node): boolean {
     while (use.parent?.type === "ArrayExpression" || (use.parent && indexRead(use.parent) === 1)) {
       use = outermost(use.parent);
     }
-    if (use.parent?.type === "VariableDeclarator") return use.parent.parent.kind.endsWith("using");
-    const call = callTaking(use);
-    return (
-      call &&
-      /^(s\.(use|defer|errdefer)|useAll|withResource)$/.test(libraryCall(source, call) ?? "")
-    );
+    const callee = libraryCall(source, callTaking(use));
+    return isUsing(use.parent) || /^(s\.(use|defer|errdefer)|useAll|withResource)$/.test(callee);
   });
 }

@@ -1,22 +1,34 @@
 import type { TSESTree } from "@typescript-eslint/utils";
 import type ts from "typescript";
-import { bodiesOf, type Body, isPartOfScope, parametersOf, scopeCalled } from "../bodies.js";
+import { bodiesOf, type Body, isPartOfScope, scopeCalled } from "../bodies.js";
+import { partsOf } from "../losses.js";
 import { builtInCall, libraryCall, libraryName, neverthrowCall } from "../origin.js";
-import { defineRule, type Source } from "../rule.js";
-import type { Rule } from "../rule-type.js";
-import { awaited, heldBy, isEmpty, isResult, membersOf, tupleShape } from "../shapes.js";
+import { defineRule, type Rule, type Source } from "../rule.js";
+import {
+  awaited,
+  hasMethods,
+  heldBy,
+  isEmpty,
+  isResult,
+  membersOf,
+  returnOf,
+  tupleShape,
+} from "../shapes.js";
 import {
   bare,
+  type Call,
   callTaking,
   contains,
-  functionAround,
+  hasSpread,
+  isCalled,
+  isUsing,
   type Node,
-  readsOf,
+  onReturn,
+  parametersOf,
+  receiverOf,
   unawaited,
-  valueOf,
-  type Variable,
-  variableOf,
 } from "../syntax.js";
+import { readsOf, valueOf, type Variable, variableOf } from "../variables.js";
 
 /** Reports a body that returns what its own scope is about to release. */
 export const noResourceEscape: Rule = defineRule({
@@ -25,208 +37,169 @@ export const noResourceEscape: Rule = defineRule({
     escapes:
       "This resource is released when the scope ends, before the caller can use it. Return what you need from it, or use compose to hand it on with its cleanup.",
   },
-  create: (source, report) => {
-    const verify = (returned: Node | null): void => {
-      const fn = returned && functionAround(returned);
-      if (!returned || !fn) return;
+  create: (source, report) =>
+    onReturn((returned, fn) => {
       const body = bodiesOf(source, fn).find((each) => endsOnReturn(source, each));
-      for (const node of body ? new Search(source, body).within(returned) : []) {
+      for (const node of body ? resourcesIn(source, body, returned) : []) {
         report({ node, messageId: "escapes" });
       }
-    };
-    return {
-      ReturnStatement: ({ argument }) => verify(argument),
-      ArrowFunctionExpression: ({ body, expression }) => verify(expression ? body : null),
-    };
-  },
+    }),
 });
 
-// What gives a tuple, as `compose` does, keeps the scope open. So does `settle`, and nobody gets the
-// value of a task.
+// The scope stays open after a body of `settle`, and of a function that gives a tuple, as `compose`
+// does. The value of a task goes to nobody.
 function endsOnReturn(source: Source, body: Body): boolean {
   const gives = tupleShape(source, awaited(source, source.typeOf(body.call)));
   return body.scope !== undefined && !isPartOfScope(body) && !gives;
 }
 
-class Search {
-  readonly #source: Source;
-  readonly #body: Body;
-  readonly #open = new Set<Variable>();
+/** The parts of `returned` that are resources of the scope of `body`, and not data derived from them. */
+function resourcesIn(source: Source, body: Body, returned: Node): Node[] {
+  const { fn, scope } = body;
+  // The variables being followed. One that refers to itself must not be followed forever.
+  const following = new Set<Variable>();
+  return within(returned);
 
-  constructor(source: Source, body: Body) {
-    this.#source = source;
-    this.#body = body;
-  }
-
-  /** The parts of `wrapped` that are the scope's resources, and not data derived from them. */
-  within(wrapped: Node | null): Node[] {
+  function within(wrapped: Node | null | undefined): Node[] {
     if (!wrapped) return [];
-    const source = this.#source;
     const node = unawaited(wrapped);
-    const any = (nodes: readonly (Node | null)[]): Node[] => nodes.flatMap((n) => this.within(n));
+    const any = (nodes: readonly (Node | null)[]): Node[] => nodes.flatMap((n) => within(n));
     switch (node.type) {
       case "YieldExpression":
-        return node.delegate ? this.within(node.argument) : [];
-      case "ConditionalExpression":
-        return any([node.consequent, node.alternate]);
-      case "LogicalExpression":
-        return any(node.operator === "&&" ? [node.right] : [node.left, node.right]);
-      case "SequenceExpression":
-        return any(node.expressions.slice(-1));
-      case "ArrayExpression":
-        return any(node.elements);
+        return node.delegate ? within(node.argument) : [];
       case "ObjectExpression":
         return any(node.properties.map((each) => (each.type === "Property" ? each.value : each)));
       case "SpreadElement": {
         // Spreading a resource copies its data; spreading a literal passes on what it holds.
         const spread = bare(valueOf(source, node.argument) ?? node.argument);
-        return /^(Array|Object)Expression$/.test(spread.type) ? this.within(node.argument) : [];
+        return /^(Array|Object)Expression$/.test(spread.type) ? within(node.argument) : [];
       }
       case "MemberExpression": {
         const isValue = source.code.getText(node.property) === "value";
         const unwraps = isValue && isResult(source, source.typeOf(node.object));
-        return unwraps && this.within(node.object).length ? [node] : [];
+        return unwraps && within(node.object).length ? [node] : [];
       }
       case "CallExpression":
-        return this.#inCall(node);
+        return inCall(node);
       case "Identifier":
-        return this.#mayHoldSomething(node) && this.#isResource(node) ? [node] : [];
+        return mayHoldSomething(node) && isResource(node) ? [node] : [];
       default:
-        return [];
+        return any(partsOf(source, node) ?? []);
     }
   }
 
-  #inCall(call: TSESTree.CallExpression): Node[] {
-    const source = this.#source;
-    const [first = null] = call.arguments;
-    if (this.#isOwn(call, "s.use")) {
-      return first && this.#mayHoldSomething(call) && !this.#isKept(first) ? [call] : [];
+  function inCall(call: Call): Node[] {
+    const [first] = call.arguments;
+    if (isOwn(call, "s.use")) {
+      return first && mayHoldSomething(call) && !isCommittedData(first) ? [call] : [];
     }
-    if (this.#isOwn(call, "useAll")) {
-      return this.#acquirersOf(call)?.every((each) => this.#isKept(each)) ? [] : [call];
+    if (isOwn(call, "useAll")) {
+      return acquirersOf(call)?.every((each) => isCommittedData(each)) ? [] : [call];
     }
     const name =
-      libraryCall(source, call) ?? neverthrowCall(source, call) ?? builtInCall(source, call) ?? "";
+      libraryCall(source, call) || neverthrowCall(source, call) || builtInCall(source, call);
     if (/^(check|must|mustExist|ok|okAsync|PromiseConstructor\.(all|resolve))$/.test(name)) {
-      return this.within(first);
+      return within(first);
     }
     const keepsValue = /^(mapErr|orElse|andTee|orTee|andThrough|unwrapOr|_unsafeUnwrap)$/;
-    const callee = bare(call.callee);
-    return callee.type === "MemberExpression" && keepsValue.test(name)
-      ? this.within(callee.object)
-      : [];
+    return keepsValue.test(name) ? within(receiverOf(call)) : [];
   }
 
-  #isResource(name: Node): boolean {
-    const variable = variableOf(this.#source, name);
+  function isResource(name: Node): boolean {
+    const variable = variableOf(source, name);
     const [definition] = variable?.defs ?? [];
-    if (!variable || !definition || this.#open.has(variable)) return false;
-    this.#open.add(variable);
-    const found = this.#holdsResource(variable, definition.name, valueOf(this.#source, name));
-    this.#open.delete(variable);
+    if (!variable || !definition || following.has(variable)) return false;
+    following.add(variable);
+    const found = holdsResource(variable, definition.name, valueOf(source, name));
+    following.delete(variable);
     return found;
   }
 
-  #holdsResource(variable: Variable, declared: Node, value: Node | undefined): boolean {
-    const source = this.#source;
-    const { fn, call, scope } = this.#body;
+  function holdsResource(variable: Variable, declared: Node, value: Node | undefined): boolean {
     // In `withResource(acquirer, (value, s) => …)`, the value comes before the scope.
     if (scope === 1 && declared === parametersOf(fn)[0]) {
-      const [acquirer] = call.arguments;
-      return !!acquirer && !!this.#shapeOf(acquirer, true) && !this.#isKept(acquirer);
+      const [acquirer] = body.call.arguments;
+      return !!acquirer && !!shapeOf(acquirer, true) && !isCommittedData(acquirer);
     }
     if (!contains(fn.body, declared)) return false;
     const { parent } = declared;
-    if (parent?.type === "VariableDeclarator" && parent.parent.kind.endsWith("using")) return true;
+    if (isUsing(parent)) return true;
     if (parent?.type === "ArrayPattern" && parent.elements[0] === declared) {
       const cleanup = parent.elements[1] && variableOf(source, parent.elements[1]);
       if (cleanup && tupleShape(source, source.typeOf(parent))?.cleanup) {
-        return readsOf(cleanup).some((read) => this.#runsAtEnd(read)) && !this.#isKept(parent);
+        return readsOf(cleanup).some((read) => runsAtEnd(read)) && !isCommittedData(parent);
       }
     }
-    if (parent?.type === "ArrayPattern" && this.#isFromUseAll(parent, declared)) return true;
-    if (value && this.within(value).length) return true;
+    if (parent?.type === "ArrayPattern" && isFromUseAll(parent, declared)) return true;
+    if (value && within(value).length) return true;
     return readsOf(variable).some((read) => {
-      if (this.#isGivenTo("s.use", read)) return !this.#isKept(read);
+      if (isGivenTo("s.use", read)) return !isCommittedData(read);
       const list = read.parent?.type === "ArrayExpression" && callTaking(read.parent);
-      if (list && this.#isOwn(list, "useAll")) return !this.#isKept(read);
+      if (list && isOwn(list, "useAll")) return !isCommittedData(read);
       const push = read.parent?.type === "MemberExpression" ? read.parent.parent : undefined;
       return (
         push?.type === "CallExpression" &&
         builtInCall(source, push) === "Array.push" &&
-        push.arguments.some((each) => this.within(each).length)
+        push.arguments.some((each) => within(each).length)
       );
     });
   }
 
   // As in `const [file, id] = yield* useAll(s, […])`, where each name has an acquirer of its own.
-  #isFromUseAll(pattern: TSESTree.ArrayPattern, name: Node): boolean {
-    const [call] =
-      pattern.parent.type === "VariableDeclarator" ? this.within(pattern.parent.init) : [];
-    if (call?.type !== "CallExpression" || !this.#isOwn(call, "useAll")) return false;
-    const acquirer = this.#acquirersOf(call)?.[pattern.elements.findIndex((each) => each === name)];
-    return !acquirer || !this.#isKept(acquirer);
+  function isFromUseAll(pattern: TSESTree.ArrayPattern, name: Node): boolean {
+    const [call] = pattern.parent.type === "VariableDeclarator" ? within(pattern.parent.init) : [];
+    if (call?.type !== "CallExpression" || !isOwn(call, "useAll")) return false;
+    const acquirer = acquirersOf(call)?.[pattern.elements.findIndex((each) => each === name)];
+    return !acquirer || !isCommittedData(acquirer);
   }
 
   /** What `useAll` is given, if each is written in the call. */
-  #acquirersOf({ arguments: [, list] }: TSESTree.CallExpression): Node[] | undefined {
+  function acquirersOf({ arguments: [, list] }: Call): Node[] | undefined {
     if (list?.type !== "ArrayExpression") return undefined;
     const acquirers = list.elements.filter((each) => each !== null);
-    return acquirers.some(({ type }) => type === "SpreadElement") ? undefined : acquirers;
+    return hasSpread(acquirers) ? undefined : acquirers;
   }
 
-  // As `s.defer(close)`, `s.defer(() => close())` and `await using _ = close` make it.
-  #runsAtEnd(cleanup: Node): boolean {
+  // Whether `cleanup` is in `s.defer(close)`, `s.defer(() => close())` or `await using _ = close`.
+  function runsAtEnd(cleanup: Node): boolean {
     const { parent } = cleanup;
-    if (parent?.type === "VariableDeclarator") return parent.parent.kind.endsWith("using");
-    const isCalled = parent?.type === "CallExpression" && parent.callee === cleanup;
-    const wrapper = isCalled && parent.parent.type === "ArrowFunctionExpression" && parent.parent;
-    return this.#isGivenTo("s.defer", wrapper || cleanup);
+    const wrapper =
+      isCalled(cleanup) && parent?.parent?.type === "ArrowFunctionExpression" && parent.parent;
+    return isUsing(parent) || isGivenTo("s.defer", wrapper || cleanup);
   }
 
-  #isGivenTo(member: string, node: Node): boolean {
+  function isGivenTo(member: string, node: Node): boolean {
     const call = callTaking(node);
-    return !!call && call.arguments[0] === node && this.#isOwn(call, member);
+    return !!call && call.arguments[0] === node && isOwn(call, member);
   }
 
-  #isOwn(call: TSESTree.CallExpression, member: string): boolean {
-    const { fn, scope } = this.#body;
+  function isOwn(call: Call, member: string): boolean {
     const own = scope === undefined ? undefined : parametersOf(fn)[scope];
-    return (
-      !!own && libraryCall(this.#source, call) === member && scopeCalled(this.#source, call) === own
-    );
+    return !!own && libraryCall(source, call) === member && scopeCalled(source, call) === own;
   }
 
   // A lock has no value, and a Result that is known to have failed has none either.
-  #mayHoldSomething(node: Node): boolean {
-    const source = this.#source;
+  function mayHoldSomething(node: Node): boolean {
     return membersOf(awaited(source, source.typeOf(node)))
       .flatMap((type) => (isResult(source, type) ? heldBy(source, type, "value") : type))
       .some((type) => !isEmpty(type));
   }
 
   /** What an acquirer gives, if that is a tuple or, with `orDisposable`, a Disposable. */
-  #shapeOf(acquirer: Node, orDisposable: boolean): ts.Type | undefined {
-    const source = this.#source;
+  function shapeOf(acquirer: Node, orDisposable: boolean): ts.Type | undefined {
     const given = source.typeOf(acquirer);
-    const type = awaited(source, given.getCallSignatures()[0]?.getReturnType() ?? given);
+    const type = awaited(source, returnOf(given) ?? given);
     const disposes = type.getProperties().some(({ name }) => /^__@(asyncD|d)ispose/.test(name));
     return tupleShape(source, type) || (orDisposable && disposes) ? type : undefined;
   }
 
   // Plain data from work that commits, such as a new order's id, is meant to outlast the scope.
-  #isKept(acquirer: Node): boolean {
-    const source = this.#source;
-    const { checker } = source;
-    const tuple = this.#shapeOf(acquirer, false);
+  function isCommittedData(acquirer: Node): boolean {
+    const tuple = shapeOf(acquirer, false);
     const cleanups = (tuple && tupleShape(source, tuple)?.cleanups) ?? [];
     if (!cleanups.some((each) => libraryName(each.getSymbol()) === "Finish")) return false;
     const slot = tuple?.getProperty("0");
-    const value = slot && checker.getTypeOfSymbol(slot).getNonNullableType();
-    const isObject = value && checker.getApparentType(value) === value;
-    return !(
-      isObject &&
-      value.getProperties().some((each) => checker.getTypeOfSymbol(each).getCallSignatures().length)
-    );
+    const value = slot && source.checker.getTypeOfSymbol(slot).getNonNullableType();
+    return !value || source.checker.getApparentType(value) !== value || !hasMethods(source, value);
   }
 }
