@@ -2,69 +2,67 @@ import type { Rule } from "./rule-type.js";
 import { declareCheckedErrors } from "./rules/declare-checked-errors.js";
 import { mustCheckErr } from "./rules/must-check-err.js";
 import { mustRelease } from "./rules/must-release.js";
+import { mustRunGenerator } from "./rules/must-run-generator.js";
 import { mustUseResult } from "./rules/must-use-result.js";
+import { noMisleadingCatch } from "./rules/no-misleading-catch.js";
 import { noResourceEscape } from "./rules/no-resource-escape.js";
+import { noUnusedStatus } from "./rules/no-unused-status.js";
 import { passParent } from "./rules/pass-parent.js";
+import { passSignal } from "./rules/pass-signal.js";
+import { serializeActionResult } from "./rules/serialize-action-result.js";
 
-type Recommended =
-  | "must-use-result"
-  | "must-release"
-  | "must-check-err"
-  | "declare-checked-errors"
-  | "no-resource-escape";
-
-type RuleName = Recommended | "pass-parent";
+const recommended = {
+  "must-use-result": mustUseResult,
+  "must-release": mustRelease,
+  "must-check-err": mustCheckErr,
+  "declare-checked-errors": declareCheckedErrors,
+  "no-resource-escape": noResourceEscape,
+};
+const strict = { ...recommended, "pass-parent": passParent };
+const all = {
+  ...strict,
+  "no-misleading-catch": noMisleadingCatch,
+  "must-run-generator": mustRunGenerator,
+  "pass-signal": passSignal,
+  "no-unused-status": noUnusedStatus,
+  "serialize-action-result": serializeActionResult,
+};
 
 interface Plugin {
   readonly meta: { name: string; namespace: string };
-  readonly rules: Record<RuleName, Rule>;
+  readonly rules: Record<keyof typeof all, Rule>;
 }
 
-interface Config<Name extends RuleName = Recommended> {
+interface Config<Name extends string> {
   name: string;
   files: string[];
   plugins: { errdefer: Plugin };
   rules: Record<`errdefer/${Name}`, "error">;
 }
 
-const base: Plugin = {
-  meta: { name: "errdefer/eslint", namespace: "errdefer" },
-  rules: {
-    "must-use-result": mustUseResult,
-    "must-release": mustRelease,
-    "must-check-err": mustCheckErr,
-    "declare-checked-errors": declareCheckedErrors,
-    "no-resource-escape": noResourceEscape,
-    "pass-parent": passParent,
-  },
-};
+const base: Plugin = { meta: { name: "errdefer/eslint", namespace: "errdefer" }, rules: all };
 
-const recommended: Config = {
-  name: "errdefer/recommended",
-  files: ["**/*.ts", "**/*.tsx", "**/*.mts", "**/*.cts"],
-  plugins: { errdefer: base },
-  rules: {
-    "errdefer/must-use-result": "error",
-    "errdefer/must-release": "error",
-    "errdefer/must-check-err": "error",
-    "errdefer/declare-checked-errors": "error",
-    "errdefer/no-resource-escape": "error",
-  },
-};
+function config<Name extends string>(name: string, rules: Record<Name, Rule>): Config<Name> {
+  const entries = Object.keys(rules).map((rule) => [`errdefer/${rule}`, "error"]);
+  return {
+    name: `errdefer/${name}`,
+    files: ["**/*.ts", "**/*.tsx", "**/*.mts", "**/*.cts"],
+    plugins: { errdefer: base },
+    rules: Object.fromEntries(entries),
+  };
+}
 
 /**
  * The plugin's flat configs: a named export too, so that `require("errdefer/eslint").configs` works.
  * Each makes its rules errors in TypeScript files, and leaves the parser to you. `strict` is
- * `recommended` and `pass-parent`.
+ * `recommended` and `pass-parent`, and neither gains rules. `all` has every rule, so it grows: any
+ * release may report code that passed before.
  */
-export const configs: { readonly recommended: Config; readonly strict: Config<RuleName> } = {
-  recommended,
-  strict: {
-    ...recommended,
-    name: "errdefer/strict",
-    rules: { ...recommended.rules, "errdefer/pass-parent": "error" },
-  },
-};
+export const configs = {
+  recommended: config("recommended", recommended),
+  strict: config("strict", strict),
+  all: config("all", all),
+} as const;
 
 /**
  * The ESLint plugin, for ESLint 9 and 10. Every rule needs type information from typescript-eslint's

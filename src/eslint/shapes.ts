@@ -1,6 +1,7 @@
 import ts from "typescript";
 import { libraryName } from "./origin.js";
 import type { Source } from "./rule.js";
+import type { Node } from "./syntax.js";
 
 // Results and tuples are recognised by their shape, as they are at run time.
 
@@ -68,6 +69,26 @@ export function heldBy(source: Source, type: ts.Type, side: "value" | "error"): 
     .flatMap((member) => membersOf(source.checker.getBaseConstraintOfType(member) ?? member))
     .flatMap((member) => (isResult(source, member) && propertyOf(source, member, side)) || [])
     .flatMap(membersOf);
+}
+
+/** What `type` yields, if it is a Generator or an AsyncGenerator. */
+export function yieldedBy({ checker }: Source, type: ts.Type): ts.Type | undefined {
+  const isGenerator = /^(Async)?Generator$/.test(type.getSymbol()?.name ?? "");
+  // Both are generic interfaces, so the type is a reference to one.
+  return isGenerator ? checker.getTypeArguments(type as ts.TypeReference)[0] : undefined;
+}
+
+/** Whether `type` is a generator that is a step of a body: it yields Errs, if anything, and no items. */
+export function isHelperGenerator(source: Source, type: ts.Type): boolean {
+  const yielded = yieldedBy(source, type);
+  const isErr = (each: ts.Type): boolean =>
+    isResult(source, each) && !propertyOf(source, each, "value");
+  return !!yielded && membersOf(yielded).every(isErr);
+}
+
+/** Whether `node` calls a function that never returns, such as `panic`. */
+export function neverReturns(source: Source, node: Node): boolean {
+  return node.type === "CallExpression" && !!(source.typeOf(node).flags & ts.TypeFlags.Never);
 }
 
 /** Whether `type` is an Error. */

@@ -129,9 +129,15 @@ export function addOption(
   if (isPlainLiteral(given)) {
     return append(source, given, given.properties.at(-1), property, `{ ${property} }`);
   }
-  if (call.arguments.length !== options) return undefined;
-  const whole = `${source.code.getText(call).slice(0, -1)}{ ${property} })`;
-  return append(source, call, call.arguments.at(-1), `{ ${property} }`, whole);
+  return call.arguments.length === options
+    ? addArgument(source, call, `{ ${property} }`)
+    : undefined;
+}
+
+/** Gives `call` one more argument. */
+export function addArgument(source: Source, call: Call, text: string): Fix {
+  const whole = `${source.code.getText(call).slice(0, -1)}${text})`;
+  return append(source, call, call.arguments.at(-1), text, whole);
 }
 
 function append(

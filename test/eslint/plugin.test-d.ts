@@ -25,6 +25,11 @@ it("names its rules and its configs", () => {
     | "declare-checked-errors"
     | "no-resource-escape"
     | "pass-parent"
+    | "no-misleading-catch"
+    | "must-run-generator"
+    | "pass-signal"
+    | "no-unused-status"
+    | "serialize-action-result"
   >();
-  expectTypeOf<keyof typeof errdefer.configs>().toEqualTypeOf<"recommended" | "strict">();
+  expectTypeOf<keyof typeof errdefer.configs>().toEqualTypeOf<"recommended" | "strict" | "all">();
 });

@@ -20,12 +20,24 @@ describe("the recommended config", () => {
       filename,
     );
 
-  it("makes every rule an error but pass-parent, which the strict config adds", () => {
+  it("has five rules, to which strict adds pass-parent, and all adds the rest", () => {
     const errors = (list: string[]) =>
       Object.fromEntries(list.map((name) => [`errdefer/${name}`, "error"]));
-    const { recommended, strict } = errdefer.configs;
-    expect(recommended.rules).toEqual(errors(names.filter((name) => name !== "pass-parent")));
-    expect(strict).toEqual({ ...recommended, name: "errdefer/strict", rules: errors(names) });
+    const five = [
+      "must-use-result",
+      "must-release",
+      "must-check-err",
+      "declare-checked-errors",
+      "no-resource-escape",
+    ];
+    const { recommended, strict, all } = errdefer.configs;
+    expect(recommended.rules).toEqual(errors(five));
+    expect(strict).toEqual({
+      ...recommended,
+      name: "errdefer/strict",
+      rules: errors([...five, "pass-parent"]),
+    });
+    expect(all).toEqual({ ...recommended, name: "errdefer/all", rules: errors(names) });
   });
 
   it("says how to get type information where there is none", () => {

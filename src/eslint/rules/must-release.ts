@@ -4,7 +4,7 @@ import { failureTestsOf } from "../conditions.js";
 import { libraryCall } from "../origin.js";
 import { exitsAround, type State, stepCovers } from "../paths.js";
 import { defineRule, type Rule, type Source } from "../rule.js";
-import { awaited, heldBy, isResult, isResultAsync, tupleShape } from "../shapes.js";
+import { awaited, heldBy, isResult, isResultAsync, neverReturns, tupleShape } from "../shapes.js";
 import { contains, type Node, outermost } from "../syntax.js";
 import { variableOf, writesOf } from "../variables.js";
 
@@ -114,10 +114,6 @@ function isOnlyTested(use: Node): boolean {
     /^(UnaryExpression|BinaryExpression|ExpressionStatement)$/.test(parent.type) ||
     ("test" in parent && parent.test === node)
   );
-}
-
-function neverReturns(source: Source, node: Node): boolean {
-  return node.type === "CallExpression" && !!(source.typeOf(node).flags & ts.TypeFlags.Never);
 }
 
 function mayFail(source: Source, outcome: Node): boolean {
