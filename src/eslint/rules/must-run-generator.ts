@@ -1,3 +1,4 @@
+import { bodiesOf } from "../bodies.js";
 import { partsOf, returnIsIgnored } from "../losses.js";
 import { builtInCall } from "../origin.js";
 import { defineRule, type Rule, type Source } from "../rule.js";
@@ -64,7 +65,10 @@ function neverRuns(source: Source, node: Node, isHelper: boolean): boolean {
     case "ReturnStatement":
     case "ArrowFunctionExpression": {
       const fn = functionAround(node);
-      return !!fn && (fn.generator ? isHelper : returnIsIgnored(source, fn));
+      if (!fn) return false;
+      // The library runs a generator that a body returns, but not one that is inside a promise.
+      const isFinalValue = fn.generator || (fn.async && bodiesOf(source, fn).length > 0);
+      return isFinalValue ? isHelper : returnIsIgnored(source, fn);
     }
     case "VariableDeclarator": {
       const variable = variableOf(source, parent.id);

@@ -53,6 +53,7 @@ export const mustRunGenerator: Suite = {
       plain(`await «save()»; void «save()»;`),
       "neverRuns",
     ],
+    "a call that an async body returns": [plain(`log(scope(async () => «save()»));`), "neverRuns"],
     "an async helper in a sync generator": [
       `${HELPERS} export function* step() { «save()»; }`,
       "neverRuns",
