@@ -1,7 +1,7 @@
 import type { TSESLint } from "@typescript-eslint/utils";
 import { exitsAround, stepCovers } from "./paths.js";
 import type { Source } from "./rule.js";
-import type { Call, Node } from "./syntax.js";
+import type { Node } from "./syntax.js";
 
 /** A variable, with its definitions and references. */
 export type Variable = TSESLint.Scope.Variable;
