@@ -9,15 +9,11 @@ export type { DefinedError } from "./errors/declare.js";
 export { defineError, type ErrorClass } from "./errors/define.js";
 export { toError } from "./errors/describe.js";
 export { type Fault, isFault, onFault, reportFault } from "./errors/fault.js";
-export { formatError } from "./errors/format.js";
 export { joinErrors } from "./errors/join.js";
 export { matchError, type TagOf } from "./errors/match.js";
 export type { ErrorMatcher } from "./errors/matcher.js";
 export { Panic } from "./errors/panic.js";
 export { errorAs, errorIs } from "./errors/search.js";
-export { suppressedErrors } from "./errors/history.js";
-export { type ErrorRecord, errorRecord } from "./errors/record.js";
-export { traceOf, type TraceStep } from "./errors/trace.js";
 export { wrapError } from "./errors/wrap.js";
 
 // IsGeneratorBody and Truthy are here so that a user's declaration files can name them.
@@ -50,6 +46,11 @@ export type {
 export { unnest } from "./resources/unnest.js";
 export { useAll } from "./resources/use-all.js";
 export { withResource } from "./resources/with-resource.js";
+
+export { formatError } from "./diagnostics/format.js";
+export { type ErrorRecord, errorRecord } from "./diagnostics/record.js";
+export { suppressedErrors } from "./diagnostics/suppressed.js";
+export { traceOf, type TraceStep } from "./diagnostics/trace.js";
 
 export { abortable } from "./tasks/abortable.js";
 export { all, allSettled } from "./tasks/all.js";

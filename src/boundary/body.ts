@@ -1,15 +1,8 @@
 import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic, toPanic } from "../errors/panic.js";
-import { passOn } from "../errors/trail.js";
-import {
-  type BodyGenerator,
-  isError,
-  isResult,
-  isThenable,
-  nameOf,
-  read,
-} from "../platform/values.js";
+import { appendTrace } from "../errors/tracing.js";
+import { type BodyGenerator, isError, isResult, isThenable } from "../platform/values.js";
 import { returnFromCompiled } from "./compiled.js";
 
 // The one rule for bodies, at run time.
@@ -40,7 +33,7 @@ export function toResult(returned: unknown): Exit {
  * declarations run. Their failures go to `closeFailed`.
  *
  * @param body The function that made the generator, which names it in the Err's trace.
- * @param began When its run began, by `tick`.
+ * @param began What `beginTrace` gave for the call that it runs in.
  */
 export function runGenerator(
   generator: BodyGenerator,
@@ -50,9 +43,9 @@ export function runGenerator(
 ): unknown {
   const stopped = ({ done, value }: Step): unknown => {
     if (done) return value;
-    const note = { body: nameOf(body) };
-    const traced = passOn(read(value, "error"), value, began, note);
-    return closeGenerator(generator, (isResult(value) && traced) || value, closeFailed);
+    const result = isResult(value) ? toResult(value) : undefined;
+    const yielded = result?.isErr() ? appendTrace(result, began, { body }) : value;
+    return closeGenerator(generator, yielded, closeFailed);
   };
   const first = generator.next();
   return isThenable(first) ? first.then(stopped) : stopped(first);

@@ -1,6 +1,6 @@
 import type { Exit } from "../errors/cleanup-error.js";
 import { isResult, isThenable } from "../platform/values.js";
-import { captureLine, passOn, UNKNOWN } from "../errors/trail.js";
+import { recorder } from "../errors/tracing.js";
 import type { Thenable } from "./body-types.js";
 import { misuse } from "./misuse.js";
 import { isPair, isTriple } from "./shapes.js";
@@ -47,8 +47,7 @@ export function check(outcome: unknown): unknown {
   return outcome[0];
 }
 
-function traced(error: unknown, carrier?: unknown): unknown {
-  const note = {};
-  if (passOn(error, carrier, UNKNOWN, note)) captureLine(note, error, check);
+function traced(error: unknown, source?: unknown): unknown {
+  recorder?.checked(error, source, check);
   return error;
 }

@@ -7,7 +7,7 @@ import {
   isGeneratorFunction,
   isThenable,
 } from "../platform/values.js";
-import { passOn, tick } from "../errors/trail.js";
+import { appendTrace, beginTrace, recorder } from "../errors/tracing.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
 import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
@@ -26,7 +26,7 @@ export function callGuarded<T>(
   finish: (result: Exit) => T,
   name?: string,
 ): T | Promise<T> {
-  const began = tick();
+  const began = beginTrace();
   let strict = false;
   let returned: unknown;
   const ended = (value: unknown): T => finish(leaving(toResult(value), began, name));
@@ -72,10 +72,9 @@ export function announced(result: Exit): Exit {
   return result;
 }
 
-/** `result`, with a failure's trail brought up to date as it leaves a run which `began` at that time. */
+/** `result` as it leaves the call, with the call's name added to a failure's trace. */
 function leaving(result: Exit, began: number, name: string | undefined): Exit {
-  if (result.isOk()) return result;
-  return passOn(result.error, result, began, name ? { name } : undefined) ?? result;
+  return result.isOk() ? result : appendTrace(result, began, name ? { name } : undefined);
 }
 
 function caught(
@@ -84,12 +83,12 @@ function caught(
   strict: boolean,
   began: number,
 ): Exit {
-  // Its trail may be read through a Panic around it.
-  const carrier = passOn(thrown, undefined, began);
+  const source = recorder?.caught(thrown, began);
   try {
     if (!rethrowExit(thrown, options)) {
-      const error = sortThrown(thrown, options, strict);
-      return (error === thrown && carrier) || err(error);
+      const failure = err(sortThrown(thrown, options, strict));
+      recorder?.copyIfSame(failure, source);
+      return failure;
     }
   } catch (second) {
     return err(failedToo("an option", thrown, [second]));

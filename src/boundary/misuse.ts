@@ -1,9 +1,10 @@
 import { err } from "../neverthrow.js";
 import { isFault, reportFault } from "../errors/fault.js";
 import { Panic, toPanic } from "../errors/panic.js";
+import { RELEASE } from "../platform/symbols.js";
 import { type Callable, disposerOf, isThenable } from "../platform/values.js";
 import { toResult } from "./body.js";
-import { isTriple, RELEASE } from "./shapes.js";
+import { isTriple } from "./shapes.js";
 
 /**
  * Lets go of a value that nobody else will look at: whatever it holds, now or once it settles, is

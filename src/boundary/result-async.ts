@@ -1,6 +1,5 @@
 import { type Err, err, ok, type Result, ResultAsync } from "../neverthrow.js";
-import { captureLine, markOf } from "../errors/trail.js";
-import { read } from "../platform/values.js";
+import { recorder } from "../errors/tracing.js";
 
 type Step = IteratorResult<unknown>;
 
@@ -20,7 +19,9 @@ export class QuickResultAsync<T, E> extends ResultAsync<T, E> {
   }
 
   override mapErr<U>(f: (error: E) => U | Promise<U>): ResultAsync<T, U> {
-    return chain(this, (r) => (r.isOk() ? r : Promise.resolve(f(r.error)).then(err)));
+    return chain(this, (r) =>
+      r.isOk() ? r : Promise.resolve(f(r.error)).then((e) => traced(err(e), r)),
+    );
   }
 
   override andThen(f: (value: T) => unknown): ResultAsync<never, never> {
@@ -28,7 +29,7 @@ export class QuickResultAsync<T, E> extends ResultAsync<T, E> {
   }
 
   override orElse(f: (error: E) => unknown): ResultAsync<never, never> {
-    return chain(this, (r) => (r.isOk() ? r : f(r.error)));
+    return chain(this, (r) => (r.isOk() ? r : traced(f(r.error), r)));
   }
 
   override andThrough(f: (value: T) => never): ResultAsync<never, never> {
@@ -52,6 +53,13 @@ function chain<T, E>(
   return new QuickResultAsync(from.then(step) as Promise<never>);
 }
 
+/** What an error handler `returned`. If that passes on the error of `source`, it keeps the trace. */
+function traced(returned: unknown, source: unknown): unknown {
+  recorder?.copyIfSame(returned, source);
+  return returned;
+}
+
+/** The iterator that `yield*` gets from a ResultAsync. It yields an Err, or returns the value. */
 class Steps {
   /** The ResultAsync until it is asked for, and then its Err, if that is what it holds. */
   #holds: ResultAsync<unknown, unknown> | Err<unknown, unknown> | undefined;
@@ -66,10 +74,10 @@ class Steps {
     if (!(holds instanceof ResultAsync)) return { done: true, value: undefined };
     return holds.then((result) => {
       if (result.isOk()) return { done: true, value: result.value };
-      this.#holds = result;
+      this.#holds = recorder?.yielding(result) ?? result;
       // Only now, since the compilers' stand-ins for `yield*` mishandle a `return` that they find.
       Object.defineProperty(this, "return", Steps.#RETURN);
-      return { value: result };
+      return { value: this.#holds };
     });
   }
 
@@ -77,9 +85,7 @@ class Steps {
   // One getter for all keeps the iterators in one shape, which saves about 1 µs a failure.
   static readonly #RETURN = {
     get(this: Steps): undefined {
-      const error = read(this.#holds, "error");
-      const note = markOf(error)?.note;
-      if (note?.body !== undefined) captureLine(note, error, Steps.#RETURN.get);
+      recorder?.locate(this.#holds, Steps.#RETURN.get);
     },
   };
 }

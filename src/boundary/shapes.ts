@@ -1,8 +1,5 @@
 import type { Exit } from "../errors/cleanup-error.js";
 
-/** Where a Cleanup or Finish keeps its state, and so how it is told from a hand-written function. */
-export const RELEASE = Symbol.for("errdefer.release");
-
 /** `[value, cleanup, err]`, from an acquirer or written by hand. */
 export type Triple = readonly [
   value: unknown,

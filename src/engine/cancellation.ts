@@ -1,10 +1,10 @@
-import { assertSignal, assertTime } from "../options.js";
 import { Aborted, TimedOut } from "../errors/aborted.js";
-import { causesOf } from "../errors/suppressed.js";
-import { mayBeHeard } from "../platform/builtin.js";
+import { causesOf } from "../errors/causes.js";
+import { assertSignal, assertTime } from "../options.js";
 import { watchSignal } from "../platform/signal.js";
 import { startTimer } from "../platform/timer.js";
 import { read } from "../platform/values.js";
+import { propagate } from "./depth.js";
 
 /** Why a scope's signal aborted. */
 export interface Interruption {
@@ -14,24 +14,9 @@ export interface Interruption {
   readonly reason: unknown;
 }
 
-/** The Interruption of a scope that follows a signal which aborted with `reason`. */
-export function abortedBy(reason: unknown, name: string | undefined): Interruption {
-  return { error: new Aborted({ cause: reason, ...naming(name) }), reason };
-}
-
-function naming(scope: string | undefined): { scope?: string } {
-  return scope ? { scope } : {};
-}
-
-/** The Interruption of a scope that aborts its own signal. */
-function ownReason(error: Aborted | TimedOut): Interruption {
-  return { error, reason: error };
-}
-
 /**
- * Whether `failure` is the work giving way to the abort: the reason itself or an AbortError, bare or
- * among its causes. That includes the Panic that an undeclared AbortError becomes, but no error that
- * holds other `errors` too, as a CleanupError does.
+ * Whether `failure` was caused by the abort: it is the abort's reason or an AbortError, or has one
+ * among its causes. An error that holds other `errors` too, as a CleanupError does, never counts.
  */
 export function isCausedBy(interruption: Interruption | undefined, failure: unknown): boolean {
   if (!interruption) return false;
@@ -43,147 +28,142 @@ export function isCausedBy(interruption: Interruption | undefined, failure: unkn
   return false;
 }
 
-/** How long a child that was stopped has to end, before its parent's signal is aborted too. */
-const GRACE = 1000;
-/** The same, for one that shows no sign of hearing. It may yet poll its signal. */
-const BRIEF_GRACE = 25;
+/** The milliseconds that a stopped child has to end, before its parent's signal is aborted too. */
+const GRACE_PERIOD = 1000;
 
 /**
- * A scope's signal, and what aborts it. Until the signal is asked for or a child starts, nothing could
- * notice an abort, so there is no AbortController and no listener.
+ * A scope's signal, and all that can abort it: the `signal` and `timeout` options, the scope's own
+ * failure or end, and its parent. Only the first abort counts. There is no AbortController and no
+ * listener until the signal is asked for or a child starts, since nothing could notice them.
  */
 export class Cancellation {
-  /** Makes the Interruption, once aborted. Most scopes end with nobody asking for it. */
-  #why: (() => Interruption) | undefined;
+  /** Set once the signal has been asked for. */
+  controller: AbortController | undefined;
+  /** Set once the parent has aborted this scope, even if something else aborted it first. */
+  fromParent: Interruption | undefined;
+  /** When the timeout passes, by `Date.now`. Infinity once it has fired or been stopped. */
+  dueAt = Infinity;
+  /** The field that names the scope in its Aborted or TimedOut. */
+  readonly #named: { scope?: string };
+  /** Set at the abort. It is a function because most scopes end with nobody asking for the reason. */
+  #makeInterruption: (() => Interruption) | undefined;
   #interruption: Interruption | undefined;
-  readonly #name: string | undefined;
-  #imposed: Interruption | undefined;
-  #controller: AbortController | undefined;
-  /** Whether the body has read the signal, as opposed to an acquirer having been given it. */
-  #wasRead = false;
-  #outer: AbortSignal | undefined;
+  #outerSignal: AbortSignal | undefined;
   #unwatch: (() => void) | undefined;
   #onAbort: (() => void) | undefined;
   #timeout = Infinity;
-  #dueAt = Infinity;
-  /** Of the timeout or, once the scope has been stopped and has no use for that, of its grace. */
-  #stopTimer: (() => void) | undefined;
+  /** Cancels the timeout or, once the scope has been stopped, the grace period. */
+  #cancelTimer: (() => void) | undefined;
 
-  /** @param name The scope's, for its errors to say. */
   constructor(name: string | undefined) {
-    this.#name = name;
+    this.#named = name ? { scope: name } : {};
   }
 
-  /** Why it aborted, if it has. */
+  /** Why the signal aborted, if it has. */
   get interruption(): Interruption | undefined {
-    this.#poll();
-    return (this.#interruption ??= this.#why?.());
+    this.#checkOuterSignal();
+    return (this.#interruption ??= this.#makeInterruption?.());
   }
 
-  /** What the parent has aborted it with, if it has. */
-  get imposed(): Interruption | undefined {
-    return this.#imposed;
-  }
-
-  /** When the timeout passes, by `Date.now`. Infinity once it has fired or been stopped. */
-  get dueAt(): number {
-    return this.#dueAt;
-  }
-
-  /** Whether the signal has been handed out, and has yet to abort. */
-  get isLive(): boolean {
-    return this.#controller?.signal.aborted === false;
-  }
-
-  signal(isRead = false): AbortSignal {
-    this.#wasRead ||= isRead;
-    if (!this.#controller) {
-      this.#watch();
+  signal(): AbortSignal {
+    if (!this.controller) {
+      this.#watchOuterSignal();
       const { interruption } = this;
-      this.#controller = new AbortController();
-      if (interruption) this.#controller.abort(interruption.reason);
+      this.controller = new AbortController();
+      if (interruption) this.controller.abort(interruption.reason);
     }
-    return this.#controller.signal;
+    return this.controller.signal;
   }
 
-  /** Starts to follow the `signal` and `timeout` options. Throws a Panic if one is nonsense. */
+  /** Starts to follow the `signal` and `timeout` options. Throws a Panic if one is invalid. */
   follow(signal: AbortSignal | undefined, timeout: number | undefined): void {
     assertTime("timeout", timeout);
     assertSignal(signal);
-    this.#outer = signal;
+    this.#outerSignal = signal;
     if (timeout === undefined) return;
-    this.#dueAt = Date.now() + timeout;
+    this.dueAt = Date.now() + timeout;
     this.#timeout = timeout;
-    this.#stopTimer = startTimer(timeout, () => this.timeOut());
-  }
-
-  /** Aborts as the timeout does. */
-  timeOut(): void {
-    this.stopTimer();
-    this.#abort(() => ownReason(new TimedOut({ timeout: this.#timeout, ...naming(this.#name) })));
-  }
-
-  stopTimer(): void {
-    this.#dueAt = Infinity;
-    this.#stopTimer?.();
+    this.#cancelTimer = startTimer(timeout, () => this.timeOut());
   }
 
   /** Calls `onAbort` at the abort, after the signal's own listeners. */
   listen(onAbort: () => void): void {
     this.#onAbort = onAbort;
-    this.#watch();
+    this.#watchOuterSignal();
   }
 
-  /** Aborts for a reason of the scope's own. */
+  /** Aborts as the timeout does. */
+  timeOut(): void {
+    this.stopTimer();
+    this.#abort(() => ownReason(new TimedOut({ timeout: this.#timeout, ...this.#named })));
+  }
+
+  // Temporal numbers every call of `clearTimeout`, a repeated one too, so the calls are stored data.
+  stopTimer(): void {
+    this.dueAt = Infinity;
+    this.#cancelTimer?.();
+  }
+
+  /** Aborts because the scope itself has failed or ended. */
   cancel(options: ErrorOptions): void {
-    this.#abort(() => ownReason(new Aborted({ ...options, ...naming(this.#name) })));
+    this.#abort(() => ownReason(new Aborted({ ...options, ...this.#named })));
   }
 
-  /** Aborts at the parent's word. */
-  impose(interruption: Interruption): void {
-    this.#imposed ??= interruption;
+  abortFromParent(interruption: Interruption): void {
+    this.fromParent ??= interruption;
     this.#abort(() => interruption);
   }
 
-  /**
-   * Aborts a child that its parent is waiting for. The child may be waiting on the parent's signal
-   * and not its own, which would be a deadlock. So if it does not end, `escalate` aborts that too: as
-   * a last resort, because a commit may still need it.
-   * @param hears Whether something in it is known to hear of the abort.
-   */
-  stop(hears: boolean, escalate: () => void): void {
-    const signal = this.#controller?.signal;
-    this.stopTimer();
-    // An acquirer that was given the signal may have done with it long ago.
-    const mayHear = hears || this.#wasRead || (signal && mayBeHeard(signal));
-    if (mayHear || signal) this.#stopTimer = startTimer(mayHear ? GRACE : BRIEF_GRACE, escalate);
-    else escalate();
-    this.impose(ownReason(new Aborted(naming(this.#name))));
+  /** This scope's own Interruption for another signal that has aborted with `reason`. */
+  interruptionFor(reason: unknown): Interruption {
+    return { error: new Aborted({ cause: reason, ...this.#named }), reason };
   }
 
-  // Only the first call counts.
-  #abort(why: () => Interruption): void {
-    this.#poll();
-    if (this.#why) return;
-    this.#why = why;
-    this.#outer = undefined;
+  /**
+   * Aborts a child that its parent is waiting for. The child may be waiting on the parent's signal and
+   * not on its own, which would be a deadlock. So if it has not ended after the grace period,
+   * `abortParent` is called. That is a last resort, because a commit may still need the parent's signal.
+   * @param hasWork Whether the child has work of its own that the abort may end.
+   */
+  stop(hasWork: boolean, abortParent: () => void): void {
+    this.stopTimer();
+    if (hasWork || this.controller) this.#cancelTimer = startTimer(GRACE_PERIOD, abortParent);
+    // Nothing in the child can notice its abort, so waiting would not help.
+    else abortParent();
+    this.abortFromParent(ownReason(new Aborted(this.#named)));
+  }
+
+  #abort(makeInterruption: () => Interruption): void {
+    this.#checkOuterSignal();
+    if (this.#makeInterruption) return;
+    this.#makeInterruption = makeInterruption;
+    this.#outerSignal = undefined;
     try {
       this.#unwatch?.();
     } catch {
       // A signal of the user's own making must not stop the unwinding.
     }
-    this.#controller?.abort(this.interruption?.reason);
+    this.controller?.abort(this.interruption?.reason);
     this.#onAbort?.();
   }
 
-  #watch(): void {
-    if (this.#outer) this.#unwatch ??= watchSignal(this.#outer, () => this.#poll());
+  #watchOuterSignal(): void {
+    const signal = this.#outerSignal;
+    // The outer signal may be that of another scope, and so on up a chain of any length.
+    if (signal)
+      this.#unwatch ??= watchSignal(signal, () => propagate(() => this.#checkOuterSignal()));
   }
 
-  #poll(): void {
-    if (!this.#outer || !read(this.#outer, "aborted")) return;
-    const reason = read(this.#outer, "reason");
-    this.#outer = undefined;
-    this.#abort(() => abortedBy(reason, this.#name));
+  #checkOuterSignal(): void {
+    const signal = this.#outerSignal;
+    if (!signal || !read(signal, "aborted")) return;
+    const reason = read(signal, "reason");
+    this.#outerSignal = undefined;
+    this.#abort(() => this.interruptionFor(reason));
   }
+}
+
+/** The Interruption of a scope that aborts its own signal. */
+function ownReason(error: Aborted | TimedOut): Interruption {
+  return { error, reason: error };
 }

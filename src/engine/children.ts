@@ -1,95 +1,80 @@
+import { propagate } from "./depth.js";
 import type { Interruption } from "./cancellation.js";
-import { relay } from "./depth.js";
-import type { Run } from "./run.js";
 
 /**
- * What a scope is to its parent.
+ * What a child scope is to its parent.
  *
- * | role | made by | its failure is the parent's | the parent's end |
+ * | role | made by | does its failure fail the parent? | at the parent's end |
  * | --- | --- | --- | --- |
- * | task | `s.go` | yes, sorted as a throw | waits for it |
- * | background | `s.background` | yes, sorted as a throw | stops it among the cleanups |
- * | member | `all` | yes | waits for it |
- * | contender | `allSettled`, `any` | no | waits for it |
- * | nested | the `parent` option | no | stops it after the tasks |
+ * | task | `s.go` | yes, as if the body had thrown | it is awaited |
+ * | background | `s.background` | yes, as if the body had thrown | it is stopped, among the cleanups |
+ * | member | `all` | yes | it is awaited |
+ * | independent | `allSettled`, `any` | no | it is awaited |
+ * | nested | the `parent` option | no | it is stopped, after the tasks |
  */
-export type Role = "task" | "background" | "member" | "contender" | "nested";
+export type Role = "task" | "background" | "member" | "independent" | "nested";
 
-/** Whether its errors are missing from its parent's type, and so are sorted as the parent's throws. */
-export function isUntyped(role: Role | undefined): boolean {
-  return role === "task" || role === "background";
-}
-
-export function failsParent(role: Role | undefined): boolean {
-  return role === "member" || isUntyped(role);
+/** What a parent calls on a child. */
+export interface Child {
+  interrupt(interruption: Interruption): void;
+  stop(): void;
 }
 
 /** The running children that are aborted with their parent: all but the background tasks. */
 export class Children {
-  readonly #tasks = new Set<Run>();
-  #nested: Set<Run> | undefined;
+  /** Ends the parent's wait for the background task that it stopped last. `main` may call it. */
+  abandonBackground: (() => void) | undefined;
+  /** How many tasks have been started, which gives each its index. */
+  started = 0;
+  readonly tasks = new Set<Child>();
+  readonly nested = new Set<Child>();
   /** Composed resources whose bodies have ended. The parent does not wait for these. */
-  #detached: Set<Run> | undefined;
-  #wake: (() => void) | undefined;
+  readonly detached = new Set<Child>();
+  #wakeParent: (() => void) | undefined;
 
-  get hasTasks(): boolean {
-    return this.#tasks.size > 0;
-  }
-
+  /** Whether there is a child to wait for. */
   get isBusy(): boolean {
-    return this.hasTasks || !!this.#nested?.size;
+    return this.tasks.size + this.nested.size > 0;
   }
 
-  get all(): Run[] {
-    return [...this.#tasks, ...(this.#nested ?? []), ...(this.#detached ?? [])];
+  get all(): Child[] {
+    return [...this.tasks, ...this.nested, ...this.detached];
   }
 
-  add(child: Run, role: Role): void {
-    if (role !== "nested") return void this.#tasks.add(child);
-    (this.#nested ??= new Set()).add(child);
-    // If the others have been stopped already, this one must be too.
-    if (!this.hasTasks) this.#wake?.();
+  add(child: Child, role: Role): void {
+    if (role !== "nested") return void this.tasks.add(child);
+    this.nested.add(child);
+    // If the other nested scopes have been stopped already, this one must be too.
+    if (!this.tasks.size) this.#wakeParent?.();
   }
 
-  /** Stops waiting for `child`, if it is a nested scope that is waited for. Says whether it was. */
-  detach(child: Run): boolean {
-    if (!this.#nested?.has(child)) return false;
+  /** Stops waiting for the nested scope `child`. Says whether the parent was waiting for it. */
+  detach(child: Child): boolean {
+    if (!this.nested.has(child)) return false;
     this.delete(child);
-    (this.#detached ??= new Set()).add(child);
+    this.detached.add(child);
     return true;
   }
 
-  /** Stops waiting for every child. Says whether it was waiting for any. */
-  abandon(): boolean {
-    const { isBusy } = this;
-    this.#tasks.clear();
-    this.#nested?.clear();
-    this.#wake?.();
-    return isBusy;
-  }
-
-  delete(child: Run): void {
-    const wasTask = this.#tasks.delete(child);
-    this.#nested?.delete(child);
-    this.#detached?.delete(child);
-    if (wasTask ? !this.hasTasks : !this.isBusy) this.#wake?.();
+  delete(child: Child): void {
+    const wasTask = this.tasks.delete(child);
+    if (!wasTask && !this.nested.delete(child)) this.detached.delete(child);
+    if (wasTask ? !this.tasks.size : !this.isBusy) this.#wakeParent?.();
   }
 
   interrupt(interruption: Interruption | undefined): void {
     if (!interruption) return;
-    for (const child of this.all) relay(() => child.interrupt(interruption));
+    for (const child of this.all) propagate(() => child.interrupt(interruption));
   }
 
-  /** While any is running, a promise of the next change. Nested ones are stopped after the tasks. */
+  /**
+   * While a child is running, a promise that resolves when the tasks have ended, or all the children
+   * have. If no task is left, it stops the nested scopes first.
+   */
   join(): Promise<void> | undefined {
     if (!this.isBusy) return undefined;
-    const changed = new Promise<void>((resolve) => {
-      this.#wake = () => {
-        this.#wake = undefined;
-        resolve();
-      };
-    });
-    if (!this.hasTasks) this.#nested?.forEach((child) => child.stop());
+    const changed = new Promise<void>((resolve) => (this.#wakeParent = resolve));
+    if (!this.tasks.size) for (const child of this.nested) child.stop();
     return changed;
   }
 }

@@ -3,20 +3,26 @@
 /** How many scopes may be on the call stack at once, each inside the last. */
 export const MAX_DEPTH = 200;
 
-let depth = 0;
-const postponed: (() => void)[] = [];
+/** How many bodies and notifications are on the call stack now. */
+export const callStack = { depth: 0 };
+
+let postponed: (() => void)[] | undefined;
 
 /**
- * Passes news from one scope to the next by calling `tell`: now, or if the stack is deep, before the
- * outermost call of this function returns. Either way, no promise callback runs first.
+ * Calls `notify`, which passes an abort or a failure from one scope to the next. If the call stack is
+ * deep, the outermost call of this function makes that call instead, before it returns. Either way,
+ * every scope is notified before any promise callback runs.
  */
-export function relay(tell: () => void): void {
-  if (depth > MAX_DEPTH) return void postponed.push(tell);
-  depth++;
+export function propagate(notify: () => void): void {
+  const isOutermost = !postponed;
+  postponed ??= [];
+  if (!isOutermost && callStack.depth > MAX_DEPTH) return void postponed.push(notify);
+  callStack.depth++;
   try {
-    tell();
-    while (depth === 1 && postponed.length) postponed.pop()?.();
+    notify();
+    while (isOutermost && postponed.length) postponed.pop()?.();
   } finally {
-    depth--;
+    callStack.depth--;
+    if (isOutermost) postponed = undefined;
   }
 }

@@ -1,26 +1,25 @@
 import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
 import { assertFunction, misuse, notSync } from "../boundary/misuse.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { isTriple, RELEASE } from "../boundary/shapes.js";
+import { isTriple } from "../boundary/shapes.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { markHeard } from "../errors/fault.js";
+import { markReported } from "../errors/fault.js";
 import { type Panic, toPanic } from "../errors/panic.js";
-import { tie } from "../errors/trail.js";
+import { copyTrace } from "../errors/tracing.js";
+import { RELEASE } from "../platform/symbols.js";
 import { type Callable, disposerOf, isObject, isThenable } from "../platform/values.js";
-import { Call } from "./call.js";
-import type { Veto } from "./cleanups.js";
-import { isScopeEnded, scopeEnded } from "./link.js";
-import { Release, releaseOf } from "./release.js";
+import type { ExitOverride } from "./cleanup-stack.js";
+import { announceOrBuffer } from "./fault-buffer.js";
+import { hooks } from "./hooks.js";
+import { ScopeEnded } from "./protocol.js";
+import { NO_ARGS, Release, releaseOf } from "./release.js";
 import type { Run } from "./run.js";
-import { announceUnder } from "./settings.js";
 
 // How cleanups and resources get onto a scope's stack.
 
-/** Sees a resource's cleanup as it is registered, and may give a Veto for it. */
-export type Adapt = (release: Release, cleanup: Callable) => Veto | undefined;
-
-const NO_ARGS: readonly unknown[] = [];
+/** Called as a resource's cleanup is registered. It may give an ExitOverride for that cleanup. */
+export type OnRegister = (release: Release, cleanup: Callable) => ExitOverride | undefined;
 
 /** `s.defer`, `s.onExit` and `s.errdefer`. Without `args`, `fn` gets the exit or the error. */
 export function defer(
@@ -28,16 +27,13 @@ export function defer(
   fn: unknown,
   args: readonly unknown[] | undefined,
   compensates = false,
-  adapt?: Adapt,
+  onRegister?: OnRegister,
 ): void {
   assertFunction(fn);
   let release = releaseOf(fn);
   if (!release) {
-    // A compensation has nothing to release unless the work fails, so a probe does not follow it.
-    const work = (!compensates && run.probe?.({ release: fn }, fn.name, args).release) || fn;
-    const isPlain =
-      work === fn && !adapt && !run.isSealed && run.settings.cleanupTimeout === undefined;
-    if (args && isPlain) return run.cleanups.pushCall(new Call(fn, args));
+    // A compensation has nothing to release unless the work fails, so a sweep does not follow it.
+    const work = (!compensates && hooks().injector?.({ release: fn }, fn.name, args).release) || fn;
     release = new Release(args ? work : withExit(work, compensates), fn, args);
   } else if (run.sync && !(Symbol.dispose in fn)) {
     throw notSync("scope", [undefined, fn]);
@@ -45,7 +41,7 @@ export function defer(
     throw misuse("a Cleanup or Finish gets the scope's exit: write s.defer(it)", [undefined, fn]);
   }
   if (run.isSealed) throw releaseLate(run, release);
-  run.cleanups.push(release, compensates, adapt?.(release, fn));
+  run.cleanups.push(release, compensates, onRegister?.(release, fn));
 }
 
 function withExit(fn: Callable, compensates: boolean): Callable {
@@ -53,9 +49,12 @@ function withExit(fn: Callable, compensates: boolean): Callable {
     Reflect.apply(fn, undefined, [compensates && exit.isErr() ? exit.error : exit]);
 }
 
-// It does not queue behind the other cleanups, because one of them may be waiting for it.
+/**
+ * Runs a cleanup that came after the scope's cleanups began, with a failed exit. It does not queue
+ * behind the other cleanups, because one of them may be waiting for it.
+ */
 function releaseLate({ cleanups, outcome }: Run, release: Release): Panic {
-  const panic = scopeEnded();
+  const panic = new ScopeEnded();
   const collect = (): void => {
     cleanups.fail(release.failures ?? []);
     cleanups.arrived();
@@ -70,51 +69,58 @@ function releaseLate({ cleanups, outcome }: Run, release: Release): Panic {
 export function use(
   run: Run,
   source: unknown,
-  adapt?: Adapt,
+  onRegister?: OnRegister,
 ): Result<unknown, unknown> | ResultAsync<unknown, unknown> {
   let resource = source;
   if (typeof source === "function" && !disposerOf(source)) {
-    if (run.isSealed) throw scopeEnded();
+    if (run.isSealed) throw new ScopeEnded();
     resource = source(run.cancellation.signal());
   }
   const waits = !Array.isArray(resource) && isThenable(resource) && !disposerOf(resource);
-  const result = waits ? takeLater(run, resource, adapt) : take(run, resource, adapt);
-  if (run.isSealed) throw scopeEnded();
+  const result = waits ? takeLater(run, resource, onRegister) : take(run, resource, onRegister);
+  if (run.isSealed) throw new ScopeEnded();
   return result;
 }
 
-function takeLater(run: Run, promise: unknown, adapt?: Adapt): ResultAsync<unknown, unknown> {
+function takeLater(
+  run: Run,
+  promise: unknown,
+  onRegister?: OnRegister,
+): ResultAsync<unknown, unknown> {
   if (run.sync) throw notSync("scope", promise);
   const arrived = (resource: unknown): Exit => {
-    const result = takeArrived(run, resource, adapt);
+    const result = takeArrived(run, resource, onRegister);
     run.cleanups.arrived();
     return result;
   };
   const rejected = (thrown: unknown): Exit => {
     const outcome = run.classify(thrown);
     run.cleanups.arrived();
-    if (outcome.kind !== "rethrown") return announced(run, failed(run, outcome.exit));
-    // The scope throws it on whether or not this is awaited. A second reaction any sooner would cut
-    // the acquirer off from its callers' stack frames.
+    if (outcome.kind !== "rethrown") return announced(run, reportIfLate(run, outcome.exit));
+    // The scope throws it on, whether or not the body awaits this. The `catch` is added only now,
+    // because V8 does not follow a promise with two reactions to the caller's stack frames.
     run.record(outcome);
     void arrival.catch(() => {});
     throw thrown;
   };
-  const arrival = Promise.resolve(promise).then(run.probe?.carry(arrived) ?? arrived, rejected);
+  const arrival = Promise.resolve(promise).then(
+    hooks().injector?.carry(arrived) ?? arrived,
+    rejected,
+  );
   run.cleanups.expect();
   return new QuickResultAsync(arrival);
 }
 
-function take(run: Run, resource: unknown, adapt?: Adapt): Exit {
-  if (!isTriple(resource)) return takeDisposable(run, resource, adapt);
+function take(run: Run, resource: unknown, onRegister?: OnRegister): Exit {
+  if (!isTriple(resource)) return takeDisposable(run, resource, onRegister);
   // By index: destructuring would go through the array's iterator.
-  if (resource[2] != null) return failed(run, tie(err(resource[2]), resource));
-  if (resource[1]) defer(run, resource[1], NO_ARGS, false, adapt);
-  else if (run.isSealed) throw scopeEnded();
+  if (resource[2] != null) return reportIfLate(run, copyTrace(err(resource[2]), resource));
+  if (resource[1]) defer(run, resource[1], NO_ARGS, false, onRegister);
+  else if (run.isSealed) throw new ScopeEnded();
   return ok(resource[0]);
 }
 
-function takeDisposable(run: Run, resource: unknown, adapt?: Adapt): Exit {
+function takeDisposable(run: Run, resource: unknown, onRegister?: OnRegister): Exit {
   const dispose =
     (run.sync && Object(resource)[Symbol.dispose]) || disposerOf(resource) || closerOf(resource);
   if (!dispose) {
@@ -125,7 +131,7 @@ function takeDisposable(run: Run, resource: unknown, adapt?: Adapt): Exit {
   }
   // A Cleanup is disposable too, but is registered as itself so that it gets the exit.
   const cleanup = RELEASE in Object(resource) ? resource : () => dispose.call(resource);
-  defer(run, cleanup, NO_ARGS, false, adapt);
+  defer(run, cleanup, NO_ARGS, false, onRegister);
   return ok(resource);
 }
 
@@ -136,26 +142,25 @@ function closerOf(value: unknown): (() => unknown) | undefined {
   return () => (typeof value.return === "function" ? value.return() : undefined);
 }
 
-function takeArrived(run: Run, resource: unknown, adapt?: Adapt): Exit {
+function takeArrived(run: Run, resource: unknown, onRegister?: OnRegister): Exit {
   try {
-    return take(run, resource, adapt);
+    return take(run, resource, onRegister);
   } catch (thrown) {
-    const panic = toPanic(thrown);
     // Arriving late is no bug: `Promise.all` leaves the others pending when one rejects.
-    if (run.isSealed && isScopeEnded(panic)) markHeard(panic);
-    return announced(run, err(panic));
+    if (thrown instanceof ScopeEnded) markReported(thrown);
+    return announced(run, err(toPanic(thrown)));
   }
 }
 
-// Once the scope has ended, its body is no longer there to look at a failed acquisition.
-function failed(run: Run, failure: Exit): Exit {
+// Once the cleanups have begun, the body is no longer there to look at a failed acquisition.
+function reportIfLate(run: Run, failure: Exit): Exit {
   if (!run.isSealed || failure.isOk()) return failure;
   const { error } = failure;
-  if (!run.cancelledBy(error) && !(error instanceof Aborted)) run.losers.report(error);
+  if (!run.cancelledBy(error) && !(error instanceof Aborted)) run.suppressed.report(error);
   return failure;
 }
 
 function announced(run: Run, result: Exit): Exit {
-  if (result.isErr()) announceUnder(run.settings.withheld, result.error);
+  if (result.isErr()) announceOrBuffer(run.settings.faultBuffer, result.error);
   return result;
 }

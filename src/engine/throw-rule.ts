@@ -1,49 +1,50 @@
 import { err } from "../neverthrow.js";
 import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { tie } from "../errors/trail.js";
+import { recorder } from "../errors/tracing.js";
 import { isObject } from "../platform/values.js";
 import type { Outcome } from "./outcome.js";
 
-/** The rule for throws, as one scope applies it. Its `s.go` tasks share it. */
+/** The rule for throws, as one scope applies it. The scope's `s.go` tasks share it. */
 export class ThrowRule {
-  readonly options: ThrowOptions | undefined;
-  #strict = false;
-  /** What `catch` has made, so that it maps nothing twice. Objects are held weakly. */
-  #caught: [WeakSet<object>, Set<unknown>] | undefined;
+  readonly #options: ThrowOptions;
+  #isStrict = false;
+  /** The errors that `catch` has made. A task's error is sorted twice, but must be mapped only once. */
+  #mapped: [objects: WeakSet<object>, others: Set<unknown>] | undefined;
 
-  constructor(options: ThrowOptions | undefined) {
-    this.options = options;
+  constructor(options: ThrowOptions) {
+    this.#options = options;
   }
 
-  /** From now on no options means `errors: []`, as in a generator body. */
+  /** The body is a generator, so a throw that nobody declared is a Panic. */
   beStrict(): void {
-    this.#strict = true;
+    this.#isStrict = true;
   }
 
   /**
-   * What `thrown` comes to. It never throws.
-   * @param carrier An Err that is tied to the trail of `thrown`.
+   * The outcome for `thrown`. It never throws.
+   * @param source An Err that has the trace of `thrown`.
    * @param mayRethrow Whether there is still a caller to throw on to.
    */
-  classify(thrown: unknown, carrier: Exit | undefined, mayRethrow: boolean): Outcome {
+  classify(thrown: unknown, source: Exit | undefined, mayRethrow: boolean): Outcome {
+    const options = this.#options;
+    let error = thrown;
     try {
-      const exit = mayRethrow && rethrowExit(thrown, this.options);
+      const exit = mayRethrow && rethrowExit(thrown, options);
       if (exit) return { kind: "rethrown", exit, thrown };
-      if (this.#caught && this.#setFor(thrown).has(thrown)) return failed(thrown);
-      const error = sortThrown(thrown, this.options, this.#strict);
-      if (this.options?.catch) this.#setFor(error).add(error);
-      return failed(error, error === thrown && carrier);
+      if (!options.catch || !this.#setFor(thrown).has(thrown)) {
+        error = sortThrown(thrown, options, this.#isStrict);
+        if (options.catch) this.#setFor(error).add(error);
+      }
     } catch (second) {
-      return failed(failedToo("an option", thrown, [second]));
+      error = failedToo("an option", thrown, [second]);
     }
+    const exit = err(error);
+    recorder?.copyIfSame(exit, source);
+    return { kind: "failed", exit };
   }
 
   #setFor(error: unknown): { has(error: unknown): boolean; add(error: unknown): void } {
-    return (this.#caught ??= [new WeakSet(), new Set()])[isObject(error) ? 0 : 1];
+    return (this.#mapped ??= [new WeakSet(), new Set()])[isObject(error) ? 0 : 1];
   }
-}
-
-function failed(error: unknown, carrier?: unknown): Outcome {
-  return { kind: "failed", exit: tie(err(error), carrier) };
 }

@@ -1,4 +1,5 @@
 import type { Result } from "neverthrow";
+import { EXIT } from "../platform/symbols.js";
 import { read } from "../platform/values.js";
 import { setField } from "./declare.js";
 import { defineError } from "./define.js";
@@ -14,9 +15,6 @@ interface Fields {
 }
 
 const SHOWN = 5;
-
-// Registered, so that another copy's `wrapError` and wire keep it.
-const EXIT = Symbol.for("errdefer.exit");
 
 /**
  * Gives a CleanupError its `exit`. The body's value may be a secret, so it is kept in a closure, which

@@ -1,3 +1,4 @@
+import { FAULT_INJECTOR, FAULT_LISTENERS, REPORTED } from "../platform/symbols.js";
 import { read } from "../platform/values.js";
 import type { CleanupError } from "./cleanup-error.js";
 import { brandOf, setField } from "./declare.js";
@@ -15,16 +16,10 @@ export function isFault(error: unknown): error is Fault {
 
 type Listener = (failure: unknown) => void;
 
-// These keys are in the global registry, so that every loaded copy of the package shares them.
-const LISTENERS = Symbol.for("errdefer.listeners");
-const HEARD = Symbol.for("errdefer.heard");
-/** Where a fault sweep keeps its probe. */
-export const PROBE = Symbol.for("errdefer.probe");
-
 const shared: typeof globalThis & {
-  [LISTENERS]?: readonly Listener[];
+  [FAULT_LISTENERS]?: readonly Listener[];
   /** Set while a fault sweep runs. The Faults that it causes on purpose are not printed. */
-  [PROBE]?: { caused(fault: Fault): boolean };
+  [FAULT_INJECTOR]?: { caused(fault: Fault): boolean };
 } = globalThis;
 
 /**
@@ -45,29 +40,29 @@ export function onFault(listener: (failure: unknown) => void): () => void {
       console.error(thrown, failure);
     }
   };
-  shared[LISTENERS] = [...(shared[LISTENERS] ?? []), own];
+  shared[FAULT_LISTENERS] = [...(shared[FAULT_LISTENERS] ?? []), own];
   return () => {
-    shared[LISTENERS] = (shared[LISTENERS] ?? []).filter((other) => other !== own);
+    shared[FAULT_LISTENERS] = (shared[FAULT_LISTENERS] ?? []).filter((other) => other !== own);
   };
 }
 
 /**
  * Hands a failure that has no result to go into to the {@link onFault} listeners. With no listener,
- * a Fault is printed with `console.error`. A Fault that was heard before is not heard again.
+ * a Fault is printed with `console.error`. A Fault that was reported before is not reported again.
  */
 export function reportFault(failure: unknown): void {
   if (isFault(failure)) {
-    if (isHeard(failure)) return;
-    markHeard(failure);
-    if (!shared[PROBE]?.caused(failure)) printIfUnheard(failure);
+    if (isReported(failure)) return;
+    markReported(failure);
+    if (!shared[FAULT_INJECTOR]?.caused(failure)) printIfUnheard(failure);
   }
-  shared[LISTENERS]?.forEach((listener) => listener(failure));
+  shared[FAULT_LISTENERS]?.forEach((listener) => listener(failure));
 }
 
 /** Prints `failure` with `console.error`, unless there is a listener. It never throws. */
 export function printIfUnheard(failure: unknown): void {
   try {
-    if (!shared[LISTENERS]?.length) console.error(failure);
+    if (!shared[FAULT_LISTENERS]?.length) console.error(failure);
   } catch {
     // Something in it refuses to be inspected.
     console.error(describe(failure));
@@ -75,16 +70,16 @@ export function printIfUnheard(failure: unknown): void {
 }
 
 /** Whether `failure` is a Fault that the listeners have had. */
-export function isHeard(failure: unknown): boolean {
-  return read(failure, HEARD) === true;
+export function isReported(failure: unknown): boolean {
+  return read(failure, REPORTED) === true;
 }
 
-/** Tells the listeners of `error` if it is a Fault. It has a result to go into, so is not printed. */
+/** Tells the listeners about `error` if it is a Fault. A caller will get it too, so it is never printed. */
 export function announce(error: unknown): void {
-  if (isFault(error) && shared[LISTENERS]?.length) reportFault(error);
+  if (isFault(error) && shared[FAULT_LISTENERS]?.length) reportFault(error);
 }
 
-/** Keeps the listeners from hearing `fault`. `wrapError` copies the mark along with the fields. */
-export function markHeard(fault: Fault): void {
-  setField(fault, HEARD, true, false);
+/** Keeps `fault` from the listeners from now on. `wrapError` copies the mark along with the fields. */
+export function markReported(fault: Fault): void {
+  setField(fault, REPORTED, true, false);
 }

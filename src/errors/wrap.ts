@@ -1,10 +1,9 @@
+import { CONTEXT } from "../platform/symbols.js";
 import { isError } from "../platform/values.js";
 import { declarationOf, type DefinedError, setField } from "./declare.js";
 import { resumeStacks, suspendStacks } from "./define.js";
 import { describe } from "./describe.js";
-
-/** Where a wrapper keeps the context that it added, apart from the message that it inherited. */
-export const CONTEXT = Symbol.for("errdefer.context");
+import { recorder } from "./tracing.js";
 
 /**
  * A new error with the message `context: message` and `error` as its cause, like Go's `%w`.
@@ -37,5 +36,6 @@ export function wrapError(error: unknown, context: string): Error {
     }
   }
   setField(wrapper, CONTEXT, context, false);
+  recorder?.created(wrapper);
   return wrapper;
 }

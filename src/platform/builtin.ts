@@ -17,9 +17,3 @@ export function currentContext(): <T>(work: () => T) => T {
   const resource = AsyncResource && new AsyncResource("errdefer");
   return (work) => (resource ? resource.runInAsyncScope(work) : work());
 }
-
-/** Whether `signal` may have a listener. It is true where the runtime cannot say. */
-export function mayBeHeard(signal: AbortSignal): boolean {
-  type Listeners = (target: AbortSignal, type: string) => unknown[];
-  return builtin<Listeners>("events", "getEventListeners")?.(signal, "abort").length !== 0;
-}

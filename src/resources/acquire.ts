@@ -9,9 +9,8 @@ import { announce } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { type Callable, isThenable } from "../platform/values.js";
 import { type Handle, toHandle, toSyncHandle } from "./cleanup.js";
-import { currentProbe } from "../engine/probe.js";
-import { watchSlot } from "../engine/watch.js";
-import { tie } from "../errors/trail.js";
+import { hooks } from "../engine/hooks.js";
+import { copyTrace } from "../errors/tracing.js";
 import { Release } from "../engine/release.js";
 import type { Acquired, AcquireOptions, SyncCleanup } from "./types.js";
 
@@ -62,7 +61,7 @@ export function opening(
   options: AcquireOptions | undefined,
   finish: (opened: Exit) => Triple,
 ): Triple | Promise<Triple> {
-  const { watcher } = watchSlot();
+  const { watcher } = hooks();
   const name = options?.name;
   if (!watcher) return call(open, undefined, [], options, finish, name);
   return watcher.resource(
@@ -91,7 +90,7 @@ function toTriple(
   options: AcquireOptions | undefined,
   handleOf: (release: Release) => Handle,
 ): Triple {
-  if (opened.isErr()) return tie(failedTriple(opened.error, handleOf), opened);
+  if (opened.isErr()) return copyTrace(failedTriple(opened.error, handleOf), opened);
   const work = (exit?: Exit): unknown => release(opened.value, exit);
   return [opened.value, handleOf(new Release(work, options?.name)), undefined];
 }
@@ -102,7 +101,7 @@ function stepsOf(
   options: AcquireOptions | undefined,
 ): { open: Callable; release: Releaser } {
   if (typeof open === "function" && typeof release === "function") {
-    return currentProbe()?.({ open, release }, options?.name) ?? { open, release };
+    return hooks().injector?.({ open, release }, options?.name) ?? { open, release };
   }
   return { open: refuse.bind(undefined, open, release), release };
 }

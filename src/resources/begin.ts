@@ -8,10 +8,10 @@ import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
 import type { Callable } from "../platform/values.js";
-import { tie } from "../errors/trail.js";
+import { copyTrace } from "../errors/tracing.js";
 import { failedTriple, opening } from "./acquire.js";
 import { type Handle, toHandle } from "./cleanup.js";
-import { currentProbe } from "../engine/probe.js";
+import { hooks } from "../engine/hooks.js";
 import { Release, runWithin } from "../engine/release.js";
 import type { Acquired, AcquireOptions, Finish } from "./types.js";
 
@@ -48,9 +48,9 @@ export function begin(open: Callable, ending: Ending<unknown>, options?: Acquire
     return Promise.resolve(failedTriple(panic, toFinish));
   }
   const own = { open, commit: ending.commit.bind(ending), rollback: ending.rollback.bind(ending) };
-  const steps = (typeof open === "function" && currentProbe()?.(own, options?.name)) || own;
+  const steps = (typeof open === "function" && hooks().injector?.(own, options?.name)) || own;
   const toTriple = (opened: Exit): Triple => {
-    if (opened.isErr()) return tie(failedTriple(opened.error, toFinish), opened);
+    if (opened.isErr()) return copyTrace(failedTriple(opened.error, toFinish), opened);
     const work = (exit: Exit | undefined, release: Release): unknown =>
       finish(steps, opened.value, exit, release, options);
     return [opened.value, toFinish(new Release(work, options?.name)), undefined];

@@ -4,13 +4,13 @@ import { check } from "../boundary/check.js";
 import { announced } from "../boundary/guarded.js";
 import { notSync } from "../boundary/misuse.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { RELEASE } from "../boundary/shapes.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { isFault, markHeard, reportFault } from "../errors/fault.js";
+import { isFault, markReported, reportFault } from "../errors/fault.js";
+import { RELEASE } from "../platform/symbols.js";
 import { isResult } from "../platform/values.js";
-import { cleanupErrorOf, type Failure, failureOf, Release } from "../engine/release.js";
+import { cleanupErrorOf, type CleanupFailure, failureOf, Release } from "../engine/release.js";
 
-// The functions that users hold, each a face on a Release.
+// The functions that users hold. Each one runs a Release.
 
 /** A Cleanup, a SyncCleanup or a Finish. */
 export interface Handle {
@@ -61,7 +61,7 @@ export function asExit(exit: unknown): Exit | undefined {
 
 function outcomeOf(
   release: Release,
-  failures: Failure[] | undefined,
+  failures: CleanupFailure[] | undefined,
   first: boolean,
   typed?: boolean,
 ): Exit {
@@ -74,7 +74,7 @@ function outcomeOf(
   if (!isFault(error)) return err(error);
   // If a scope ran the cleanup, the scope's own result tells the listeners.
   if (first) for (const failure of failures) failure.heard = true;
-  else if (error !== only?.error) markHeard(error);
+  else if (error !== only?.error) markReported(error);
   return announced(err(error));
 }
 

@@ -1,14 +1,16 @@
 import type { BodyValue } from "../boundary/body-types.js";
 import type { Triple } from "../boundary/shapes.js";
 import type { Truthy } from "../boundary/tuple.js";
-import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { type Callable, isThenable } from "../platform/values.js";
-import { delayBefore, deliver, driveRest } from "../engine/drive.js";
-import { bodyOf } from "../engine/members.js";
-import { Release } from "../engine/release.js";
+import { delayBefore } from "../engine/body.js";
+import { deliver } from "../engine/run-scope.js";
+import { bodyOf } from "../engine/scope-handle.js";
+import { asOneCleanup, close, driveRest } from "../engine/close.js";
+import { Phase } from "../engine/outcome.js";
+import type { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
-import { tie } from "../errors/trail.js";
+import { copyTrace } from "../errors/tracing.js";
 import { currentContext } from "../platform/builtin.js";
 import { failedTriple, toCleanup } from "./acquire.js";
 import type { ScopeError } from "./scope.js";
@@ -40,7 +42,7 @@ export function compose<
 ): Promise<Acquired<BodyValue<R>, Truthy<ScopeError<R, Errors, Caught, Signal, Timeout>>>>;
 export function compose(body: Callable, options?: ScopeOptions): Promise<unknown> {
   const run = new Run(options);
-  return run.watched ? run.watched.run(() => composeIn(run, body)) : composeIn(run, body);
+  return run.observer ? run.observer.run(() => composeIn(run, body)) : composeIn(run, body);
 }
 
 async function composeIn(run: Run, body: Callable): Promise<Triple> {
@@ -53,28 +55,36 @@ async function composeIn(run: Run, body: Callable): Promise<Triple> {
   } catch (thrown) {
     run.threw(thrown);
   }
-  if (run.hold()) return [run.success?.value, toCleanup(holdOpen(run)), undefined];
+  if (hold(run)) return [run.success?.value, toCleanup(cleanupOf(run)), undefined];
   const result = await driveRest(run, deliver);
-  return tie(failedTriple(result.isErr() && result.error, toCleanup, true), result);
+  return copyTrace(failedTriple(result.isErr() && result.error, toCleanup, true), result);
 }
 
-function holdOpen(run: Run): Release {
+/** Holds the scope open after its body, unless it has failed. Says whether it did. */
+function hold(run: Run): boolean {
+  run.collectEarlyCleanups();
+  if (run.hasFailed) return false;
+  run.phase = Phase.Held;
+  if (run.outcome?.kind === "rethrown" || run.cleanups.failures) {
+    run.cancel();
+    return false;
+  }
+  // The `timeout`, the `errdefer`s and the parent's wait cover the body alone.
+  run.cancellation.stopTimer();
+  run.cleanups.remove((entry) => entry.compensates);
+  run.parent?.children?.detach(run);
+  if (!run.settings.report) run.settings.faultBuffer?.flush();
+  return true;
+}
+
+function cleanupOf(run: Run): Release {
   // Whoever closes it, its cleanups run in the context that it was composed in.
   const inContext = currentContext();
-  const close = (exit: Exit | undefined): Promise<void> =>
+  const [release, ended] = asOneCleanup(run, (exit): Promise<void> =>
     inContext(() => {
-      run.close(exit);
-      return driveRest(run, finish);
-    });
-  const release = new Release(close, run.settings.name);
-  // As they come, so that an outer `cleanupTimeout` that gives up on this keeps them.
-  run.cleanups.forwardTo((failures) => {
-    for (const failure of failures) (release.failures ??= []).push(failure);
-  });
-  const finish = (): void => {
-    run.cleanups.forwardTo(undefined);
-    release.uncommitted = run.cleanups.uncommitted;
-  };
-  if (!run.settings.report) run.settings.withheld?.release(undefined);
+      close(run, exit);
+      return driveRest(run, ended);
+    }),
+  );
   return release;
 }

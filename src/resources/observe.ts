@@ -1,7 +1,7 @@
 import { err, ok } from "../neverthrow.js";
 import { isTriple } from "../boundary/shapes.js";
 import { cleanupErrorOf, type Release, releaseOf } from "../engine/release.js";
-import { type Subject, type Watched, type Watcher, watchSlot } from "../engine/watch.js";
+import { type Label, type ScopeObserver, type Watcher, hooks } from "../engine/hooks.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
@@ -70,10 +70,10 @@ export function observe(observer: Observer): () => void {
   if (typeof observer !== "function") throw toPanic("observe takes a function");
   const entry = { observer };
   observers().add(entry);
-  watchSlot().watcher = watcher;
+  hooks().watcher = watcher;
   return () => {
     observers().delete(entry);
-    if (!observers().size) watchSlot().watcher = undefined;
+    if (!observers().size) hooks().watcher = undefined;
   };
 }
 
@@ -112,7 +112,7 @@ const watcher: Watcher = {
   },
 };
 
-function follow(release: Release, isFinish: boolean, subject: Subject | undefined): void {
+function follow(release: Release, isFinish: boolean, subject: Label | undefined): void {
   release.around = (exit, work) => {
     const watched = start(isFinish ? (exit?.isOk() ? "commit" : "rollback") : "release", subject);
     if (!watched) return work();
@@ -127,9 +127,9 @@ function follow(release: Release, isFinish: boolean, subject: Subject | undefine
 
 function start(
   kind: Activity["kind"],
-  subject: Subject | undefined,
-  parent?: Watched,
-): Watched | undefined {
+  subject: Label | undefined,
+  parent?: ScopeObserver,
+): ScopeObserver | undefined {
   const attributesAt = (exit?: Exit): Attributes | undefined =>
     safely(() => {
       const given = read(subject, "attributes");

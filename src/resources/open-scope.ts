@@ -1,9 +1,10 @@
 import { ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { deliver, driveRest } from "../engine/drive.js";
-import { Members } from "../engine/members.js";
+import { deliver } from "../engine/run-scope.js";
+import { close, driveRest } from "../engine/close.js";
+import { ScopeHandle } from "../engine/scope-handle.js";
 import { Run } from "../engine/run.js";
-import { announceUnder } from "../engine/settings.js";
+import { announceOrBuffer } from "../engine/fault-buffer.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
@@ -40,48 +41,63 @@ export function openScope<
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): OpenScope<ScopeError<void, Errors, Caught, Signal, Timeout>>;
 export function openScope(options?: ScopeOptions): unknown {
-  // Whoever closes it, its cleanups run in the context that it was opened in.
-  const inContext = currentContext();
-  let outcome: ResultAsync<unknown, unknown> | undefined;
-
-  const close = (exit: unknown): ResultAsync<unknown, unknown> => {
-    if (outcome) return outcome;
-    // Set before any listener or cleanup runs, since they may call `close` too.
-    let end!: () => void;
-    outcome = new QuickResultAsync(
-      new Promise<Exit>((resolve, reject) => {
-        end = () => void driveRest(run, finish).then(resolve, reject);
-      }),
-    );
-    // With no exit, each Finish is called bare: it rolls back and fails.
-    run.close(asExit(exit));
-    inContext(end);
-    return outcome;
-  };
-  const finish = (result: Exit): Exit => {
-    const isGiven = run.outcome?.kind === "closed" && !run.cleanups.hasFailed;
-    return deliver(result, run).isOk() || isGiven ? ok(undefined) : result;
-  };
-  const run: Run = new Run(options, false, {
-    // It may stay open for days, so the listeners hear of a task's Fault now and not at its close.
-    failed: (error) => run.settings.report && announceUnder(run.settings.withheld, error),
-    stopped: () => closeForParent(),
-  });
-  const closeForParent = (): void => {
-    if (outcome) return;
-    const aborted = run.interruption?.error;
-    run.record(run.classify(aborted));
-    // Its owner may never ask how it ended.
-    void close(undefined).then((result) => {
-      if (result.isErr() && result.error !== aborted) reportFault(result.error);
-    }, reportFault);
-  };
-
+  const run = new OpenRun(options);
   const refused = run.outcome?.exit;
   if (refused?.isErr()) {
     run.cancellation.stopTimer();
-    run.watched?.end(refused);
+    run.observer?.end(refused);
     throw refused.error;
   }
-  return Object.assign(new Members(run), { close });
+  return Object.assign(new ScopeHandle(run), { close: (exit: unknown) => run.close(exit) });
+}
+
+/** A scope that no call is waiting for. */
+class OpenRun extends Run {
+  // Whoever closes it, its cleanups run in the context that it was opened in.
+  readonly #inContext = currentContext();
+  #closing: ResultAsync<unknown, unknown> | undefined;
+
+  close(exit: unknown): ResultAsync<unknown, unknown> {
+    if (this.#closing) return this.#closing;
+    // Set before any listener or cleanup runs, since they may call `close` too.
+    let end!: () => void;
+    this.#closing = new QuickResultAsync(
+      new Promise<Exit>((resolve, reject) => {
+        end = () => void driveRest(this, resultOfClose).then(resolve, reject);
+      }),
+    );
+    close(this, asExit(exit));
+    this.#inContext(end);
+    return this.#closing;
+  }
+
+  /** It may stay open for days, so the listeners are told of a task's Fault now and not at its close. */
+  protected override onFailure(error: unknown): void {
+    super.onFailure(error);
+    // An invalid option fails it before this field is set. `openScope` throws that Panic instead.
+    const isOpen = #closing in this;
+    if (isOpen && this.settings.report) announceOrBuffer(this.settings.faultBuffer, error);
+  }
+
+  /** The parent is ending, so it closes this scope. */
+  override stop(): void {
+    super.stop();
+    if (this.#closing) return;
+    const aborted = this.interruption?.error;
+    this.record(this.classify(aborted));
+    // Its owner may never ask how it ended.
+    void this.close(undefined).then((result) => {
+      if (result.isErr() && result.error !== aborted) reportFault(result.error);
+    }, reportFault);
+  }
+
+  /** The exit that it was closed with is how its own work ended. */
+  protected override isFailureBorrowed(): boolean {
+    return false;
+  }
+}
+
+function resultOfClose(result: Exit, run: Run): Exit {
+  const isCallers = run.outcome?.kind === "closed" && !run.cleanups.failures;
+  return deliver(result, run).isOk() || isCallers ? ok(undefined) : result;
 }

@@ -7,8 +7,9 @@ import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import type { Panic } from "../errors/panic.js";
 import type { Callable } from "../platform/values.js";
-import { deliver, drive, driveSync, start } from "../engine/drive.js";
-import { bodyOf, Members } from "../engine/members.js";
+import { startBody } from "../engine/body.js";
+import { deliver, drive, driveSync } from "../engine/run-scope.js";
+import { bodyOf, ScopeHandle } from "../engine/scope-handle.js";
 import { Run } from "../engine/run.js";
 import type { Scope, ScopeOptions, SyncScope } from "./types.js";
 
@@ -118,7 +119,7 @@ export function scoped<
 export function scoped(body: Callable, options?: ScopeOptions): Callable {
   return function (this: unknown, ...args: unknown[]): ResultAsync<unknown, unknown> {
     const run = new Run(options);
-    const begin = (): unknown => start(run, body, this, [new Members(run), ...args]);
+    const begin = (): unknown => startBody(run, body, this, [new ScopeHandle(run), ...args]);
     return new QuickResultAsync(drive(run, begin, deliver));
   };
 }

@@ -3,8 +3,8 @@ import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { toResult } from "../boundary/body.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import type { ThrowOptions } from "../boundary/throws.js";
-import { call } from "../engine/drive.js";
-import { runOf, scopeEnded } from "../engine/link.js";
+import { callBody } from "../engine/body.js";
+import { runOf, ScopeEnded } from "../engine/protocol.js";
 import { ThrowRule } from "../engine/throw-rule.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { type Callable, isThenable } from "../platform/values.js";
@@ -31,22 +31,17 @@ export function settle(
   options?: ThrowOptions,
 ): ResultAsync<unknown, unknown> {
   const run = runOf(s, "settle's first argument");
-  if (run.isSealed) throw scopeEnded();
+  if (run.isSealed) throw new ScopeEnded();
   const { interruption } = run;
   if (interruption) return new QuickResultAsync(Promise.resolve(err(interruption.error)));
-  let strict = false;
+  const rule = options && new ThrowRule({ ...options, rethrow: run.settings.rethrow });
   const threw = (thrown: unknown): Exit => {
-    const rule = options && new ThrowRule({ ...options, rethrow: run.settings.rethrow });
-    if (strict) rule?.beStrict();
     const outcome = run.classify(thrown, undefined, rule);
     if (outcome.kind === "rethrown") throw thrown;
     return outcome.exit;
   };
   try {
-    const returned = call(run, body, undefined, [s], () => {
-      strict = true;
-      if (!options) run.beStrict();
-    });
+    const returned = callBody(run, body, undefined, [s], rule);
     return new QuickResultAsync(
       isThenable(returned)
         ? Promise.resolve(returned).then(toResult, threw)

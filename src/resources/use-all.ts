@@ -1,7 +1,7 @@
 import { err, ok, type ResultAsync } from "../neverthrow.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { isScopeEnded, runOf } from "../engine/link.js";
-import { type Adapt, use } from "../engine/register.js";
+import { ScopeEnded, runOf } from "../engine/protocol.js";
+import { type OnRegister, use } from "../engine/register.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic } from "../errors/panic.js";
 import type { ResourceError, ResourceSource, ResourceValue, Scope } from "./types.js";
@@ -27,16 +27,17 @@ export function useAll(s: Scope, resources: readonly unknown[]): ResultAsync<unk
   let failure: Exit | undefined;
 
   // The body may recover from the failure, and must not then commit what it was never given.
-  const unlessFailed: Adapt = () => () => failure;
-  const lose = (error: unknown): void => {
-    // One that only came too late has been released, and has not failed.
-    if (error instanceof Panic && isScopeEnded(error)) return;
+  const unlessFailed: OnRegister = () => () => failure;
+  const suppress = (error: unknown): void => {
+    // A resource that only came too late has been released, and has not failed.
+    if (error instanceof ScopeEnded) return;
     // If it arrived once the scope had ended, `s.use` has reported it already.
-    if (!run.losers.list.includes(error) && !run.cancelledBy(error)) run.losers.report(error);
+    if (!run.suppressed.list.includes(error) && !run.cancelledBy(error))
+      run.suppressed.report(error);
   };
   const take = (result: Exit): Exit => {
     if (result.isOk()) return result;
-    if (failure) lose(result.error);
+    if (failure) suppress(result.error);
     throw (failure ??= result);
   };
 
@@ -51,7 +52,7 @@ export function useAll(s: Scope, resources: readonly unknown[]): ResultAsync<unk
         .then(take)
         .finally(() => run.cleanups.arrived());
     } catch (error) {
-      if (thrown.push(error) > 1) lose(error);
+      if (thrown.push(error) > 1) suppress(error);
       failure ??= err(error);
       return ok();
     }

@@ -1,14 +1,15 @@
 import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyValue } from "../boundary/body-types.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { call, deliver, drive, start } from "../engine/drive.js";
-import { Members } from "../engine/members.js";
-import { type Adapt, use } from "../engine/register.js";
+import { callBody, startBody } from "../engine/body.js";
+import { deliver, drive } from "../engine/run-scope.js";
+import { ScopeHandle } from "../engine/scope-handle.js";
+import { type OnRegister, use } from "../engine/register.js";
 import type { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { markOf, passOn, tick } from "../errors/trail.js";
+import { appendTrace, copyTrace } from "../errors/tracing.js";
 import {
   type Callable,
   disposerOf,
@@ -60,7 +61,7 @@ export function withResource(
   if (isGeneratorFunction(fn)) run.beStrict();
 
   let own: Release | undefined;
-  const note: Adapt = (release, cleanup) => {
+  const note: OnRegister = (release, cleanup) => {
     // Only a Finish has the commit's error in its type: a composed Cleanup is disposable.
     if (!disposerOf(cleanup)) own = release;
     return undefined;
@@ -77,23 +78,22 @@ export function withResource(
   // What has been started is taken now, or it would leak when an aborted signal skips the body.
   const lazy = typeof acquirer === "function" && !isDisposable(acquirer) ? acquirer : undefined;
   const started = lazy ? undefined : open(acquirer);
-  const body = async (enter = call): Promise<unknown> => {
+  const body = async (enter = callBody): Promise<unknown> => {
     const opened = await (started ?? open(lazy?.(run.cancellation.signal())));
     if (opened.isErr()) return opened;
-    return await enter(run, fn, undefined, [opened.value, new Members(run)]);
+    return await enter(run, fn, undefined, [opened.value, new ScopeHandle(run)]);
   };
   // If the start was held back, it may have arrived already. Its failure is then read, abort or not.
   const begin = (): unknown =>
-    started && !run.cleanups.expectsMore ? body(start) : start(run, body, undefined, []);
+    started && !run.cleanups.pending ? body(startBody) : startBody(run, body, undefined, []);
 
   const finish = (result: Exit): Exit => {
     if (result.isOk()) return deliver(result, run);
-    const [first, second] = run.cleanups.failures;
+    const [first, second] = run.cleanups.failures ?? [];
     const onlyCommit = first?.commit && !second && own?.failures?.includes(first);
     if (!onlyCommit || !run.outcome?.exit.isOk()) return deliver(result, run);
-    // It takes the CleanupError's place, and so its trail and the failures that lost to it.
-    const traced = markOf(result) && passOn(first.error, result, tick());
-    return deliver(traced ?? err(first.error), run);
+    // The commit's error replaces the CleanupError, and takes over its trace and its suppressed errors.
+    return deliver(appendTrace(copyTrace(err(first.error), result), run.began), run);
   };
   return new QuickResultAsync(drive(run, begin, finish));
 }

@@ -2,7 +2,9 @@ import type { ResultAsync } from "neverthrow";
 import { assertFunction } from "../boundary/misuse.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import type { Plus } from "../boundary/throws.js";
-import { deliver, drive, start } from "../engine/drive.js";
+import { startBody } from "../engine/body.js";
+import { deliver, drive } from "../engine/run-scope.js";
+import { TaskRun } from "../engine/task-run.js";
 import { Run } from "../engine/run.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
@@ -72,7 +74,7 @@ export function forEach(
   const begin = (): unknown => {
     // First, so that a stream is closed even if the work never starts.
     const reader = new Reader(items, group);
-    return start(group, () => runWorkers(group, reader, body, options), undefined, []);
+    return startBody(group, () => runWorkers(group, reader, body, options), undefined, []);
   };
   return new QuickResultAsync(drive(group, begin, deliver));
 }
@@ -120,7 +122,7 @@ function runWorkers(
       }
       if (!item || group.outcome) return stop();
       const index = progress?.start() ?? 0;
-      const child = group.spawn("member");
+      const child = new TaskRun(group, "member");
       const ended = drive(child, bodyFor(child, body, item.value), succeeded);
       if (idle.length) idle.pop()?.();
       else if (workers < concurrency) startWorkers();

@@ -1,20 +1,14 @@
-import { err, ok, type Ok } from "../neverthrow.js";
+import { type Err, err, ok, type Ok } from "../neverthrow.js";
 import { closeGenerator, toResult } from "../boundary/body.js";
 import { assertFunction, misuse } from "../boundary/misuse.js";
-import { Members } from "../engine/members.js";
+import { ScopeHandle } from "../engine/scope-handle.js";
 import { failureOf } from "../engine/release.js";
 import type { Run } from "../engine/run.js";
 import { overdueTimers } from "../engine/settings.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { passOn, tick } from "../errors/trail.js";
-import {
-  type BodyGenerator,
-  isGenerator,
-  isResult,
-  isThenable,
-  nameOf,
-} from "../platform/values.js";
+import { appendTrace } from "../errors/tracing.js";
+import { type BodyGenerator, isGenerator, isResult, isThenable } from "../platform/values.js";
 
 export type Item = Ok<unknown, unknown>;
 
@@ -34,7 +28,6 @@ export class Producer {
   readonly #run: Run;
   readonly #body: unknown;
   readonly #args: unknown[];
-  readonly #began = tick();
   /** From its start until it has ended or been closed. */
   #generator: BodyGenerator | undefined;
   #list: ItemList | undefined;
@@ -71,7 +64,7 @@ export class Producer {
       }
       const yielded = isThenable(value) ? await value : value;
       const result = done || isResult(yielded) ? toResult(yielded) : ok(yielded);
-      if (result.isErr()) return await this.#failed(result.error, result);
+      if (result.isErr()) return await this.#failed(result);
       // A generator that returns when it sees the abort has not given all its items.
       return done || run.outcome ? this.#recordAbort() : result;
     } catch (thrown) {
@@ -94,7 +87,7 @@ export class Producer {
     this.hasStarted = true;
     assertFunction(this.#body);
     const made: unknown = Reflect.apply(this.#body, undefined, [
-      new Members(this.#run),
+      new ScopeHandle(this.#run),
       ...this.#args,
     ]);
     if (isGenerator(made)) return made;
@@ -102,11 +95,10 @@ export class Producer {
   }
 
   // As in any body, the generator is closed before the failure aborts the signal.
-  async #failed(error: unknown, carrier: Exit): Promise<undefined> {
-    const note = this.#generator && { body: nameOf(this.#body) };
-    const exit = passOn(error, carrier, this.#began, note) ?? err(error);
+  async #failed(failure: Err<unknown, unknown>): Promise<undefined> {
+    const exit = appendTrace(failure, this.#run.began, this.#generator && { body: this.#body });
     await this.close(exit);
-    this.#run.record(this.#run.cancelledBy(error, exit) ?? { kind: "failed", exit });
+    this.#run.record(this.#run.outcomeOf(exit));
     return undefined;
   }
 

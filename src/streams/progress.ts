@@ -1,6 +1,6 @@
 import { toResult } from "../boundary/body.js";
 import { assertFunction } from "../boundary/misuse.js";
-import { call } from "../engine/drive.js";
+import { callBody } from "../engine/body.js";
 import type { Run } from "../engine/run.js";
 import { isThenable } from "../platform/values.js";
 
@@ -39,7 +39,7 @@ export class Progress {
     if (!this.#isReporting) return undefined;
     this.#reported = count;
     try {
-      const returned = call(this.#group, this.#listener, undefined, [count]);
+      const returned = callBody(this.#group, this.#listener, undefined, [count]);
       if (!isThenable(returned)) return this.#returned(returned);
       return Promise.resolve(returned).then(
         (value) => this.#returned(value),

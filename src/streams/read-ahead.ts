@@ -1,6 +1,7 @@
 import { assertFunction } from "../boundary/misuse.js";
-import { drive } from "../engine/drive.js";
+import { drive } from "../engine/run-scope.js";
 import type { Run } from "../engine/run.js";
+import { TaskRun } from "../engine/task-run.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { assertCount } from "../tasks/count.js";
@@ -43,7 +44,7 @@ export async function* readAhead(
     if (!item) isOver = true;
     if (!item || isOver) return;
     const index = started++;
-    const child = run.spawn("contender");
+    const child = new TaskRun(run, "independent");
     const finish = (result: Exit): Exit => {
       if (wasCancelled(child)) isOver = true;
       else if (result.isErr() || child.rethrown) abortFrom(index + 1, child.outcome?.exit);
@@ -82,10 +83,10 @@ export async function* readAhead(
       tuples.note(child.success?.value, false);
       if (child.rethrown) {
         run.record(child.rethrown);
-        run.cleanups.fail(child.cleanups.failures);
+        run.cleanups.fail([...(child.cleanups.failures ?? [])]);
       } else if (result.isErr()) {
         run.record({ kind: wasCancelled(child) ? "cancelled" : "failed", exit: result });
-        if (wasCancelled(child)) for (const loser of child.losers.list) run.losers.add(loser);
+        if (wasCancelled(child)) run.suppressed.add(...child.suppressed.list);
       }
     }
     if (reading) {
@@ -97,5 +98,5 @@ export async function* readAhead(
 }
 
 function wasCancelled(child: Run): boolean {
-  return child.outcome?.kind === "cancelled" && !child.cleanups.hasFailed;
+  return child.outcome?.kind === "cancelled" && !child.cleanups.failures;
 }

@@ -147,7 +147,7 @@ export class Reader {
         await interrupt(!!this.#awaited);
       } else if (this.#awaited) {
         // An async generator closes only after the item that it is waiting for, which may never come.
-        const report = (error: unknown): void => this.#run.losers.report(error);
+        const report = (error: unknown): void => this.#run.suppressed.report(error);
         this.#return(report).catch(report);
       } else {
         await this.#return((error) => release.fail(error));

@@ -1,11 +1,10 @@
 import { err, ok } from "../neverthrow.js";
-import { abortedBy } from "../engine/cancellation.js";
-import { Cleanups } from "../engine/cleanups.js";
-import { deliver, drive } from "../engine/drive.js";
+import { asOneCleanup } from "../engine/close.js";
+import { CleanupStack } from "../engine/cleanup-stack.js";
+import { deliver, drive } from "../engine/run-scope.js";
 import { Release } from "../engine/release.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic } from "../errors/panic.js";
-import { tick } from "../errors/trail.js";
 import { watchSignal } from "../platform/signal.js";
 import { type Enter, enterBody } from "./observed.js";
 import { type Item, Producer } from "./producer.js";
@@ -30,7 +29,6 @@ export class Reading {
   readonly #run: SourceRun;
   readonly #producer: Producer;
   readonly #signal: AbortSignal | undefined;
-  readonly #began = tick();
   /** The first is being served, and the rest wait their turn. */
   readonly #reads: Read[] = [];
   /** Set while the generator is at work. */
@@ -62,14 +60,12 @@ export class Reading {
       closed();
       await ended;
     };
-    const release = (this.release = new Release(close, run.settings.name));
-    // As they come, so that an outer `cleanupTimeout` that gives up on this keeps them.
-    run.cleanups.forwardTo((failures) => (release.failures ??= []).push(...failures));
+    const [release, released] = asOneCleanup(run, close);
+    this.release = release;
     const finish = (): void => {
       unwatch?.();
-      run.cleanups.forwardTo(undefined);
-      release.uncommitted = run.cleanups.uncommitted;
-      if (!run.settings.report) run.settings.withheld?.release(undefined);
+      released();
+      if (!run.settings.report) run.settings.faultBuffer?.flush();
     };
     const ended = drive(run, () => closing, finish);
   }
@@ -107,8 +103,8 @@ export class Reading {
 
   #serve(read: Read): void {
     const run = this.#run;
-    if (run.watched && !run.outcome && !run.interruption)
-      this.#enter ??= enterBody(run, run.watched);
+    if (run.observer && !run.outcome && !run.interruption)
+      this.#enter ??= enterBody(run, run.observer);
     const item = this.#enter ? this.#enter(() => this.#producer.next()) : this.#producer.next();
     this.#producing = item;
     // By `resolve` itself, which V8 follows from the generator to the consumer's stack frames.
@@ -133,7 +129,7 @@ export class Reading {
     this.#end("finished");
     this.#wasOutcomeRead = true;
     const exit = run.outcome?.exit ?? ok();
-    const last = deliver(this.#withLosers(exit), run);
+    const last = deliver(exit.isErr() ? run.completeTrace(exit) : exit, run);
     return last.isErr() ? { done: false, value: last } : DONE;
   }
 
@@ -149,7 +145,8 @@ export class Reading {
   #abort(): void {
     if (this.#state === "open") this.#end("aborted");
     this.#stopWaiting?.();
-    this.#run.cancellation.impose(abortedBy(this.#signal?.reason, this.#run.settings.name));
+    const { cancellation } = this.#run;
+    cancellation.abortFromParent(cancellation.interruptionFor(this.#signal?.reason));
   }
 
   #leave(state: "finished" | "released"): Promise<void> {
@@ -182,8 +179,8 @@ export class Reading {
     const run = this.#run;
     if (this.#producing || this.#state !== "open" || run.outcome) {
       // On a stack of its own, for the sake of `cleanupTimeout`.
-      const stack = new Cleanups();
-      stack.forwardTo((failures) => run.cleanups.fail(failures));
+      const stack = new CleanupStack();
+      stack.forwardFailures = (failures) => run.cleanups.fail(failures);
       stack.push(new Release(() => this.#closeAndJoin(), run.settings.name ?? "source"));
       await stack.step(run.settings.cleanupTimeout);
     } else {
@@ -198,7 +195,7 @@ export class Reading {
     const run = this.#run;
     await this.#producing;
     await (this.#enter ? this.#enter(() => this.#producer.close()) : this.#producer.close());
-    for (let change = run.join(); change; change = run.join()) {
+    for (let change = run.children?.join(); change; change = run.children?.join()) {
       if (this.#state !== "open") run.cancel();
       await change;
     }
@@ -209,16 +206,7 @@ export class Reading {
     const { outcome } = this.#run;
     if (!outcome || this.#wasOutcomeRead) return;
     if (outcome.kind === "cancelled" && exit?.isErr()) return;
-    void this.#withLosers(outcome.exit);
+    if (outcome.exit.isErr()) void this.#run.completeTrace(outcome.exit);
     this.#run.failToClose(outcome);
-  }
-
-  // They are taken, or the scope's end would attach them again and make them look like another run's.
-  #withLosers(exit: Exit): Exit {
-    if (exit.isOk()) return exit;
-    const { losers } = this.#run;
-    const attached = losers.attachTo(exit, this.#began);
-    losers.list.length = 0;
-    return attached;
   }
 }

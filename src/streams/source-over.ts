@@ -1,5 +1,5 @@
 import { assertSignal } from "../options.js";
-import { runOf } from "../engine/link.js";
+import { runOf } from "../engine/protocol.js";
 import { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import { toCleanup } from "../resources/acquire.js";

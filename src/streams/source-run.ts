@@ -1,4 +1,6 @@
-import { Members } from "../engine/members.js";
+import type { Err } from "neverthrow";
+import { close } from "../engine/close.js";
+import { ScopeHandle } from "../engine/scope-handle.js";
 import { failureOf } from "../engine/release.js";
 import type { Outcome } from "../engine/outcome.js";
 import { Run } from "../engine/run.js";
@@ -15,12 +17,12 @@ export class SourceRun extends Run {
 
   constructor(options: RunOptions | undefined, consumer: Run | undefined) {
     const inherits = consumer && read(options, "parent") == null;
-    const parent = inherits && { parent: { value: new Members(consumer) } };
+    const parent = inherits && { parent: { value: new ScopeHandle(consumer) } };
     super(parent ? Object.create(options ?? null, parent) : options);
     this.consumer = consumer;
     this.beStrict();
     // A parent cannot wait for this scope: it may be the consumer, whose cleanups end it.
-    this.followed?.hear(this, "held");
+    this.parent?.children?.detach(this);
   }
 
   /**
@@ -45,7 +47,7 @@ export class SourceRun extends Run {
     if (outcome.kind === "succeeded") return;
     const error = outcome.kind === "rethrown" ? outcome.thrown : outcome.exit.error;
     const failed = this.failedConsumer();
-    if (failed) failed.losers.report(error);
+    if (failed) failed.suppressed.report(error);
     else this.cleanups.fail([failureOf(error, this.settings.name ?? "source")]);
   }
 
@@ -56,10 +58,15 @@ export class SourceRun extends Run {
     return further ?? (consumer?.outcome?.exit.isErr() ? consumer : undefined);
   }
 
+  /** The consumer has had any failure as an item, and its trace has gone on from there. */
+  protected override traceResult(failure: Err<unknown, unknown>): Err<unknown, unknown> {
+    return failure;
+  }
+
   /** The consumer's exit is what the cleanups see, unless the source itself has failed. */
-  override close(exit: Exit | undefined): void {
+  close(exit: Exit | undefined): void {
     this.isDetached = undefined;
-    super.close(exit);
+    close(this, exit);
     this.detach();
   }
 }

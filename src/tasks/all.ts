@@ -1,6 +1,6 @@
 import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
 import type { Plus } from "../boundary/throws.js";
-import { announceUnder } from "../engine/settings.js";
+import { announceOrBuffer } from "../engine/fault-buffer.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import {
@@ -92,7 +92,7 @@ export function allSettled(tasks: Tasks, options?: GroupOptions): ResultAsync<un
   const results: Exit[] = [];
   const failures: unknown[] = [];
   return runGroup(tasks, options, {
-    role: "contender",
+    role: "independent",
     taskEnded: (result, task, index, group) => {
       if (task.rethrown) {
         handOver(task, group);
@@ -100,8 +100,8 @@ export function allSettled(tasks: Tasks, options?: GroupOptions): ResultAsync<un
       }
       place(results, index, result);
       if (result.isOk()) return true;
-      announceUnder(group.settings.withheld, result.error);
-      if (task.outcome?.kind === "cancelled" && !task.cleanups.hasFailed) handOver(task, group);
+      announceOrBuffer(group.settings.faultBuffer, result.error);
+      if (task.outcome?.kind === "cancelled" && !task.cleanups.failures) handOver(task, group);
       else failures.push(result.error);
       return false;
     },

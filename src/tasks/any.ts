@@ -1,10 +1,10 @@
 import type { ResultAsync } from "neverthrow";
-import { announceUnder } from "../engine/settings.js";
+import { announceOrBuffer } from "../engine/fault-buffer.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { describe } from "../errors/describe.js";
 import { isFault, reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { causesOf } from "../errors/suppressed.js";
+import { causesOf } from "../errors/causes.js";
 import {
   type GroupError,
   type GroupOptions,
@@ -57,7 +57,7 @@ export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
   let combined: Error | undefined;
   const failures: [index: number, error: unknown][] = [];
   return runGroup(tasks, options, {
-    role: "contender",
+    role: "independent",
     taskEnded: (result, task, index, group) => {
       if (task.rethrown) {
         handOver(task, group);
@@ -70,7 +70,7 @@ export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
         if (winner) return false;
         winner = result;
         return true;
-      } else if (winner) group.losers.report(result.error);
+      } else if (winner) group.suppressed.report(result.error);
       else failures.push([index, result.error]);
       return false;
     },
@@ -79,7 +79,7 @@ export function any(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
       if (winner) errors.filter(isFault).forEach(reportFault);
       const outcome = winner ?? cutShort ?? interruption;
       if (outcome) return outcome;
-      for (const error of errors) announceUnder(group.settings.withheld, error);
+      for (const error of errors) announceOrBuffer(group.settings.faultBuffer, error);
       return (combined = allFailed(errors));
     },
     leftOut: (error) =>

@@ -2,8 +2,10 @@ import type { Err, ResultAsync } from "neverthrow";
 import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { misuse } from "../boundary/misuse.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { deliver, drive, start } from "../engine/drive.js";
-import { bodyOf } from "../engine/members.js";
+import { startBody } from "../engine/body.js";
+import { deliver, drive } from "../engine/run-scope.js";
+import { TaskRun } from "../engine/task-run.js";
+import { bodyOf } from "../engine/scope-handle.js";
 import { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import { overdueTimers } from "../engine/settings.js";
@@ -64,8 +66,8 @@ export interface GroupOptions<
 
 /** What sets one kind of group apart. */
 export interface Policy {
-  /** A member's failure fails the group and aborts the rest. A contender's is for `taskEnded` to judge. */
-  readonly role: "member" | "contender";
+  /** A member's failure fails the group and aborts the rest. An independent task's is for `taskEnded` to judge. */
+  readonly role: "member" | "independent";
   /** Called as each task ends, after its cleanups. Says whether its value goes into the result. */
   readonly taskEnded: (result: Exit, task: Run, index: number, group: Run) => boolean;
   /**
@@ -91,7 +93,7 @@ export function runGroup(
   const abandon = (exit: Exit): void => {
     if (exit.isOk() && !group.rethrown) return;
     for (const error of policy.leftOut?.(exit.isErr() && exit.error) ?? []) {
-      group.losers.report(error);
+      group.suppressed.report(error);
     }
     tuples.dropAll();
   };
@@ -100,7 +102,7 @@ export function runGroup(
   const body = (): Promise<unknown> =>
     new Promise((resolve, reject) => {
       const run = (task: unknown, index: number, ended: () => void): void => {
-        const child = group.spawn(policy.role);
+        const child = new TaskRun(group, policy.role);
         const finish = (result: Exit): PromiseLike<never> => {
           tuples.note(child.success?.value, policy.taskEnded(result, child, index, group));
           ended();
@@ -113,7 +115,7 @@ export function runGroup(
     });
   const begin = (): unknown => {
     refuseStartedWork(group, tasks);
-    return start(group, body, undefined, []);
+    return startBody(group, body, undefined, []);
   };
   return new QuickResultAsync(drive(group, begin, deliver));
 }
@@ -171,9 +173,9 @@ async function pump(
   return policy.conclude(cutShort, group);
 }
 
-/** Makes a contender's throw to throw on, and its failed cleanups, the group's own. */
+/** Makes an independent task's throw to throw on, and its failed cleanups, the group's own. */
 export function handOver(task: Run, group: Run): void {
   if (task.rethrown) group.record(task.rethrown);
-  group.cleanups.fail(task.cleanups.failures);
-  for (const loser of task.losers.list) group.losers.add(loser);
+  group.cleanups.fail([...(task.cleanups.failures ?? [])]);
+  group.suppressed.add(...task.suppressed.list);
 }

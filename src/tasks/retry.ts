@@ -1,8 +1,9 @@
 import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyValue } from "../boundary/body-types.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
-import { deliver, drive, start } from "../engine/drive.js";
-import { Members } from "../engine/members.js";
+import { startBody } from "../engine/body.js";
+import { deliver, drive } from "../engine/run-scope.js";
+import { ScopeHandle } from "../engine/scope-handle.js";
 import { Run } from "../engine/run.js";
 import { CleanupError, type Exit } from "../errors/cleanup-error.js";
 import { isFault, reportFault } from "../errors/fault.js";
@@ -80,7 +81,7 @@ export function retry<
 export function retry(task: Callable, options: RetryOptions = {}): ResultAsync<unknown, unknown> {
   // Only an attempt's rethrow gets as far as this scope: each attempt sorts its own throws.
   const whole = new Run(options);
-  const begin = (): unknown => start(whole, attemptAll, undefined, [whole, task, options]);
+  const begin = (): unknown => startBody(whole, attemptAll, undefined, [whole, task, options]);
   return new QuickResultAsync(drive(whole, begin, deliver));
 }
 
@@ -92,21 +93,27 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
   assertTime("attemptTimeout", timeout);
   const backoffs = backoffsOf(options);
   const { name, errors, deadlines } = whole.settings;
-  const each = { name, errors, catch: whole.settings.catch, timeout, parent: new Members(whole) };
+  const each = {
+    name,
+    errors,
+    catch: whole.settings.catch,
+    timeout,
+    parent: new ScopeHandle(whole),
+  };
 
   let last: unknown;
   for (let attempt = 1; ; attempt++) {
     const run = new Run(attempts > 1 ? { ...each, attempt } : { ...each, name: undefined });
     const begin = (): unknown => {
       // No attempt is going to take the last one's place.
-      if (run.interruption && attempt > 1) whole.losers.report(last);
-      return start(run, task, undefined, [new Members(run), attempt]);
+      if (run.interruption && attempt > 1) whole.suppressed.report(last);
+      return startBody(run, task, undefined, [new ScopeHandle(run), attempt]);
     };
     const result = await drive(run, begin, deliver);
     if (result.isOk()) return result;
     if (run.outcome?.kind === "cancelled" && whole.interruption) {
       // Why the earlier attempts failed says more than that time ran out.
-      if (attempt > 1) whole.losers.add(last);
+      if (attempt > 1) whole.suppressed.add(last);
       return result;
     }
     last = result.error;
@@ -121,12 +128,12 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
       else if (deadlines?.some(({ dueAt }) => end > dueAt)) return result;
       if (onRetry && !whole.interruption) await onRetry(last, attempt, ms);
     } catch (thrown) {
-      whole.losers.report(last);
+      whole.suppressed.report(last);
       throw toPanic(thrown, "retry's `when`, `retryAfter` or `onRetry` failed");
     }
     const slept = await sleep(ms, whole.cancellation.signal());
     if (slept.isErr()) {
-      whole.losers.report(last);
+      whole.suppressed.report(last);
       return err(slept.error);
     }
     if (isFault(last)) reportFault(last);

@@ -33,7 +33,7 @@ export class Tuples {
     // All within a cleanup, which may fail: the tuple is the user's, and so are its getters.
     const work = (_: unknown, outer: Release): unknown => {
       const { 1: cleanup, 2: error } = tuple;
-      if (error != null) return this.#group.losers.report(error);
+      if (error != null) return this.#group.suppressed.report(error);
       if (!cleanup) return undefined;
       return runWithin(
         outer,

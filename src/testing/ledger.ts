@@ -1,5 +1,5 @@
 import { attempt, err, type Exit, Panic, reportFault } from "../index.js";
-import type { Steps } from "../engine/probe.js";
+import type { ResourceSteps } from "../engine/hooks.js";
 import type { Callable } from "../platform/values.js";
 import { type CallSite, describeSite } from "./call-site.js";
 import { describeStep, type Leak, type Step } from "./findings.js";
@@ -48,7 +48,7 @@ export class Ledger {
 
   readonly watcher: Watcher = (place, steps, name, args) => {
     if (this.#closed) return steps;
-    const { open, release, commit, rollback }: Steps = steps;
+    const { open, release, commit, rollback }: ResourceSteps = steps;
     const kind = commit ? "transaction" : open ? "resource" : "deferred call";
     const entry = this.#enter(kind, name, place);
     const undo = rollback ?? release;

@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { errorIs } from "../index.js";
-import { PROBE } from "../errors/fault.js";
-import type { Probe, Steps } from "../engine/probe.js";
+import { type FaultInjector, hooks, type ResourceSteps } from "../engine/hooks.js";
+import { FAULT_INJECTOR } from "../platform/symbols.js";
 import { type CallSite, callSite } from "./call-site.js";
 
-/** The probe of one run, which is told where the call comes from. */
-export type Watcher = <S extends Steps>(
+/** The injector of one run, which is told where the call comes from. */
+export type Watcher = <S extends ResourceSteps>(
   site: CallSite,
   steps: S,
   name: string | undefined,
@@ -13,10 +13,10 @@ export type Watcher = <S extends Steps>(
 ) => S;
 
 /**
- * The one global probe, which hands each call on to the watcher of the run that it belongs to. Any copy
+ * The one global injector, which hands each call on to the watcher of the run that it belongs to. Any copy
  * of the package may have made it, so its members are a protocol between versions.
  */
-interface Switchboard extends Probe {
+interface SharedInjector extends FaultInjector {
   readonly storage: AsyncLocalStorage<Watcher>;
   /** The failures that sweeps have injected. */
   readonly injected: WeakSet<object>;
@@ -25,35 +25,40 @@ interface Switchboard extends Probe {
   runs: number;
 }
 
-const shared: typeof globalThis & { [PROBE]?: Switchboard } = globalThis;
+const shared: typeof globalThis & { [FAULT_INJECTOR]?: SharedInjector } = globalThis;
 
 /** Runs `work` with `watcher` seeing all that it acquires, and nothing that other code does. */
 export async function watch<T>(watcher: Watcher, work: () => Promise<T>): Promise<T> {
-  const board = (shared[PROBE] ??= newSwitchboard());
-  board.runs++;
+  const injector = (shared[FAULT_INJECTOR] ??= newSharedInjector());
+  injector.runs++;
+  hooks().injector = injector;
   try {
-    return await board.storage.run(watcher, work);
+    return await injector.storage.run(watcher, work);
   } finally {
-    if (--board.runs === 0) {
-      delete shared[PROBE];
+    if (--injector.runs === 0) {
+      delete shared[FAULT_INJECTOR];
+      hooks().injector = undefined;
       // Until then, Node 20 and 22 run a hook for every promise.
-      board.storage.disable();
+      injector.storage.disable();
     }
   }
 }
 
 /** Keeps the Faults that come of `failure` off the console. */
 export function markInjected(failure: Error): void {
-  shared[PROBE]?.injected.add(failure);
+  shared[FAULT_INJECTOR]?.injected.add(failure);
 }
 
-function newSwitchboard(): Switchboard {
+function newSharedInjector(): SharedInjector {
   const storage = new AsyncLocalStorage<Watcher>();
   const injected = new WeakSet<object>();
   let carried: CallSite | undefined;
-  const probe = <S extends Steps>(steps: S, name?: string, args?: readonly unknown[]): S =>
-    storage.getStore()?.(carried ?? callSite(), steps, name, args) ?? steps;
-  const carry: Probe["carry"] = (fn) => {
+  const injector = <S extends ResourceSteps>(
+    steps: S,
+    name?: string,
+    args?: readonly unknown[],
+  ): S => storage.getStore()?.(carried ?? callSite(), steps, name, args) ?? steps;
+  const carry: FaultInjector["carry"] = (fn) => {
     if (!storage.getStore()) return fn;
     const site = callSite();
     return (arrived) => {
@@ -66,5 +71,5 @@ function newSwitchboard(): Switchboard {
     };
   };
   const caused = (fault: unknown): boolean => errorIs(fault, (node: object) => injected.has(node));
-  return Object.assign(probe, { carry, storage, injected, caused, runs: 0 });
+  return Object.assign(injector, { carry, storage, injected, caused, runs: 0 });
 }

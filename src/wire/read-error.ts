@@ -5,7 +5,7 @@ import { setField } from "../errors/declare.js";
 import { resumeStacks, suspendStacks } from "../errors/define.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
-import { CONTEXT } from "../errors/wrap.js";
+import { CONTEXT } from "../platform/symbols.js";
 import { isObject, isResult, read } from "../platform/values.js";
 import { type Data, isPlain, LINKS, NOT_FIELDS } from "./format.js";
 

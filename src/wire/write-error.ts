@@ -3,7 +3,7 @@ import { describe } from "../errors/describe.js";
 import { isFault } from "../errors/fault.js";
 import { tagOf } from "../errors/match.js";
 import { branchesOf } from "../errors/tree.js";
-import { CONTEXT } from "../errors/wrap.js";
+import { CONTEXT } from "../platform/symbols.js";
 import { isError, isObject, read } from "../platform/values.js";
 import { builtInName, type Data, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
 import { isBareObject, isDeclared, type Secrets, withhold } from "./secrets.js";

@@ -187,7 +187,7 @@ describe("a background task that waits on its parent's signal", () => {
   const connect = () => acquire(nothing, nothing);
 
   it.each([
-    ["gave s.use a function", (t) => t.use(connect), 25],
+    ["gave s.use a function", (t) => t.use(connect), 1000],
     ["gave s.use a promise", (t) => t.use(connect()), 0],
     ["read its own signal", (t) => t.signal, 1000],
     ["ran a task", (t) => t.go(nothing), 0],

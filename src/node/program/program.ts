@@ -14,7 +14,7 @@ import {
   toError,
 } from "../../index.js";
 import { assertTime } from "../../options.js";
-import { treeOf } from "../../platform/scope-tree.js";
+import { abandonChildren, hasLiveSignal, treeOf } from "../../platform/scope-tree.js";
 import { codeOf } from "../../platform/values.js";
 import { startDeadline, within } from "../deadline.js";
 import { explain } from "./explain.js";
@@ -182,7 +182,7 @@ export class Program {
   #onBeforeExit(): void {
     if (this.#awaitingRoutes) return this.#force("a route can never finish", FAULT);
     const scopes = this.#scope ? treeOf(this.#scope) : [];
-    const hasReadSignal = scopes.some((node) => node.hasLiveSignal !== false);
+    const hasReadSignal = scopes.some(hasLiveSignal);
     if (hasReadSignal && this.#signals.length && !this.#cleaningUp && !this.#shuttingDown) {
       this.#keepAlive = setTimeout(() => {}, IDLE_CHECK);
       return;
@@ -194,7 +194,7 @@ export class Program {
       return this.#fail(new Panic(message));
     }
     // Innermost first, so that as many scopes as possible run their cleanups, and in order.
-    if (scopes.reverse().some((node) => node.abandonChildren?.())) return;
+    if (scopes.reverse().some(abandonChildren)) return;
     if (this.#abandonBody) this.#abandonBody();
     else this.#force("a cleanup can never finish", FAULT);
   }

@@ -44,7 +44,7 @@ function pathOf(source: string): string {
   }
 }
 
-const OWN_FILE = /(?:(?:esm|cjs)[\\/])?errors[\\/]frames\.[jt]s$/;
+const OWN_FILE = /(?:(?:esm|cjs)[\\/])?diagnostics[\\/]frames\.[jt]s$/;
 const INSTALLED = /node_modules[\\/]errdefer[\\/]/;
 
 let root: string | undefined;

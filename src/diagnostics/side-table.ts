@@ -1,5 +1,5 @@
 /** A value kept beside each of any number of objects, which no property of theirs shows. */
-export interface Sidecar<T> {
+export interface SideTable<T> {
   get(target: object): T | undefined;
   /** Only once for each object. */
   add(target: object, value: T): void;
@@ -16,7 +16,7 @@ class Host {
  * As a WeakMap, but through a private field. A new key in a WeakMap costs the collector about 2 µs, and a
  * traced failure makes one for each layer.
  */
-export function sidecar<T>(): Sidecar<T> {
+export function sideTable<T>(): SideTable<T> {
   // Newer engines refuse a frozen object a private field.
   const refused = new WeakMap<object, T>();
   return class Holder extends Host {

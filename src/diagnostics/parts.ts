@@ -1,8 +1,8 @@
 import { isError, read } from "../platform/values.js";
-import { declarationOf } from "./declare.js";
-import { isFault } from "./fault.js";
-import { branchesOf, isDriverReport, type Relation } from "./tree.js";
-import { CONTEXT } from "./wrap.js";
+import { declarationOf } from "../errors/declare.js";
+import { isFault } from "../errors/fault.js";
+import { branchesOf, isDriverReport, type Relation } from "../errors/tree.js";
+import { CONTEXT } from "../platform/symbols.js";
 
 // The parts of an error that are fit to be shown, in print or in a log.
 

@@ -1,8 +1,7 @@
-import { read } from "../platform/values.js";
+import { nameOf, read } from "../platform/values.js";
 import { frameLines, isLibraryFile, parseFrame } from "./frames.js";
-import { layersOf } from "./history.js";
-import { marksOf } from "./suppressed.js";
-import { MAX_MARKS, type Note } from "./trail.js";
+import { MAX_DEPTH, readTrace } from "./recorder.js";
+import type { RecordedStep, TraceNode } from "./store.js";
 
 /** One place that an error was returned through: a line of code, or a named scope, a task or an attempt. */
 export interface TraceStep {
@@ -22,44 +21,53 @@ const MAX_STEPS = 64;
 const MAX_NAME = 200;
 
 /**
- * The way that an error came, innermost first: each `check` and `yield*` that passed it on, and each
- * named scope or acquirer, task and attempt that it left. The way of an error inside `wrapError`, a
- * Panic or a CleanupError comes first. Of a long way, the start and the last step are kept.
+ * The return trace of an error or an Err, innermost step first: each `check` and `yield*` that passed
+ * it on, and each named scope, named acquirer, task and attempt that it left. A trace survives
+ * `wrapError`, a Panic and a CleanupError. It has at most 64 steps: the first ones, and the last.
  *
- * An error that many calls share has the way of the latest. Pass the Err itself to get that of one call.
+ * A step that may belong to another call is left out. An error that many calls share has the trace of
+ * the latest call, and none if the calls overlapped. Pass the Err itself to get the trace of one call.
  *
  * @example
  * const [origin] = traceOf(result.error); // { name: "insertOrder", file: "/app/orders.ts", line: 31, … }
  */
 export function traceOf(error: unknown): TraceStep[] {
-  return stepsOf(error).map(({ step }) => step);
+  return stepsOf(readTrace(error)).map(({ step }) => step);
 }
 
-export function stepsOf(error: unknown): PrintedStep[] {
-  const marks = layersOf(error).flatMap((layer) => marksOf(layer).reverse());
-  const notes = marks.flatMap(({ note }) => (note && !note.suppressed ? note : []));
-  const steps = notes.flatMap((note, i) => (repeats(note, notes[i - 1]) ? [] : stepsFor(note)));
-  const hasGap = steps.length > MAX_STEPS || marks.some(({ depth }) => depth === MAX_MARKS);
+/** The steps of a trace, as users see them. */
+export function stepsOf(trace: readonly TraceNode[]): PrintedStep[] {
+  const recorded = trace.flatMap(({ step }) => (step && !step.suppressed ? step : []));
+  const steps = recorded.flatMap((each, i) =>
+    repeats(each, recorded[i - 1]) ? [] : printed(each),
+  );
+  const hasGap = steps.length > MAX_STEPS || trace.some(({ depth }) => depth === MAX_DEPTH);
   if (!hasGap) return steps;
   return [...steps.slice(0, -1).slice(0, MAX_STEPS - 2), named("…"), ...steps.slice(-1)];
 }
 
 // A task's or an attempt's step has named its group already.
-function repeats(note: Note, before: Note | undefined): boolean {
-  const isPart = (each: Note): boolean => (each.task ?? each.attempt) !== undefined;
-  return !!before && !!note.name && note.name === before.name && isPart(before) && !isPart(note);
+function repeats(recorded: RecordedStep, before: RecordedStep | undefined): boolean {
+  const isPart = (each: RecordedStep): boolean => (each.task ?? each.attempt) !== undefined;
+  return (
+    !!before &&
+    !!recorded.name &&
+    recorded.name === before.name &&
+    isPart(before) &&
+    !isPart(recorded)
+  );
 }
 
-function stepsFor(note: Note): PrintedStep[] {
-  const { task, attempt } = note;
-  const name = note.name?.slice(0, MAX_NAME);
+function printed(recorded: RecordedStep): PrintedStep[] {
+  const { task, attempt } = recorded;
+  const name = recorded.name?.slice(0, MAX_NAME);
   const quoted = name && JSON.stringify(name);
   if (task !== undefined) return [named(`task ${task}${quoted ? ` of ${quoted}` : ""}`)];
   if (attempt !== undefined) return [named(`${quoted ? `${quoted}, ` : ""}attempt ${attempt}`)];
   if (name && quoted) return [{ step: { name }, text: quoted }];
 
-  const body = note.body?.replace(/^(bound )+/, "");
-  const [line] = frameLines(read(note, "stack"));
+  const body = recorded.body ? nameOf(recorded.body).replace(/^(bound )+/, "") : undefined;
+  const [line] = frameLines(read(recorded, "stack"));
   const frame = line ? parseFrame(line) : {};
   if (isLibraryFile(frame.file)) return [];
   if (!frame.file) return body === undefined ? [] : [named(body || "(anonymous)")];

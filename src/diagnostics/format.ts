@@ -1,11 +1,13 @@
+import type { Relation } from "../errors/tree.js";
+import { CONTEXT } from "../platform/symbols.js";
 import { isError, isObject, read } from "../platform/values.js";
-import { describe } from "./describe.js";
+import { describe } from "../errors/describe.js";
 import { folded, frameLines } from "./frames.js";
-import { errorIn, holderOf, isWrapper, losersOf } from "./history.js";
+import { errorIn, isWrapper } from "./lookup.js";
 import { fieldsOf, innerErrorsOf } from "./parts.js";
+import { readTrace } from "./recorder.js";
+import { suppressedIn } from "./suppressed.js";
 import { stepsOf } from "./trace.js";
-import type { Relation } from "./tree.js";
-import { CONTEXT } from "./wrap.js";
 
 const LABELS: Record<Relation, string> = {
   cause: "caused by: ",
@@ -19,7 +21,8 @@ const MAX_INDENT = 16;
 const MAX_INHERITED_MESSAGE = 2000;
 const MAX_FIELD = 200;
 
-interface Visit {
+/** An error that is waiting to be printed. */
+interface Entry {
   readonly node: unknown;
   readonly label: string;
   readonly depth: number;
@@ -40,14 +43,14 @@ export function formatError(error: unknown): string {
   const lines: string[] = [];
   const printed = new Set<unknown>();
   const ancestors = new Set<unknown>();
-  const waiting: (Visit | { leave: unknown })[] = [{ node: root, label: "", depth: 0, above: [] }];
+  const waiting: (Entry | { leave: unknown })[] = [{ node: root, label: "", depth: 0, above: [] }];
 
-  for (let visit = waiting.pop(); visit; visit = waiting.pop()) {
-    if ("leave" in visit) {
-      ancestors.delete(visit.leave);
+  for (let entry = waiting.pop(); entry; entry = waiting.pop()) {
+    if ("leave" in entry) {
+      ancestors.delete(entry.leave);
       continue;
     }
-    const { node, label, depth, above, isTraced } = visit;
+    const { node, label, depth, above, isTraced } = entry;
     const indent = "  ".repeat(Math.min(depth, MAX_INDENT));
     const print = (text: string): number =>
       lines.push(indent + text.replace(/\n/g, `\n${indent}  `));
@@ -61,17 +64,17 @@ export function formatError(error: unknown): string {
     print(label + headline(node) + fieldsText(node));
     const frames = framesOf(node);
     for (const frame of folded(withoutSharedTail(frames, above))) print(`    ${frame}`);
-    const holder = node === root ? holderOf(error) : node;
-    const steps = isTraced ? [] : stepsOf(holder);
+    const trace = isTraced ? [] : node === root ? readTrace(error) : readTrace(node, root);
+    const steps = stepsOf(trace);
     if (steps.length) print("returned through:");
     for (const { text } of steps) print(`  ${text}`);
 
     // The members of a list come before the cause, so that they stay under their own headline.
     const branches = innerErrorsOf(node);
     if (branches[0]?.[0] === "cause") branches.push(...branches.splice(0, 1));
-    const losers = losersOf(holder).map((loser): [Relation, unknown] => ["suppressed", loser]);
+    const suppressed = suppressedIn(trace).map((each): [Relation, unknown] => ["suppressed", each]);
     const last = branches.at(-1)?.[0] === "cause" ? -1 : branches.length;
-    branches.splice(last, 0, ...losers);
+    branches.splice(last, 0, ...suppressed);
     waiting.push({ leave: node });
     for (const [relation, branch] of branches.reverse()) {
       waiting.push({

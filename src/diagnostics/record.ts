@@ -1,10 +1,12 @@
 import { isError, isObject, read } from "../platform/values.js";
-import { describe } from "./describe.js";
+import { describe } from "../errors/describe.js";
 import { fieldsOf, innerErrorsOf, keysOf } from "./parts.js";
 import { folded, frameLines } from "./frames.js";
-import { errorIn, holderOf, isWrapper, losersOf } from "./history.js";
-import { tagOf } from "./match.js";
-import { traceOf, type TraceStep } from "./trace.js";
+import { errorIn, isWrapper } from "./lookup.js";
+import { tagOf } from "../errors/match.js";
+import { readTrace } from "./recorder.js";
+import { suppressedIn } from "./suppressed.js";
+import { stepsOf, type TraceStep } from "./trace.js";
 
 /** An error as plain JSON, for a structured logger. A part that would be empty is left out. */
 export interface ErrorRecord {
@@ -56,10 +58,15 @@ export function errorRecord(error: unknown): ErrorRecord {
       record.repeated = true;
       continue;
     }
-    const holder = record === root ? holderOf(error) : node;
-    Object.assign(record, detailsOf(node, isTraced ? [] : traceOf(holder), budget));
-    const losers = losersOf(holder).map((loser) => ["suppressed", loser] as const);
-    for (const [relation, inner] of [...innerErrorsOf(node), ...losers]) {
+    const trace = isTraced
+      ? []
+      : record === root
+        ? readTrace(error)
+        : readTrace(node, errorIn(error));
+    const steps = stepsOf(trace).map(({ step }) => step);
+    Object.assign(record, detailsOf(node, steps, budget));
+    const suppressed = suppressedIn(trace).map((each) => ["suppressed", each] as const);
+    for (const [relation, inner] of [...innerErrorsOf(node), ...suppressed]) {
       const room = relation === "cause" ? MAX_ERRORS : MAX_ERRORS - 10;
       if (waiting.length >= room) {
         record.omitted = (record.omitted ?? 0) + 1;

@@ -1,0 +1,184 @@
+import { type Err, err } from "../neverthrow.js";
+import { declarationOf } from "../errors/declare.js";
+import { type Recorder, setRecorder, type Step } from "../errors/tracing.js";
+import { type Callable, isObject, isResult, read } from "../platform/values.js";
+import { findTrace, latestHistory, layersOf, nodesOf } from "./lookup.js";
+import {
+  carriedBy,
+  carry,
+  findHistory,
+  type History,
+  historyOf,
+  type Inference,
+  now,
+  type RecordedStep,
+  type TraceNode,
+} from "./store.js";
+
+// The rule that keeps one call's steps out of another call's trace:
+//
+// 1. A trace belongs to an Err, and each step extends the trace of the Err that it was given.
+// 2. An error that has left its Err keeps its trace only if it was thrown by `check`, or was made,
+//    during the call that it arrives in.
+// 3. Once the same error turns up in another call, all that rule 2 kept for it is dropped.
+
+type Failure = Err<unknown, unknown>;
+
+/** Beyond this depth each node takes the place of the last, so that both ends of a trace are kept. */
+export const MAX_DEPTH = 100;
+
+const EMPTY: TraceNode = { depth: 0 };
+
+const recorder: Recorder = {
+  begin: now,
+
+  created(error) {
+    const history = historyOf(error);
+    if (history) history.createdAt = history.firstSeenAt;
+  },
+
+  checked(error, source, check) {
+    const history = historyOf(error);
+    if (!history) return;
+    // Two throws are on their way, and a `catch` cannot tell which is which.
+    if (history.pendingThrow) markShared(history, history.pendingThrow.time);
+    history.pendingThrow = { step: {}, trace: takeTrace(source, error), time: now() };
+    captureLine(history.pendingThrow.step, error, check);
+  },
+
+  caught: (thrown, began) => carry(err(thrown), infer(thrown, began, true), thrown),
+
+  append(failure, began, step, isOwner) {
+    const { error } = failure;
+    const carried = carriedBy(failure);
+    let trace = takeTrace(failure, error);
+    if (!trace) trace = infer(error, began, false);
+    else if (carried?.error === error) follow(findHistory(error), trace);
+    else restart(findHistory(error), began);
+    if (step) trace = extend(trace, step);
+    if (carried) carried.nextStep = step;
+    setLatest(error, trace, began, isOwner);
+    const own = carriedBy(failure);
+    return own?.trace === trace && own.error === error ? failure : carry(err(error), trace, error);
+  },
+
+  copy(target, source) {
+    const carried = carriedBy(source);
+    if (carried) carry(target, carried.trace, carried.error);
+  },
+
+  copyIfSame(target, source) {
+    const error = isResult(target) ? read(target, "error") : undefined;
+    if (isObject(target) && layersOf(error).includes(read(source, "error"))) {
+      recorder.copy(target, source);
+    }
+  },
+
+  yielding(failure) {
+    const { error } = failure;
+    return carry(err(error), takeTrace(failure, error), carriedBy(failure)?.error);
+  },
+
+  locate(failure, callee) {
+    const step = carriedBy(failure)?.nextStep;
+    if (step) captureLine(step, read(failure, "error"), callee);
+  },
+
+  suppressedIn: (failure: Failure) =>
+    nodesOf(carriedBy(failure)?.trace).flatMap(({ step }) => step?.suppressed ?? []),
+};
+
+/**
+ * The way to read a trace. Making this constant is what switches recording on. The call is marked as
+ * pure, so a bundler drops it, and the whole recorder, from a program that never reads a trace.
+ */
+export const readTrace = /* @__PURE__ */ startRecording();
+
+function startRecording(): typeof findTrace {
+  setRecorder(recorder);
+  return findTrace;
+}
+
+/** The trace of an Err. One that has none gets an empty trace, so that a second use is noticed. */
+function takeTrace(carrier: unknown, error: unknown): TraceNode | undefined {
+  const carried = carriedBy(carrier);
+  if (!carried && isObject(carrier)) carry(carrier, EMPTY, error);
+  return carried?.trace;
+}
+
+/** Rule 1. If `trace` is not the error's latest, another call has had the error meanwhile. */
+function follow(history: History | undefined, trace: TraceNode): void {
+  if (history?.trace && history.trace !== trace) markShared(history, history.leftAt);
+}
+
+/** Rule 2: the trace of an error that arrives with none, in a call that `began` at that time. */
+function infer(error: unknown, began: number, isThrown: boolean): TraceNode {
+  const history = latestHistory(error);
+  const trace = (history && inferFrom(history, began, isThrown)) ?? EMPTY;
+  setLatest(error, trace, began);
+  return trace;
+}
+
+function inferFrom(history: History, began: number, isThrown: boolean): TraceNode | undefined {
+  const { pendingThrow } = history;
+  const check = isThrown && pendingThrow && pendingThrow.time > began ? pendingThrow : undefined;
+  if (check) history.pendingThrow = undefined;
+  let trace = check?.trace;
+  if (trace) follow(history, trace);
+  else if (history.began > began && history.createdAt > began) trace = history.trace;
+  else restart(history, began);
+
+  if (history.sharedAt > began || !(trace ?? check)) return undefined;
+  const inference = (history.inference ??= { holds: true });
+  return extend(check ? extend(trace, check.step) : trace, undefined, inference);
+}
+
+/** The error is about to get a trace that does not continue its latest. */
+function restart(history: History | undefined, began: number): void {
+  if (!history?.trace) return;
+  // A call that ran within this one may be a part of this one, so it does not prove any sharing.
+  if (history.began > began) dropInferences(history);
+  else markShared(history, history.leftAt);
+}
+
+/** Rule 3. `time` is when the other call last had the error. */
+function markShared(history: History, time: number): void {
+  history.sharedAt = Math.max(history.sharedAt, time);
+  dropInferences(history);
+}
+
+function dropInferences(history: History): void {
+  if (history.inference) history.inference.holds = false;
+  history.inference = undefined;
+}
+
+function setLatest(error: unknown, trace: TraceNode, began: number, isOwner?: boolean): void {
+  const history = historyOf(error);
+  if (!history) return;
+  history.trace = trace;
+  history.began = began;
+  history.leftAt = now();
+  if (isOwner) history.sharedAt = 0;
+}
+
+function extend(trace: TraceNode | undefined, step?: Step, inference?: Inference): TraceNode {
+  const { depth } = trace ?? EMPTY;
+  if (!trace || depth < MAX_DEPTH || trace.step?.suppressed) {
+    return { step, previous: trace, depth: Math.min(depth + 1, MAX_DEPTH), inference };
+  }
+  const { previous } = trace;
+  return { step: step ?? trace.step, previous, depth, inference: inference ?? trace.inference };
+}
+
+/** Puts the line that called `callee` into `step`, unless `error` was declared with `stack: false`. */
+function captureLine(step: RecordedStep, error: unknown, callee: Callable): void {
+  const limit = Error.stackTraceLimit;
+  if (!limit || declarationOf(error)?.stack === false) return;
+  // Reflect.set does not throw where the built-ins are frozen.
+  Reflect.set(Error, "stackTraceLimit", 1);
+  try {
+    Error.captureStackTrace?.(step, callee);
+  } finally {
+    Reflect.set(Error, "stackTraceLimit", limit);
+  }
+}
