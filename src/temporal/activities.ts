@@ -2,7 +2,8 @@ import type { Context } from "@temporalio/activity";
 import { ApplicationFailureCategory, TemporalFailure } from "@temporalio/common";
 import { Aborted, isFault, Panic, scope } from "../index.js";
 import { type Callable, isObject } from "../platform/values.js";
-import { isTagged, readArgument, writeErr, writeThrown, writeValue } from "./stored.js";
+import { shortenMessages } from "./size-limit.js";
+import { isTagged, readArguments, writeErr, writeThrown, writeValue } from "./stored.js";
 
 /** The `this` of a step. */
 export interface StepContext {
@@ -13,6 +14,7 @@ export interface StepContext {
 }
 
 type Activity = (...args: unknown[]) => Promise<unknown>;
+type Apply = (self: StepContext, args: unknown[]) => unknown;
 
 const HEARTBEAT_INTERVAL = 500;
 
@@ -45,39 +47,42 @@ export function activities(
   return Object.fromEntries(
     entries.map(([name, step]): [string, Activity] => {
       if (typeof step !== "function") throw new Panic(`the step "${name}" is not a function`);
-      const call = (self: StepContext, args: unknown[]): unknown => Reflect.apply(step, self, args);
-      return [name, (...args) => runStep(name, call, args.map(readArgument), beats)];
+      const apply: Apply = (self, args) => Reflect.apply(step, self, args);
+      return [name, (...written) => runStep(name, apply, written, beats)];
     }),
   );
 }
 
 async function runStep(
   name: string,
-  call: (self: StepContext, args: unknown[]) => unknown,
-  args: unknown[],
+  apply: Apply,
+  written: unknown[],
   beats: boolean,
 ): Promise<unknown> {
+  const { args, call } = readArguments(written);
   // The comment hides this import from Temporal's bundler. It never runs in a workflow.
   const { Context } = await import(/* webpackIgnore: true */ "@temporalio/activity");
   const context = Context.current();
   const { info, cancellationSignal: signal } = context;
   const run = info.workflowExecution?.runId ?? info.activityRunId;
-  const self = { idempotencyKey: `${run}/${info.activityId}`, signal };
+  // A step in flight must keep its key when its worker is upgraded, so a first call has no number.
+  const idempotencyKey = `${run}${call > 1 ? `.${call}` : ""}/${info.activityId}`;
+  const self = { idempotencyKey, signal };
   const stop = beats && !info.isLocal ? startHeartbeats(context) : undefined;
   try {
-    // The scope tells giving way to the signal from an answer. Throws are for Temporal to judge.
-    const result = await scope(() => call(self, args), { name, signal, rethrow: () => "err" });
+    // The scope gives Aborted if the step stopped for its signal. A throw goes on to Temporal.
+    const result = await scope(() => apply(self, args), { name, signal, rethrow: () => "err" });
     if (result.isOk()) return writeValue(result.value);
     throw failureOf(result.error, signal);
   } catch (thrown) {
-    throw isTagged(thrown) ? writeThrown(thrown) : thrown;
+    throw isTagged(thrown) ? writeThrown(thrown) : shortenMessages(thrown);
   } finally {
     stop?.();
   }
 }
 
 function failureOf(error: unknown, signal: AbortSignal): unknown {
-  // If it is the worker that is stopping, another must get the step. Temporal knows which from this.
+  // The reason tells Temporal whether the step was cancelled, or must be retried on another worker.
   if (error instanceof Aborted && signal.aborted) return signal.reason;
   // A guarded step may throw Temporal's own failures too, such as one that forbids a retry.
   if (error instanceof Panic && error.cause instanceof TemporalFailure) return error.cause;

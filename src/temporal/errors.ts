@@ -38,8 +38,8 @@ export const ALWAYS_LISTED = [
 ] as const;
 
 /**
- * The error for work that Temporal has cancelled. It holds an AbortError, which a scope whose signal
- * has aborted knows as work giving way: so that scope ends with its own reason, such as TimedOut.
+ * The error for work that Temporal has cancelled. Its cause is an AbortError, so a scope whose signal
+ * has aborted takes it for that abort, and ends with its own reason, such as TimedOut.
  */
 export function cancelled(failure: unknown): Aborted {
   const cause = new Error("Temporal cancelled it", { cause: failure });

@@ -20,8 +20,8 @@ import {
 import { read } from "../platform/values.js";
 import { cancelled, StepFailed } from "./errors.js";
 import { listedIn, type Listing, type ToList } from "./listing.js";
-import { readErr, readThrown, writeValue } from "./stored.js";
-import { isHalted } from "./supervise.js";
+import { readErr, readThrown, writeArguments } from "./stored.js";
+import { isHalted, workflowState } from "./supervise.js";
 
 /** The steps as a workflow calls them. Steps that return a ResultAsync have this type themselves. */
 export type StepProxy<Steps> = {
@@ -76,7 +76,7 @@ export function proxySteps(options: Timing & { readonly errors?: unknown }): obj
 
   const call = async (step: string, args: unknown[]): Promise<Exit> => {
     if (isHalted()) return new Promise(() => {});
-    const written = args.map((argument) => writeValue(argument).value);
+    const written = writeArguments(args, countCall(given.activityId));
     const schedule = (): Promise<unknown> => scheduleActivity(step, written, timing);
     const isShielded = !cancellable && !CancellationScope.current().consideredCancelled;
     try {
@@ -98,6 +98,16 @@ export function proxySteps(options: Timing & { readonly errors?: unknown }): obj
           : undefined,
     },
   );
+}
+
+/** Which call this is, from 1, of those in the workflow that have this `activityId` option. */
+function countCall(activityId: string | undefined): number {
+  if (activityId === undefined) return 1;
+  const calls = (workflowState().callsById ??= new Map<string, number>());
+  // Temporal's own ids are "1", "2" and so on, so a number may be the id of another call already.
+  const earlier = calls.get(activityId) ?? (/^\d+$/.test(activityId) ? 1 : 0);
+  calls.set(activityId, earlier + 1);
+  return earlier + 1;
 }
 
 function failed(step: string, thrown: unknown, listed: readonly ErrorMatcher[]): Exit {

@@ -23,7 +23,7 @@ import {
 import type { JsonArguments } from "./arguments.js";
 import { failureOf } from "./failure.js";
 import { isTagged, writeValue } from "./stored.js";
-import { refused, supervise, unwrapped } from "./supervise.js";
+import { failWorkflowTask, refusedContinues, supervise, unwrapped } from "./supervise.js";
 
 /** What a saga's workflow completes with: `{ ok: true, value }`, for `resultOf` to read. */
 export type SagaResult<T, E> = Extract<SerializedResult<T>, { readonly ok: true }> & {
@@ -31,7 +31,7 @@ export type SagaResult<T, E> = Extract<SerializedResult<T>, { readonly ok: true 
   readonly "~error"?: [E];
 };
 
-// Temporal has the say in the rest.
+// `saga` sets the other options of a scope itself.
 type Offered = "name" | "attributes" | "errors" | "catch" | "timeout" | "cleanupTimeout";
 
 /**
@@ -44,7 +44,8 @@ type Offered = "name" | "attributes" | "errors" | "catch" | "timeout" | "cleanup
  * - A Panic, in this scope or any inside it, compensates nothing. It fails the workflow task, which
  *   Temporal retries until a worker has the fix.
  *
- * Cleanups cannot be cancelled. If one fails, the workflow fails with a CleanupError.
+ * Cleanups cannot be cancelled. If one fails, the workflow fails with a CleanupError. A scope that a
+ * signal or update handler opens is inside the saga if it has `{ parent: s }`.
  *
  * Its arguments are sent by Temporal, as JSON. Start it by the name that it is exported under. To pass
  * Temporal the function itself, give that name as the option `name`.
@@ -90,21 +91,25 @@ export function saga(
       if (!(thrown instanceof ContinueAsNew)) return false;
       if (!outer.consideredCancelled) return "ok";
       // Temporal would not tell the next run of the cancellation.
-      refused.add(thrown);
+      refusedContinues.add(thrown);
       return "err";
     };
-    const late: unknown[] = [];
+    const lateErrors: unknown[] = [];
     let result: Exit;
     try {
-      result = await supervise(late, () =>
+      result = await supervise(lateErrors, () =>
         scope((s) => body(s, ...args), { ...options, errors, signal, rethrow }),
       );
     } catch (thrown) {
-      if (!(thrown instanceof ContinueAsNew && refused.has(thrown))) throw thrown;
+      if (!(thrown instanceof ContinueAsNew && refusedContinues.has(thrown))) throw thrown;
       result = err(new Aborted({ cause: signal.reason }));
     }
-    if (result.isOk()) return writeValue(result.value);
-    const others = [...suppressedErrors(result), ...late];
+    try {
+      if (result.isOk()) return writeValue(result.value);
+    } catch (bug) {
+      throw failWorkflowTask(bug);
+    }
+    const others = [...suppressedErrors(result), ...lateErrors];
     throw failureOf(unwrapped(result.error), others, outer.consideredCancelled);
   };
   // Temporal takes a function's name for the workflow's type, and refuses one that has none.

@@ -10,10 +10,12 @@ import {
   serializeResult,
 } from "../index.js";
 import { isError, read } from "../platform/values.js";
+import { fitDetails, shortenMessages } from "./size-limit.js";
 
 // What goes into a workflow's history. Later releases must read it, and replay it.
 //
 //   a step's argument           the wire format of a value, so JSON stays as it is
+//   one more, last argument     { $errdefer: "call", value: 2 }, if an activityId is not unique
 //   a step's or saga's value    { ok: true, value }
 //   its Err                     an ApplicationFailure whose first detail is { ok: false, error }
 //   a step's throw or Fault     an ApplicationFailure whose first detail is { thrown }
@@ -27,8 +29,20 @@ export function writeValue(value: unknown): SerializedResult & { ok: true } {
   throw deserializeError(written.error);
 }
 
-/** What `writeValue(argument).value` stands for. Throws a Panic if it is malformed. */
-export function readArgument(value: unknown): unknown {
+/** A step's arguments. `call` counts the calls that share its activityId, and is left out for the first. */
+export function writeArguments(args: unknown[], call: number): unknown[] {
+  const written: unknown[] = args.map((argument) => writeValue(argument).value);
+  return call > 1 ? [...written, { $errdefer: "call", value: call }] : written;
+}
+
+/** What `writeArguments` was given. Throws a Panic if an argument is malformed. */
+export function readArguments(written: unknown[]): { args: unknown[]; call: number } {
+  const last = written.at(-1);
+  if (read(last, "$errdefer") !== "call") return { args: written.map(readArgument), call: 1 };
+  return { args: written.slice(0, -1).map(readArgument), call: Number(read(last, "value")) };
+}
+
+function readArgument(value: unknown): unknown {
   const argument = deserializeResult({ ok: true, value });
   if (argument.isErr()) throw argument.error;
   return argument.value;
@@ -55,9 +69,10 @@ export function writeThrown(error: unknown): ApplicationFailure {
 // Temporal's UI shows the stack, which should be the error's and not this file's.
 function failureFor(error: unknown, options: ApplicationFailureOptions): ApplicationFailure {
   const stack = read(error, "stack");
-  return Object.assign(ApplicationFailure.create(options), {
-    stack: typeof stack === "string" ? stack : "",
-  });
+  const details = fitDetails(options.details ?? []);
+  const failure = ApplicationFailure.create({ ...options, details });
+  failure.stack = typeof stack === "string" ? stack : "";
+  return shortenMessages(failure);
 }
 
 /** The Err that `failure` stands for, if `writeErr` made it. */

@@ -1,55 +1,84 @@
 import { TemporalFailure } from "@temporalio/common";
-import { AsyncLocalStorage, CancellationScope, ContinueAsNew } from "@temporalio/workflow";
+import {
+  AsyncLocalStorage,
+  CancellationScope,
+  condition,
+  ContinueAsNew,
+  patched,
+} from "@temporalio/workflow";
 import { type Activity, type Observation, observe, Panic } from "../index.js";
 import { sharedBy } from "../platform/shared.js";
 import { read } from "../platform/values.js";
-import { isUnsettled } from "./failure.js";
+import { enterCancellable, shield } from "./cancellation.js";
+import { needsAttention } from "./failure.js";
+import { replaceTimers } from "./timers.js";
 
-// Makes every scope in a saga one that Temporal understands. A step is given no `s`: it obeys the
-// CancellationScope that it is called in, as Temporal's own functions do. So each body runs in one that
-// is cancelled with its signal, and each cleanup in one that cannot be cancelled.
+// Ties every scope in a saga to Temporal. A step is given no `s`: it obeys the CancellationScope that it
+// is called in, as Temporal's own functions do. So each body runs in a CancellationScope that is
+// cancelled with its signal, and each cleanup in one that cannot be cancelled.
+//
+// `patched` is false while Temporal replays what errdefer 0.2.0 did. Its ids are stored in histories.
 
 interface Saga {
   readonly outer: CancellationScope;
-  readonly late: unknown[];
+  readonly lateErrors: unknown[];
   isHalted: boolean;
   halt(bug: Panic): void;
 }
 
 type Storage = InstanceType<typeof AsyncLocalStorage<Saga>>;
 
-// On globalThis, of which each workflow has its own even if this module is preloaded and shared.
-function shared(): { sagas?: Storage } {
+/** What errdefer keeps for one workflow. Each has its own globalThis, even if this module is preloaded. */
+export function workflowState(): { sagas?: Storage; callsById?: Map<string, number> } {
   return sharedBy("errdefer.sagas", {});
 }
 
 /**
- * Runs `work`, and every scope that follows from it, as a saga. At the first bug it rejects without
- * waiting for `work`. That fails the workflow task, and Temporal discards all that the task asked for,
- * so no compensation is started.
+ * Runs `work`, and every scope that follows from it, as a saga. At the first bug it fails the workflow
+ * task, and rejects without waiting for `work`.
  *
- * @param late Gains what was left unsettled by scopes that had been cancelled. A body that is giving
- * way seldom reads their Results.
+ * @param lateErrors Gains the errors that need attention from scopes that had been cancelled. A
+ * cancelled body seldom reads those scopes' Results.
  */
-export function supervise<T>(late: unknown[], work: () => PromiseLike<T>): Promise<T> {
-  const sagas = (shared().sagas ??= install());
+export function supervise<T>(lateErrors: unknown[], work: () => PromiseLike<T>): Promise<T> {
+  const sagas = (workflowState().sagas ??= install());
   return new Promise((resolve, reject) => {
     const saga: Saga = {
       outer: CancellationScope.current(),
-      late,
+      lateErrors,
       isHalted: false,
       halt(bug) {
         saga.isHalted = true;
-        reject(bug);
+        reject(failWorkflowTask(bug));
       },
     };
     sagas.run(saga, work).then(resolve, reject);
   });
 }
 
+/**
+ * Fails the current workflow task with `bug`, and returns `bug`. Temporal discards all that the task
+ * asked for, so no compensation starts and the workflow does not end.
+ *
+ * To throw from the workflow is not enough: a caller could catch the throw, and `failureExceptionTypes`
+ * could make it the workflow's end. A throw from the predicate of a `condition` always fails the task.
+ */
+export function failWorkflowTask(bug: unknown): unknown {
+  if (!patched("errdefer-panic-fails-task")) return bug;
+  // `condition` calls the predicate once itself, and would turn that throw into a rejection.
+  let isWaiting = false;
+  const throwBug = (): boolean => {
+    if (isWaiting) throw bug;
+    return false;
+  };
+  shield(() => void condition(throwBug));
+  isWaiting = true;
+  return bug;
+}
+
 /** Whether the calling saga has met a bug. Its steps must not start even if the rejection is caught. */
 export function isHalted(): boolean {
-  return !!shared().sagas?.getStore()?.isHalted;
+  return !!workflowState().sagas?.getStore()?.isHalted;
 }
 
 /** `error`, or the failure of Temporal's that it stands for. In a generator, every throw is a Panic. */
@@ -57,40 +86,39 @@ export function unwrapped(error: unknown): unknown {
   return error instanceof Panic && error.cause instanceof TemporalFailure ? error.cause : error;
 }
 
-// Nothing is undone: it all goes with the workflow's globals.
+// Nothing needs uninstalling: it all goes with the workflow's globals.
 function install(): Storage {
   const sagas = new AsyncLocalStorage<Saga>();
-  observe(({ kind }) => {
-    const saga = sagas.getStore();
-    return saga && observationOf(kind, saga);
+  const sagaOf = new WeakMap<Activity, Saga>();
+  // A signal or update handler runs outside the saga's context, so only a parent leads to the saga.
+  const sagaOfParent = ({ parent }: Activity): Saga | undefined => {
+    const saga = parent && sagaOf.get(parent);
+    return saga && patched("errdefer-handler-scopes") ? saga : undefined;
+  };
+  observe((activity) => {
+    const saga = sagas.getStore() ?? sagaOfParent(activity);
+    if (!saga) return undefined;
+    const { kind } = activity;
+    const run = (work: () => void): void => sagas.run(saga, shield, work);
+    if (kind === "release" || kind === "commit" || kind === "rollback") return { run };
+    if (kind !== "scope" && kind !== "task" && kind !== "attempt") return undefined;
+    sagaOf.set(activity, saga);
+    return { run, ...superviseScope(saga) };
   });
-  // Temporal silently drops a timer whose CancellationScope is cancelled. `sleep`, `retry` and `timeout`
-  // would wait for it for ever, and the saga would never compensate. They clear their own timers.
-  const { setTimeout } = globalThis;
-  Object.assign(globalThis, {
-    setTimeout(...args: Parameters<typeof setTimeout>): unknown {
-      if (!sagas.getStore()) return setTimeout(...args);
-      let timer: unknown;
-      shield(() => (timer = setTimeout(...args)));
-      return timer;
-    },
-  });
+  replaceTimers(() => !!sagas.getStore());
   return sagas;
 }
 
-function observationOf(kind: Activity["kind"], saga: Saga): Observation | undefined {
-  if (kind === "release" || kind === "commit" || kind === "rollback") return { run: shield };
-  if (kind !== "scope" && kind !== "task" && kind !== "attempt") return undefined;
+function superviseScope(saga: Saga): Observation {
   const parent = CancellationScope.current();
   let isUnwinding = false;
   return {
-    run: shield,
     runBody(work, signal) {
       const cancel = enterCancellable(parent, work);
       const aborted = (): void => {
         // A signal also aborts after a success, which must not cancel a child workflow, say.
         if (isUnwinding) return;
-        // Its tasks are about to compensate, before this scope unwinds.
+        // The scope's tasks compensate before the scope unwinds, so a bug must halt the saga now.
         haltIfBug(read(signal.reason, "cause"), saga);
         cancel(signal.reason);
       };
@@ -103,44 +131,21 @@ function observationOf(kind: Activity["kind"], saga: Saga): Observation | undefi
     },
     end(exit) {
       const isLate = parent.consideredCancelled || saga.outer.consideredCancelled;
-      if (isLate && exit.isErr() && isUnsettled(exit.error)) saga.late.push(exit.error);
+      if (isLate && exit.isErr() && needsAttention(exit.error)) saga.lateErrors.push(exit.error);
     },
   };
 }
 
-/** The calls of `continueAsNew` that a cancelled saga has taken for its end. They are no bugs. */
-export const refused = new WeakSet<ContinueAsNew>();
+/** The calls of `continueAsNew` that a cancelled saga has refused. They end the saga, and are no bugs. */
+export const refusedContinues = new WeakSet<ContinueAsNew>();
 
-const STRAY =
+const CONTINUE_WITH_NO_PARENT =
   "continueAsNew was called in a scope that takes it for a failure: give that scope { parent: s }";
 
 function haltIfBug(error: unknown, saga: Saga): void {
   const isPanic = error instanceof Panic;
   const thrown = isPanic ? error.cause : error;
   if (thrown instanceof ContinueAsNew) {
-    if (!refused.has(thrown)) saga.halt(new Panic(STRAY));
+    if (!refusedContinues.has(thrown)) saga.halt(new Panic(CONTINUE_WITH_NO_PARENT));
   } else if (isPanic && unwrapped(error) === error) saga.halt(error);
-}
-
-// Temporal calls the function at once, so `work` has run when these return.
-
-function shield(work: () => void): void {
-  void CancellationScope.nonCancellable(async () => work());
-}
-
-/** Calls `work` in a new CancellationScope, and gives the function that cancels that for a reason. */
-function enterCancellable(parent: CancellationScope, work: () => void): (reason: unknown) => void {
-  const body = new CancellationScope({ cancellable: true, parent });
-  let cause: unknown;
-  // This hears before Temporal's `sleep` or `condition` throws the failure. By its cause the scope knows
-  // that throw as the body giving way.
-  body.cancelRequested.catch((failure: Error) => {
-    if (cause !== undefined) failure.cause = cause;
-  });
-  void body.run(async () => work());
-  return (reason) => {
-    if (body.consideredCancelled) return;
-    cause = reason;
-    body.cancel();
-  };
 }

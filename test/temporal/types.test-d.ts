@@ -132,11 +132,22 @@ test("a saga cannot be called with an argument that JSON would change", () => {
   void saga(async (_, id: string, cents: bigint) => [id, cents])("a", 1n);
   // @ts-expect-error the Map would arrive empty
   void saga(async (_, counts: Map<string, number>) => counts)(new Map());
+  // @ts-expect-error bytes inside an object would arrive as {"0":1}
+  void saga(async (_, file: { bytes: Uint8Array }) => file)({ bytes: new Uint8Array(1) });
+  // @ts-expect-error and so would bytes inside a list
+  void saga(async (_, files: Uint8Array[]) => files)([new Uint8Array(1)]);
+  // @ts-expect-error of the typed arrays, Temporal sends only a Uint8Array as bytes
+  void saga(async (_, vector: Float32Array) => vector)(new Float32Array(1));
+  // @ts-expect-error the ArrayBuffer would arrive as {}
+  void saga(async (_, bytes: ArrayBuffer) => bytes)(new ArrayBuffer(1));
+  // @ts-expect-error the URL would arrive as a string
+  void saga(async (_, url: URL) => url)(new URL("https://example.com"));
 });
 
 test("a saga keeps parameters that are JSON, even recursive or branded ones", () => {
   type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
   type Args = [id: string & { brand: "id" }, bytes: Uint8Array, data: Json, more?: unknown];
+  void saga(async (_, loose: any, bytes?: Uint8Array) => [loose, bytes])(1, new Uint8Array(1));
   expectTypeOf(saga(async (_, ...args: Args) => args.length)).parameters.toEqualTypeOf<Args>();
 });
 

@@ -5,7 +5,7 @@ import { DefaultLogger, NativeConnection, Runtime, Worker } from "@temporalio/wo
 import { Aborted, check, CleanupError, ok, openScope, Panic, TimedOut } from "errdefer";
 import * as esm from "errdefer/temporal";
 import { transformSync } from "esbuild";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { bundle } from "../fleet.js";
 import { startServer } from "../server.js";
 import { Declined } from "./fixtures/errors.js";
@@ -13,6 +13,9 @@ import { named } from "./fixtures/sagas.js";
 import { logOf, steps } from "./fixtures/steps.js";
 
 const local = (name) => fileURLToPath(new URL(name, import.meta.url));
+
+// `expect.poll` fails in a concurrent test once another has ended.
+const eventually = (assert) => vi.waitFor(assert, { timeout: 60_000, interval: 100 });
 
 const s = openScope();
 let client, connection;
@@ -67,6 +70,7 @@ describe.for([
       taskQueue,
       workflowBundle: { code },
       activities: { ...activities(steps), bare: async () => ({ error: "lost" }) },
+      workflowFailureErrorTypes: { bugEndsOnWorker: ["Error"] },
       defaultHeartbeatThrottleInterval: "100ms",
       stickyQueueScheduleToStartTimeout: "1s",
     });
@@ -93,7 +97,7 @@ describe.for([
       handle,
       log,
       events,
-      started: () => expect.poll(() => log).toContain("started"),
+      started: () => eventually(() => expect(log).toContain("started")),
       async end() {
         const { value, error } = await resultOf(handle, { errors: [Declined] });
         ended.push({ workflowId, history: await handle.fetchHistory() });
@@ -102,7 +106,7 @@ describe.for([
       async taskFailure() {
         const find = async () =>
           (await events()).find((event) => event.workflowTaskFailedEventAttributes);
-        await expect.poll(find).toBeDefined();
+        await eventually(async () => expect(await find()).toBeDefined());
         return (await find()).workflowTaskFailedEventAttributes.failure.message;
       },
     };
@@ -170,6 +174,13 @@ describe.for([
       expect(new Set([...log, ...other.log]).size).toBe(4);
     });
 
+    test.for(["pay", "2"])("calls that share the activityId %s have a key each", async (id) => {
+      const { value, log } = await run("keysWithId", id);
+      expect(log).toEqual([log[0], log[0]]);
+      expect(new Set([log[0], ...value.slice(0, 3)]).size).toBe(4);
+      expect(value[3]).toEqual([]);
+    });
+
     test("a step whose worker stops gives no answer, and runs again on the next", async () => {
       const queue = `${build}-stopping`;
       const stop = await startWorker(queue, code);
@@ -177,7 +188,7 @@ describe.for([
       await saga.started();
       await stop();
       await startWorker(queue, code);
-      await expect.poll(() => saga.log).toEqual(["charge", "started", "stopped", "started"]);
+      await eventually(() => expect(saga.log).toEqual(["charge", "started", "stopped", "started"]));
       await saga.handle.cancel();
       expect((await saga.end()).status).toBe("CANCELLED");
     });
@@ -211,6 +222,26 @@ describe.for([
       expect(error.errors).toMatchObject([{ _tag: "StepFailed", step: "throwFinal" }]);
       expect(log).toEqual(["charge", "decline", "throw", "refund"]);
       expect((await failureOf(handle)).type).toBe("CleanupError");
+    });
+
+    test.for([
+      ["foreign", "x", 320_000, "StepFailed"],
+      ["foreign", "a😀", 1_000_000, "StepFailed"],
+      ["declared", "x", 320_000, "StepFailed"],
+      ["answer", "a😀", 1_000_000, "Declined"],
+    ])("a huge failure keeps its type: %s, %s × %d", async ([how, text, times, tag]) => {
+      const { error, log, handle } = await run("call", "failAtLength", how, text, times);
+      expect([error._tag, (await failureOf(handle)).type, log.at(-1)]).toEqual([
+        tag,
+        tag,
+        "refund",
+      ]);
+      expect(error.message).toContain(text.repeat(1000));
+    });
+
+    test("a long field that fits arrives whole", async () => {
+      const { error } = await run("call", "failAtLength", "answer", "x", 320_000);
+      expect(error.by).toHaveLength(320_000);
     });
 
     test("retry waits on durable timers", async () => {
@@ -252,15 +283,12 @@ describe.for([
       expect([status, log]).toEqual(["CANCELLED", ["charge", "started", ...lines, "refund"]]);
     });
 
-    test("a timer that was given no signal does not keep a cancelled saga for ever", async () => {
-      const { log, status } = await cancel("waitsOnTimer");
-      expect([status, log]).toEqual(["CANCELLED", ["charge", "started", "refund"]]);
-    });
-
     test("a step that is not cancellable is never asked to stop, and no other starts", async () => {
       const saga = await start("notCancellable");
       const has = (key) => async () => (await saga.events()).filter((event) => event[key]).length;
-      await expect.poll(has("activityTaskScheduledEventAttributes")).toBe(3);
+      await eventually(async () =>
+        expect(await has("activityTaskScheduledEventAttributes")()).toBe(3),
+      );
       await saga.handle.cancel();
       saga.log.push("cancelled");
       const { log, status } = await saga.end();
@@ -296,7 +324,7 @@ describe.for([
 
     test("a cancellation does not hide a child workflow's failed compensation", async () => {
       const saga = await start("undoFailsInChild");
-      await expect.poll(() => logOf(`${saga.handle.workflowId}-child`)).toContain("started");
+      await eventually(() => expect(logOf(`${saga.handle.workflowId}-child`)).toContain("started"));
       await saga.handle.cancel();
       const { error, log } = await saga.end();
       expect(error).toMatchObject({ _tag: "CleanupError", errors: [{ step: "throwFinal" }] });
@@ -360,6 +388,91 @@ describe.for([
     });
   });
 
+  describe("timers", () => {
+    test("a timer that was given no signal does not keep a cancelled saga for ever", async () => {
+      const { log, status } = await cancel("waitsOnTimer");
+      expect([status, log]).toEqual(["CANCELLED", ["charge", "started", "refund"]]);
+    });
+
+    test.for([
+      ["does not start after a cancellation", "timerAfterCancel", "cleanup's timer"],
+      ["is stopped by a cancellation", "timerBeforeCancel", "stopped"],
+    ])("a step that a timer's callback calls %s", async ([, name, line]) => {
+      const { log, status } = await cancel(name);
+      expect([status, log]).toEqual(["CANCELLED", ["charge", "started", line, "refund"]]);
+    });
+
+    test("a saga that clears its timer leaves another saga's timer alone", async () => {
+      const sagas = [await start("clearsTimer"), await start("clearsTimer")];
+      for (const saga of sagas) await saga.started();
+      for (const saga of sagas) {
+        saga.log.push("go");
+        expect((await saga.end()).status).toBe("COMPLETED");
+        const cleared = (await saga.events()).filter((event) => event.timerCanceledEventAttributes);
+        expect(cleared).toHaveLength(1);
+      }
+    });
+  });
+
+  describe.concurrent("handlers", () => {
+    async function ready() {
+      const saga = await start("handles");
+      await eventually(() => expect(saga.log).toContain("ready"));
+      return saga;
+    }
+
+    async function cancelIn(kind, name) {
+      const saga = await ready();
+      if (kind === "signal") await saga.handle.signal(kind, name);
+      else await saga.handle.startUpdate(kind, { args: [name], waitForStage: "ACCEPTED" });
+      await saga.started();
+      await saga.handle.cancel();
+      return saga.end();
+    }
+
+    test.for([
+      ["signal", "scope"],
+      ["update", "scope"],
+      ["signal", "scopeWithTimeout"],
+      ["signal", "scopeInScope"],
+      ["signal", "task"],
+      ["signal", "background"],
+      ["update", "group"],
+      ["update", "retry"],
+    ])("a cancellation compensates what a %s handler started: %s", async ([kind, name]) => {
+      const { log, status } = await cancelIn(kind, name);
+      expect(log.slice(2)).toEqual(["order", "started", "stopped", "undo order", "refund"]);
+      expect(status).toBe("CANCELLED");
+    });
+
+    test("a cancellation does not hide a handler's step whose outcome is unknown", async () => {
+      const { error, status } = await cancelIn("signal", "doubt");
+      expect([status, error._tag]).toEqual(["FAILED", "StepFailed"]);
+    });
+
+    test.for([
+      ["a scope's timeout stops Temporal's own waits", "timeout", "TimedOut"],
+      [
+        "a scope with no parent is outside the saga, and gives its Panic",
+        "bugWithNoParent",
+        "Panic",
+      ],
+    ])("in a handler, %s", async ([, name, tag]) => {
+      const saga = await ready();
+      expect(await saga.handle.executeUpdate("update", { args: [name] })).toBe(tag);
+      await saga.handle.cancel();
+      expect((await saga.end()).status).toBe("CANCELLED");
+    });
+
+    test("a Panic in a handler's scope fails the task, and compensates nothing", async () => {
+      const saga = await ready();
+      await saga.handle.signal("signal", "bug");
+      expect(await saga.taskFailure()).toBe("a bug");
+      await saga.handle.terminate();
+      expect(saga.log).toEqual(["charge", "ready", "order"]);
+    });
+  });
+
   describe("bugs", () => {
     test("a Panic fails the task and refunds nothing, and a fixed worker carries on", async () => {
       const queue = `${build}-buggy`;
@@ -384,6 +497,14 @@ describe.for([
       ["an error that is not listed", ["call", ["unlisted"]], /"Unlisted".*does not list/],
       ["an activity that is no step", ["call", ["bare"]], /activities\(\{ bare \}\)/],
       ["continueAsNew in a scope with no parent", ["strayContinue"], /\{ parent: s \}/],
+      ["a Panic that the workflow catches", ["bugCaught"], /a bug/],
+      ["a Panic under failureExceptionTypes", ["bugEndsWorkflow"], /a bug/],
+      ["a Panic under workflowFailureErrorTypes", ["bugEndsOnWorker"], /a bug/],
+      [
+        "an unsendable value under failureExceptionTypes",
+        ["unsendableEndsWorkflow"],
+        /cannot send/,
+      ],
     ])("%s fails the task, says why, and refunds nothing", async ([, args, message]) => {
       const saga = await start(...args);
       expect(await saga.taskFailure()).toMatch(message);

@@ -12,6 +12,5 @@ export default defineConfig({
     maxConcurrency: 16,
     testTimeout: 90_000,
     hookTimeout: 120_000,
-    expect: { poll: { timeout: 60_000, interval: 100 } },
   },
 });
