@@ -1,6 +1,6 @@
 import { asyncLocalStorage, type Context } from "@temporalio/activity";
 import { ApplicationFailure, CancelledFailure } from "@temporalio/common";
-import { defineError, err, guard, ok, Panic, scope, sleep } from "errdefer";
+import { defineError, deserializeResult, err, guard, ok, Panic, scope, sleep } from "errdefer";
 import { activities, type StepContext } from "errdefer/temporal";
 import { expect, onTestFinished, test, vi } from "vitest";
 
@@ -105,6 +105,37 @@ test("the idempotency key is made of the run and the call", async () => {
     return this.idempotencyKey;
   }
   expect(await run(step)).toEqual({ ok: true, value: "run/3" });
+});
+
+test("a call that repeats an activityId has another key, and only its own arguments", async () => {
+  function step(this: StepContext, ...args: unknown[]) {
+    return [this.idempotencyKey, args];
+  }
+  const args = ["a", { $errdefer: "call", value: 2 }];
+  expect(await run(step, { args })).toEqual({ ok: true, value: ["run.2/3", ["a"]] });
+});
+
+class Rejected extends defineError("Rejected", (_: { id: number; data: unknown }) => "rejected") {}
+
+test.for<[string, unknown, unknown]>([
+  ["text is cut", "é".repeat(3_000_000), expect.stringMatching(/^é+\[… cut from 3000000 .*é$/)],
+  ["bytes are left out", new Uint8Array(2_000_000), undefined],
+  ["list is left out", Array.from({ length: 30_000 }, () => "x".repeat(100)), undefined],
+])("an Err that is too large for Temporal keeps its class, and its %s", async ([, data, left]) => {
+  const failure = await rejectionOf(run(() => err(new Rejected({ id: 7, data }))));
+  const { details } = failure as ApplicationFailure;
+  expect(Buffer.byteLength(JSON.stringify(details))).toBeLessThan(2_000_000);
+  const error = deserializeResult(details?.[0], { errors: [Rejected] })._unsafeUnwrapErr();
+  expect(error).toBeInstanceOf(Rejected);
+  expect(error).toMatchObject({ id: 7, data: left });
+});
+
+test("a huge throw is cut between characters, and its stack keeps its frames", async () => {
+  const thrown = new Error(`a${"😀".repeat(100_000)}a`);
+  await rejectionOf(run(() => Promise.reject(thrown)));
+  expect(thrown.message.length).toBeLessThan(20_000);
+  expect(thrown.message).not.toMatch(/\p{Surrogate}/u);
+  expect(thrown.stack).toContain("activities.test.ts");
 });
 
 test.for([

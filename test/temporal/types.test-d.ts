@@ -147,7 +147,7 @@ test("a saga cannot be called with an argument that JSON would change", () => {
 test("a saga keeps parameters that are JSON, even recursive or branded ones", () => {
   type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
   type Args = [id: string & { brand: "id" }, bytes: Uint8Array, data: Json, more?: unknown];
-  void saga(async (_, loose: any, bytes?: Uint8Array) => [loose, bytes])(1, new Uint8Array(1));
+  void saga(async (_, bytes?: Uint8Array) => bytes)(new Uint8Array(1));
   expectTypeOf(saga(async (_, ...args: Args) => args.length)).parameters.toEqualTypeOf<Args>();
 });
 
