@@ -50,13 +50,13 @@ export class Progress {
     }
   }
 
-  // Its errors are in no type, so an Err is sorted as a throw.
+  // The listener's errors are not in `forEach`'s type, so an Err from it is treated as a throw.
   #returned(value: unknown): Promise<void> | undefined {
     const result = value === undefined ? undefined : toResult(value);
     return result?.isErr() ? this.#threw(result.error) : this.#report();
   }
 
-  // It stays `#isReporting`, so a listener that has failed is not called again.
+  // `#isReporting` stays true, so a listener that has failed is not called again.
   #threw(thrown: unknown): undefined {
     this.#group.record(this.#group.classify(thrown));
     return undefined;

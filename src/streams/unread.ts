@@ -49,7 +49,7 @@ export function attach(items: unknown): unknown {
 export async function closeUnread(items: unknown): Promise<void> {
   let beneath = items;
   while (isSource(beneath)) beneath = read(beneath, INPUT);
-  // It is for whoever has the lock to close.
+  // Someone else holds the stream's lock, so closing it is their job.
   if (read(beneath, "locked") === true) return;
   const error = isNodeStream(beneath) ? attached.get(beneath)?.error : undefined;
   const cursor = cursorOf(beneath);

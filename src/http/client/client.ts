@@ -14,8 +14,8 @@ import type { Client, ClientInit } from "./client-types.js";
 import { withDeadline } from "./deadline.js";
 import { toAddress, toBody, toHeaders } from "./encode.js";
 import { BadReply } from "./errors.js";
-import { type Answered, exchange, readJson, type Reply } from "./exchange.js";
-import { handOver } from "./hand-over.js";
+import { type UnreadReply, exchange, readJson, type Reply } from "./exchange.js";
+import { withAbortableBody } from "./abortable-body.js";
 import { discard } from "./reply.js";
 import { withOwnTag } from "./tagged.js";
 
@@ -49,7 +49,7 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
     call: Call,
     signal: AbortSignal,
     accept?: string,
-  ): Promise<Result<Answered, unknown>> => {
+  ): Promise<Result<UnreadReply, unknown>> => {
     const address = toAddress(baseUrl, route, call.params, call.query);
     if (address.isErr()) return err(address.error);
     const given =
@@ -62,12 +62,12 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
     const headers = toHeaders(given.value, call.headers);
     if (accept && !headers.has("accept")) headers.set("accept", accept);
     const { method, url } = address.value;
-    const answered = await exchange(
+    const reply = await exchange(
       url,
       { ...options, ...toBody(call.body), method, headers },
       signal,
     );
-    return answered.mapErr(withOwnTag);
+    return reply.mapErr(withOwnTag);
   };
 
   const caller =
@@ -77,18 +77,18 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
 
   const json = (pick: (reply: Reply<unknown>) => unknown): ReturnType<typeof caller> =>
     caller(async (route, call, signal) => {
-      const answered = await send(route, call, signal);
-      if (answered.isErr()) return answered;
-      const feed = refuseFeed(answered.value);
-      return feed ? err(feed) : (await readJson(ANY_JSON, answered.value)).map(pick);
+      const reply = await send(route, call, signal);
+      if (reply.isErr()) return reply;
+      const feed = streamedReplyError(reply.value);
+      return feed ? err(feed) : (await readJson(ANY_JSON, reply.value)).map(pick);
     });
 
   const raw = caller(async (route, call, signal) => {
     // The body outlives the call, so the request follows the call's signal only until the headers.
     const sending = new AbortController();
     const unwatch = watchSignal(signal, () => sending.abort(signal.reason));
-    const answered = await send(route, call, sending.signal, "*/*").finally(unwatch);
-    return answered.map(({ response }) => handOver(response, call.signal));
+    const reply = await send(route, call, sending.signal, "*/*").finally(unwatch);
+    return reply.map(({ response }) => withAbortableBody(response, call.signal));
   });
 
   return Object.assign(
@@ -98,7 +98,7 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
 }
 
 // A feed may never end, and one of a single line would pass for a value.
-function refuseFeed({ response, target }: Answered): BadReply | undefined {
+function streamedReplyError({ response, target }: UnreadReply): BadReply | undefined {
   const type = response.headers.get("content-type") ?? "";
   if (!response.body || !/^(text\/event-stream|application\/x-ndjson)/i.test(type))
     return undefined;

@@ -37,7 +37,7 @@ export interface Reply<T> {
 }
 
 /** A 2xx whose body has yet to be read. */
-export interface Answered {
+export interface UnreadReply {
   readonly response: Response;
   readonly target: Target;
   readonly signal: AbortSignal;
@@ -53,8 +53,8 @@ export async function exchange(
   input: FetchInput,
   init: FetchJsonInit,
   signal: AbortSignal,
-): Promise<Result<Answered, unknown>> {
-  const model = init instanceof Request ? init : undefined;
+): Promise<Result<UnreadReply, unknown>> {
+  const template = init instanceof Request ? init : undefined;
   const { signal: _signal, timeout: _timeout, maxBytes = MAX_BYTES, maxDepth, ...given } = init;
   // Only own properties are in `given`, so a Request's `json` method is not.
   const { json, fetch: own, ...options } = given;
@@ -66,7 +66,7 @@ export async function exchange(
     options.body = jsonBody(json);
     if (!read(input, "method")) options.method ??= "POST";
   }
-  const request = toRequest(input, options, model);
+  const request = toRequest(input, options, template);
   const target = targetOf(request);
   // The Request has the body and the headers. The rest is given again, for the options that only
   // a platform's `fetch` reads, such as Next.js's `next`.
@@ -86,7 +86,7 @@ export async function exchange(
 /** Reads a 2xx to its end, and validates it. */
 export async function readJson(
   schema: StandardSchema,
-  { response, target, signal, maxBytes, maxDepth }: Answered,
+  { response, target, signal, maxBytes, maxDepth }: UnreadReply,
 ): Promise<Result<Reply<unknown>, unknown>> {
   const body = await readBody(response, maxBytes, signal).catch(
     (error: unknown) => ({ end: "failed", error }) as const,

@@ -83,8 +83,8 @@ function fetchAs(
     if (typeof schema?.["~standard"]?.validate !== "function") {
       throw new Panic("fetchJson takes a schema first: write fetchJson(schema, url)");
     }
-    const answered = await exchange(input, init ?? {}, signal);
-    if (answered.isErr()) return answered;
-    return (await readJson(schema, answered.value)).map(pick);
+    const reply = await exchange(input, init ?? {}, signal);
+    if (reply.isErr()) return reply;
+    return (await readJson(schema, reply.value)).map(pick);
   });
 }

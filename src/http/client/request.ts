@@ -13,25 +13,25 @@ export const BAD_HEADER =
  * The Request for these arguments. It is made before `fetch` is called because `fetch` rejects with a
  * TypeError both for bad arguments and for a network failure. It throws a Panic for the first.
  *
- * @param model A Request that was given as the options, which a spread would have lost.
+ * @param template A Request that was given as the options, which a spread would have lost.
  */
-export function toRequest(input: FetchInput, init: RequestInit, model?: Request): Request {
-  assertUnsent(init.body ?? model ?? input);
+export function toRequest(input: FetchInput, init: RequestInit, template?: Request): Request {
+  assertUnsent(init.body ?? template ?? input);
   // Making a Request of another uses up that one's body, and the caller may want to send it again.
-  const spare = (given: Request): Request => (given.body && !init.body ? given.clone() : given);
+  const reusable = (given: Request): Request => (given.body && !init.body ? given.clone() : given);
   let request: Request;
   try {
-    const source = isRequest(input) && !model?.body ? spare(input) : input;
+    const source = isRequest(input) && !template?.body ? reusable(input) : input;
     // A Request that follows a signal keeps a listener on it until it is collected.
-    request = new Request(model ? new Request(source, spare(model)) : source, {
+    request = new Request(template ? new Request(source, reusable(template)) : source, {
       ...init,
       signal: null,
     });
   } catch (cause) {
     // The platform's message for a bad URL or header quotes it, secrets and all.
-    const flaw = urlFlaw(input) ?? headersFlaw(init);
-    throw flaw
-      ? new Panic(`fetchJson: ${flaw}`)
+    const problem = urlProblem(input) ?? headersProblem(init);
+    throw problem
+      ? new Panic(`fetchJson: ${problem}`)
       : new Panic("fetchJson: fetch does not accept these options", { cause });
   }
   // "localhost:3000/a" is a valid URL, whose scheme is "localhost".
@@ -108,7 +108,7 @@ export function toUrl(input: string | URL): URL | undefined {
   }
 }
 
-function urlFlaw(input: FetchInput): string | undefined {
+function urlProblem(input: FetchInput): string | undefined {
   if (isRequest(input)) return undefined;
   const url = toUrl(input);
   if (!url) return "the URL is malformed, or is not absolute";
@@ -116,7 +116,7 @@ function urlFlaw(input: FetchInput): string | undefined {
   return "the URL holds credentials: send them in an Authorization header";
 }
 
-function headersFlaw({ headers }: RequestInit): string | undefined {
+function headersProblem({ headers }: RequestInit): string | undefined {
   try {
     new Headers(headers);
     return undefined;

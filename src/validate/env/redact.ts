@@ -3,14 +3,14 @@ import { UTF_8 } from "../charset.js";
 import type { VendorIssue } from "../schema/schema.js";
 
 // Takes the values of environment variables out of an issue's message. A message is only text, so
-// a quotation is told by its likeness to a value. In doubt the text is hidden.
+// a quotation is found by matching it against the values. In doubt the text is hidden.
 
 const HIDDEN = "***";
 
 // The search is quadratic in a message's length.
 const MAX_MESSAGE = 2000;
 
-// A shorter likeness is taken for chance, unless it is in quotes or is the whole value.
+// A shorter match is taken for chance, unless it is in quotes or is the whole value.
 const MIN_FRAGMENT = 4;
 
 // From this length a part of a value is hidden even inside a longer word.
@@ -79,7 +79,7 @@ export function redact(
 
   let result = "";
   let copied = 0;
-  for (const [start, end] of likenesses(message, secrets)) {
+  for (const [start, end] of sharedSpans(message, secrets)) {
     if (!isQuotation(start, end)) continue;
     if (start >= copied) result += message.slice(copied, start) + HIDDEN;
     copied = end;
@@ -113,7 +113,7 @@ function unescaped(escapes: string): string {
 }
 
 /** The longest runs of whole tokens that are part of a secret. They come in order, and may overlap. */
-function* likenesses(message: string, secrets: readonly string[]): Generator<[number, number]> {
+function* sharedSpans(message: string, secrets: readonly string[]): Generator<[number, number]> {
   const tokens = Array.from(message.matchAll(TOKEN), (token): [number, number] => [
     token.index,
     token.index + token[0].length,

@@ -28,13 +28,13 @@ export function isBlank(value: unknown): value is string {
 export function wantsBlank(schema: unknown, text: string, depth = 0): boolean {
   if (depth > MAX_WRAPPERS) return false;
   const stages = stagesOf(schema);
-  if (stages) return passes(stages, text, depth + 1);
+  if (stages) return stagesWantBlank(stages, text, depth + 1);
   const def = definitionOf(schema);
   const inner = innerOf(def, { value: text });
   if (inner) {
-    const taker = inner.findIndex((option) => wantsBlank(option, text, depth + 1));
+    const first = inner.findIndex((option) => wantsBlank(option, text, depth + 1));
     // A union's options are tried in order, so an earlier one may never let the text through.
-    return taker >= 0 && !inner.slice(0, taker).some((option) => makesZero(option, text));
+    return first >= 0 && !inner.slice(0, first).some((option) => coercesToZero(option, text));
   }
   return choicesOf(def)?.includes(text) ?? !NEVER_TEXT.test(kindOf(def));
 }
@@ -49,7 +49,7 @@ export function pipeWantsBlank(schema: unknown, key: string, text: string): bool
       // A function of the whole object may have filled the field in, unless it is still to be coerced.
       const refuses = (field: unknown): boolean =>
         converted
-          ? needsQuantity(field) && alternatives(field).some((def) => def.coerce)
+          ? needsNumberOrDate(field) && alternatives(field).some((def) => def.coerce)
           : !wantsBlank(field, text);
       const fields = named.filter(([name]) => name === key);
       if (fields.length > 0 && fields.every(([, field]) => refuses(field))) return false;
@@ -58,26 +58,28 @@ export function pipeWantsBlank(schema: unknown, key: string, text: string): bool
   return true;
 }
 
-// It is tried out, unless that would run a check of the user's twice.
-function makesZero(schema: unknown, text: string): boolean {
+// Found by running the schema, unless that would run a check of the user's twice.
+function coercesToZero(schema: unknown, text: string): boolean {
   const def = definitionOf(schema);
   const isUsers = (check: unknown): boolean =>
     /^(custom|overwrite)$/.test(definitionOf(check).check ?? "");
   if (def.checks?.some(isUsers)) return false;
-  if (def.innerType) return makesZero(def.innerType, text);
+  if (def.innerType) return coercesToZero(def.innerType, text);
   if (!def.coerce || !/^(number|bigint)$/.test(kindOf(def))) return false;
   // Only zod's schemas have `coerce`.
   return !read((schema as StandardSchema)["~standard"].validate(text), "issues");
 }
 
-function passes(stages: readonly Stage[], text: string, depth: number): boolean {
+function stagesWantBlank(stages: readonly Stage[], text: string, depth: number): boolean {
   let converted = false;
   for (const stage of stages) {
     if ("words" in stage) return stage.words.includes(text);
     if ("call" in stage) {
       if (!converted && TO_NUMBER.includes(stage.call)) return false;
       converted = true;
-    } else if (converted ? needsQuantity(stage.schema) : !wantsBlank(stage.schema, text, depth)) {
+    } else if (
+      converted ? needsNumberOrDate(stage.schema) : !wantsBlank(stage.schema, text, depth)
+    ) {
       return false;
     }
   }
@@ -86,7 +88,7 @@ function passes(stages: readonly Stage[], text: string, depth: number): boolean 
 
 // A function of the user's may have its own meaning for blank text: false, an empty list, null. It
 // has none if all that it can give is a number or a date.
-function needsQuantity(schema: unknown): boolean {
+function needsNumberOrDate(schema: unknown): boolean {
   const options = alternatives(schema);
   if (!options.every((def) => /^(number|bigint|date)$/.test(kindOf(def)))) return false;
   const wrappers = wrappersOf(schema);

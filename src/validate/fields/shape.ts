@@ -20,7 +20,7 @@ export class Shape {
   readonly named: readonly string[];
   /** Whether it is known to ignore every other key. */
   readonly closed: boolean;
-  /** Whether it may want keys that it does not tell of. */
+  /** Whether it may want keys that are not in its definition. */
   readonly opaque: boolean;
   /** Whether it takes nothing but a list. */
   readonly wantsList: boolean;
@@ -60,7 +60,7 @@ export class Shape {
     this.dependsOnInput = kinds.includes("lazy") || objects.length > 1;
   }
 
-  /** The shape of `schema`. It follows lazy schemas. Only zod's and valibot's tell anything. */
+  /** The shape of `schema`. It follows lazy schemas. Only zod and valibot schemas can be read. */
   static of(schema: StandardSchema): Shape {
     // Others use the same names (`type`, `in`) for other things.
     const { vendor } = schema["~standard"];

@@ -2,7 +2,7 @@ import { attemptSync, err, ok, Panic, type Result } from "../../index.js";
 import { assertInteger, assertOption, assertType } from "../../options.js";
 import { charsetNamed } from "../charset.js";
 import { bytesOf, decode, documentCharset, exceedsUtf8, type Undecodable } from "./encoding.js";
-import { findFlaw, nestsDeeper } from "./scanner.js";
+import { findFlaw, nestsDeeper } from "./json-scanner.js";
 import { type Parsed, validate } from "../schema/parse.js";
 import { assertSchema, type SchemaOutput, type StandardSchema } from "../schema/schema.js";
 import {

@@ -39,12 +39,11 @@ interface ZodSchema extends StandardSchema {
 
 // zod has no public way to say that a schema is async, so its errors are told by their text. Only the
 // advice in a Panic depends on that. These are zod 4's words, then zod 3's.
-const ZOD_MET_A_PROMISE = /during synchronous parse|^Synchronous parse encountered promise/;
+const ZOD_ASYNC_MESSAGE = /during synchronous parse|^Synchronous parse encountered promise/;
 
 // The code that zod 4 generates for an object does not look for a promise, and reads `issues.length`
 // of it. The top frame tells that from the same mistake in a transform.
-const ZOD_TRIPPED_ON_A_PROMISE =
-  /^TypeError: .*undefined \(reading 'length'\)\n +at eval \(eval at /;
+const ZOD_ASYNC_STACK = /^TypeError: .*undefined \(reading 'length'\)\n +at eval \(eval at /;
 
 /** Throws a Panic unless `schema` is one. */
 export function assertSchema(schema: StandardSchema): void {
@@ -58,7 +57,7 @@ export function runSchema(schema: StandardSchema, input: unknown): Verdict | "as
     try {
       return toVerdict(schema.safeParse(input));
     } catch (thrown) {
-      if (metAPromise(thrown)) return "async";
+      if (isAsyncSchemaError(thrown)) return "async";
       throw thrown;
     }
   }
@@ -82,9 +81,9 @@ function isZod(schema: StandardSchema): schema is ZodSchema {
   return "safeParseAsync" in schema && schema["~standard"].vendor === "zod";
 }
 
-function metAPromise(thrown: unknown): boolean {
+function isAsyncSchemaError(thrown: unknown): boolean {
   const [message, stack] = [read(thrown, "message"), read(thrown, "stack")];
-  return ZOD_MET_A_PROMISE.test(String(message)) || ZOD_TRIPPED_ON_A_PROMISE.test(String(stack));
+  return ZOD_ASYNC_MESSAGE.test(String(message)) || ZOD_ASYNC_STACK.test(String(stack));
 }
 
 function toVerdict(answer: ZodAnswer): Verdict {

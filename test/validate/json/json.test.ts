@@ -5,7 +5,7 @@ import { parseJson, ValidationError } from "errdefer/validate";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { findFlaw, nestsDeeper } from "../../../src/validate/json/scanner.js";
+import { findFlaw, nestsDeeper } from "../../../src/validate/json/json-scanner.js";
 
 const Any = z.unknown();
 const BOM = "\uFEFF";

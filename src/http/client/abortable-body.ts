@@ -1,7 +1,7 @@
 import { watchSignal } from "../../platform/signal.js";
 
 /** `response` for a caller to read, with a body that fails, and is released, once `signal` aborts. */
-export function handOver(response: Response, signal: AbortSignal | undefined): Response {
+export function withAbortableBody(response: Response, signal: AbortSignal | undefined): Response {
   if (!signal || !response.body) return response;
   const reader = response.body.getReader();
   let unwatch = (): void => {};
