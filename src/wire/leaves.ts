@@ -17,6 +17,9 @@ const VIEWS = [
   "DataView",
 ];
 
+// The Buffers that arrived as Uint8Arrays, where there is no Buffer class. They are sent on as Buffers.
+const arrivedAsBuffers = new WeakSet<object>();
+
 /** The marker for `value`, if it is a leaf that needs one. */
 export function writeLeaf(value: unknown): Data | undefined {
   if (value === undefined) return { [MARK]: "undefined" };
@@ -27,7 +30,8 @@ export function writeLeaf(value: unknown): Data | undefined {
   const name = builtInName(value);
   if (ArrayBuffer.isView(value) && VIEWS.includes(name)) {
     const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
-    return writeBytes(globalThis.Buffer?.isBuffer(value) ? "Buffer" : name, bytes);
+    const isBuffer = globalThis.Buffer?.isBuffer(value) || arrivedAsBuffers.has(value);
+    return writeBytes(isBuffer ? "Buffer" : name, bytes);
   }
   // In each case the name has told the class.
   switch (name) {
@@ -75,7 +79,11 @@ function readBytes(type: string, base64: string): unknown {
   const bytes = new Uint8Array(binary.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
   if (type === "ArrayBuffer") return bytes.buffer;
-  if (type === "Buffer") return globalThis.Buffer?.from(bytes.buffer) ?? bytes;
+  if (type === "Buffer") {
+    if (globalThis.Buffer) return globalThis.Buffer.from(bytes.buffer);
+    arrivedAsBuffers.add(bytes);
+    return bytes;
+  }
   if (!VIEWS.includes(type)) throw new Error("bytes have an unknown type");
   return Reflect.construct(Reflect.get(globalThis, type), [bytes.buffer]);
 }

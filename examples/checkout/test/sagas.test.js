@@ -181,6 +181,12 @@ describe.for([
       expect(value[3]).toEqual([]);
     });
 
+    test("a Buffer that passes through a saga stays a Buffer", async () => {
+      const [classes, file] = (await run("passesBuffer")).value;
+      expect(classes).toEqual(["Buffer", "Uint8Array"]);
+      expect(Buffer.isBuffer(file) && file.toString()).toBe("hi");
+    });
+
     test("a step whose worker stops gives no answer, and runs again on the next", async () => {
       const queue = `${build}-stopping`;
       const stop = await startWorker(queue, code);
