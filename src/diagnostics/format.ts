@@ -64,7 +64,7 @@ export function formatError(error: unknown): string {
     print(label + headline(node) + fieldsText(node));
     const frames = framesOf(node);
     for (const frame of folded(withoutSharedTail(frames, above))) print(`    ${frame}`);
-    const trace = isTraced ? [] : node === root ? readTrace(error) : readTrace(node, root);
+    const trace = isTraced ? [] : node === root ? readTrace(error) : readTrace(node, error);
     const steps = stepsOf(trace);
     if (steps.length) print("returned through:");
     for (const { text } of steps) print(`  ${text}`);

@@ -22,10 +22,11 @@ export function errorIn(subject: unknown): unknown {
 }
 
 /** The nodes of `trace` that still hold, from the first step to the latest. */
-export function nodesOf(trace: TraceNode | undefined): TraceNode[] {
+export function nodesOf(trace: TraceNode | undefined, isOfErr: boolean): TraceNode[] {
   const nodes = [];
-  for (let node = trace; node; node = node.inference?.holds === false ? undefined : node.previous) {
+  for (let node = trace; node; node = node.previous) {
     nodes.push(node);
+    if (node.inference?.holds === false || (isOfErr && node.isForErrorAlone)) break;
   }
   return nodes.reverse();
 }
@@ -33,18 +34,23 @@ export function nodesOf(trace: TraceNode | undefined): TraceNode[] {
 /**
  * The trace of an Err, or of an error. An error alone has the trace of the latest call that it left,
  * and none if another call had it at the same time.
- * @param outer The error that holds this one, if it is being printed as a part of that.
+ * @param outer The error or Err that holds this error, if it is being printed as a part of that.
  */
 export function findTrace(subject: unknown, outer?: unknown): TraceNode[] {
-  const carried = isResult(subject) ? carriedBy(subject)?.trace : undefined;
-  if (carried) return nodesOf(carried);
+  if (traceOfErr(outer)) return [];
+  const carried = traceOfErr(subject);
+  if (carried) return nodesOf(carried, true);
   const history = latestHistory(errorIn(subject));
   if (!history || (history.trace && history.sharedAt > history.began)) return [];
-  if (!isPartOf(history, latestHistory(outer))) return [];
+  if (!isPartOf(history, latestHistory(errorIn(outer)))) return [];
   const { trace, pendingThrow: check } = history;
   // `check` has thrown it since, and the caller caught it by hand.
   const isChecked = check && check.time > history.leftAt && check.trace === trace;
-  return nodesOf(isChecked ? { step: check.step, previous: trace, depth: 0 } : trace);
+  return nodesOf(isChecked ? { step: check.step, previous: trace, depth: 0 } : trace, false);
+}
+
+function traceOfErr(subject: unknown): TraceNode | undefined {
+  return isResult(subject) ? carriedBy(subject)?.trace : undefined;
 }
 
 /** The history of `error`. A wrapper that no call has had yet has that of the error inside it. */

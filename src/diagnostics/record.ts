@@ -58,11 +58,7 @@ export function errorRecord(error: unknown): ErrorRecord {
       record.repeated = true;
       continue;
     }
-    const trace = isTraced
-      ? []
-      : record === root
-        ? readTrace(error)
-        : readTrace(node, errorIn(error));
+    const trace = isTraced ? [] : record === root ? readTrace(error) : readTrace(node, error);
     const steps = stepsOf(trace).map(({ step }) => step);
     Object.assign(record, detailsOf(node, steps, budget));
     const suppressed = suppressedIn(trace).map((each) => ["suppressed", each] as const);

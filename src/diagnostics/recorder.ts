@@ -9,7 +9,6 @@ import {
   findHistory,
   type History,
   historyOf,
-  type Inference,
   now,
   type RecordedStep,
   type TraceNode,
@@ -17,10 +16,11 @@ import {
 
 // The rule that keeps one call's steps out of another call's trace:
 //
-// 1. A trace belongs to an Err, and each step extends the trace of the Err that it was given.
-// 2. An error that has left its Err keeps its trace only if it was thrown by `check`, or was made,
-//    during the call that it arrives in.
-// 3. Once the same error turns up in another call, all that rule 2 kept for it is dropped.
+// 1. A trace belongs to an Err: a step extends the trace of the Err that it was given, and `check` hands
+//    that trace to the call that catches its throw.
+// 2. An error that is read without its Err has the trace of its latest call, after any that it had
+//    earlier in that call, if it was made there.
+// 3. Once the same error turns up in another call, only what passed from Err to Err is kept.
 
 type Failure = Err<unknown, unknown>;
 
@@ -85,7 +85,7 @@ const recorder: Recorder = {
   },
 
   suppressedIn: (failure: Failure) =>
-    nodesOf(carriedBy(failure)?.trace).flatMap(({ step }) => step?.suppressed ?? []),
+    nodesOf(carriedBy(failure)?.trace, true).flatMap(({ step }) => step?.suppressed ?? []),
 };
 
 /**
@@ -106,12 +106,12 @@ function takeTrace(carrier: unknown, error: unknown): TraceNode | undefined {
   return carried?.trace;
 }
 
-/** Rule 1. If `trace` is not the error's latest, another call has had the error meanwhile. */
+/** If `trace` is not the error's latest, another call has had the error meanwhile. */
 function follow(history: History | undefined, trace: TraceNode): void {
   if (history?.trace && history.trace !== trace) markShared(history, history.leftAt);
 }
 
-/** Rule 2: the trace of an error that arrives with none, in a call that `began` at that time. */
+/** The trace of an error that arrives with none, in a call that `began` at that time. */
 function infer(error: unknown, began: number, isThrown: boolean): TraceNode {
   const history = latestHistory(error);
   const trace = (history && inferFrom(history, began, isThrown)) ?? EMPTY;
@@ -123,14 +123,17 @@ function inferFrom(history: History, began: number, isThrown: boolean): TraceNod
   const { pendingThrow } = history;
   const check = isThrown && pendingThrow && pendingThrow.time > began ? pendingThrow : undefined;
   if (check) history.pendingThrow = undefined;
-  let trace = check?.trace;
-  if (trace) follow(history, trace);
-  else if (history.began > began && history.createdAt > began) trace = history.trace;
-  else restart(history, began);
+  const isMadeHere = history.began > began && history.createdAt > began;
+  if (check?.trace) follow(history, check.trace);
+  else if (!isMadeHere) restart(history, began);
+  if (history.sharedAt > began) return undefined;
 
-  if (history.sharedAt > began || !(trace ?? check)) return undefined;
   const inference = (history.inference ??= { holds: true });
-  return extend(check ? extend(trace, check.step) : trace, undefined, inference);
+  const earlier = isMadeHere
+    ? { ...extend(history.trace), inference, isForErrorAlone: true }
+    : undefined;
+  if (!check) return earlier;
+  return { ...extend(extend(check.trace ?? earlier, check.step)), inference };
 }
 
 /** The error is about to get a trace that does not continue its latest. */
@@ -141,7 +144,7 @@ function restart(history: History | undefined, began: number): void {
   else markShared(history, history.leftAt);
 }
 
-/** Rule 3. `time` is when the other call last had the error. */
+/** `time` is when the other call last had the error. */
 function markShared(history: History, time: number): void {
   history.sharedAt = Math.max(history.sharedAt, time);
   dropInferences(history);
@@ -161,13 +164,10 @@ function setLatest(error: unknown, trace: TraceNode, began: number, isOwner?: bo
   if (isOwner) history.sharedAt = 0;
 }
 
-function extend(trace: TraceNode | undefined, step?: Step, inference?: Inference): TraceNode {
-  const { depth } = trace ?? EMPTY;
-  if (!trace || depth < MAX_DEPTH || trace.step?.suppressed) {
-    return { step, previous: trace, depth: Math.min(depth + 1, MAX_DEPTH), inference };
-  }
-  const { previous } = trace;
-  return { step: step ?? trace.step, previous, depth, inference: inference ?? trace.inference };
+function extend(trace: TraceNode = EMPTY, step?: Step): TraceNode {
+  const { depth } = trace;
+  if (depth === MAX_DEPTH && !trace.step?.suppressed) return { ...trace, step: step ?? trace.step };
+  return { step, previous: trace, depth: Math.min(depth + 1, MAX_DEPTH) };
 }
 
 /** Puts the line that called `callee` into `step`, unless `error` was declared with `stack: false`. */

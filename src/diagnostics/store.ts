@@ -19,6 +19,8 @@ export interface TraceNode {
   readonly depth: number;
   /** Set if the error had left its Err, so that `previous` was found through the error itself. */
   readonly inference?: Inference | undefined;
+  /** Whether `previous` may be another call's, and so is not a part of any Err's trace. */
+  readonly isForErrorAlone?: boolean;
 }
 
 /** Shared by the links that were inferred for one error. They hold only while it is in one call. */

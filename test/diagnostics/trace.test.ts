@@ -4,6 +4,7 @@ import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 import Database from "libsql";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
@@ -32,6 +33,7 @@ import {
 import { sqliteTransaction, transaction } from "errdefer/db";
 import { fetchJson, route } from "errdefer/http";
 import { openFile } from "errdefer/node";
+import { parseNdjson } from "errdefer/validate";
 import { Busy, drained, hearFaults, NotFound, recorder, untilAborted } from "../harness.js";
 
 const FILE = fileURLToPath(import.meta.url);
@@ -197,6 +199,16 @@ describe("a return trace", () => {
       ["fetch"],
       ["file /no/such/file", "open"],
     ]);
+  });
+
+  it.each([
+    ["is gzip", () => [gzipSync('{"a":1}\n')]],
+    ["breaks", () => new ReadableStream({ pull: (controller) => controller.error(new Error()) })],
+  ])("has the generator that yields the item of an input that %s", async (_, input) => {
+    const { error } = await scope(async function* reader(s) {
+      for await (const item of yield* s.use(parseNdjson(z.unknown(), input()))) yield* item;
+    });
+    expect(traceOf(error).at(-1).name).toBe("reader");
   });
 
   it("changes no property of the error, even a frozen one, and is not sent", async () => {

@@ -183,6 +183,22 @@ describe.each(["go", "background"])(
   },
 );
 
+it("5,000 nested scopes, each following the last one's signal, all end at an abort", async () => {
+  const controller = new AbortController();
+  let cleanups = 0;
+  const nest = (n, signal) =>
+    scope(
+      async (s) => {
+        s.defer(() => void cleanups++);
+        if (n > 1) return nest(n - 1, s.signal);
+        void drained().then(() => controller.abort());
+        return untilAborted(s.signal);
+      },
+      { signal },
+    );
+  expect([(await nest(5000, controller.signal)).error.name, cleanups]).toEqual(["Aborted", 5000]);
+});
+
 describe("a background task that waits on its parent's signal", () => {
   const connect = () => acquire(nothing, nothing);
 
