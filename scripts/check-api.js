@@ -2,17 +2,13 @@
 // declarations, and the unexported ones that they mention. `--write` updates the report.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import ts from "typescript";
+import { compiled, entries as entryPoints, root } from "./entries.js";
 
-const root = fileURLToPath(new URL("..", import.meta.url));
-const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const entries = Object.keys(manifest.exports)
-  .filter((key) => key !== "./package.json")
-  .map((key) => ({
-    name: manifest.name + key.slice(1),
-    file: join(root, "dist/esm", key, "index.d.ts"),
-  }));
+const entries = entryPoints.map(({ name, path }) => ({
+  name,
+  file: join(compiled, `${path}.d.ts`),
+}));
 
 const program = ts.createProgram(
   entries.map((entry) => entry.file),
@@ -35,8 +31,7 @@ function statementsOf(symbol) {
   return (symbol.declarations ?? [])
     .map((node) => (ts.isVariableDeclaration(node) ? node.parent.parent : node))
     .filter((node) => node.parent && ts.isSourceFile(node.parent))
-    .filter((node) => node.parent.fileName.includes("/dist/esm/"))
-    .filter((node) => !node.parent.fileName.includes("/node_modules/"));
+    .filter((node) => node.parent.fileName.includes("/.cache/tsc/"));
 }
 
 const print = (node) =>

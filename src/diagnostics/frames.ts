@@ -44,7 +44,8 @@ function pathOf(source: string): string {
   }
 }
 
-const OWN_FILE = /(?:(?:esm|cjs)[\\/])?diagnostics[\\/]frames\.[jt]s$/;
+// This code is in src, or in the core's chunk of either build in dist.
+const OWN_FILE = /(diagnostics[\\/]frames\.ts|(esm|cjs)[\\/]chunks[\\/]errdefer-core\.js)$/;
 const INSTALLED = /node_modules[\\/]errdefer[\\/]/;
 
 let root: string | undefined;
@@ -52,7 +53,6 @@ let root: string | undefined;
 /** Whether `file` is one of this library's. In a bundle, none can be told from the user's. */
 export function isLibraryFile(file: string | undefined): boolean {
   if (root === undefined) {
-    // This file's own path gives src, or dist with both of its builds.
     const own = parseFrame(frameLines(new Error().stack)[0] ?? "").file;
     if (own) root = OWN_FILE.test(own) ? own.replace(OWN_FILE, "") : "";
   }

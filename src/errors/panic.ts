@@ -14,8 +14,11 @@ export class Panic extends Error {
   static override [Symbol.hasInstance](value: unknown): boolean {
     return this === Panic ? brandOf(value) === brand : super[Symbol.hasInstance](value);
   }
+
+  static {
+    declareError(this, "Panic", { brand });
+  }
 }
-declareError(Panic, "Panic", { brand });
 
 /** `cause` as a Panic. One that is a Panic already is kept, unless there is context to add. */
 export function toPanic(cause: unknown, context?: string): Panic {

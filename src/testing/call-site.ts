@@ -1,5 +1,5 @@
 import { isAbsolute, relative } from "node:path";
-import { fileURLToPath } from "node:url";
+import { type Frame, frameLines, isLibraryFile, parseFrame } from "../diagnostics/frames.js";
 
 /** Where the user's code asked for a resource. Each place is `file:line:column`. */
 export interface CallSite {
@@ -8,39 +8,27 @@ export interface CallSite {
   readonly via: string | undefined;
 }
 
-interface StackFrame {
-  /** With forward slashes. Empty for the runtime's own frames. */
-  readonly file: string;
-  readonly position: string;
-  /** Whether it waits for the frames above it, rather than having called them. */
-  readonly awaiting: boolean;
-}
-
 const MAX_FRAMES = 40;
-const OWN_FILE = /\/(?:(?:esm|cjs)\/)?testing\/call-site\.[jt]s$/;
-const ENGINE_FILE = /\/(?:testing|resources|engine|boundary)\/[^/]+$/;
+// The library's files that say nothing about which resource it is, in src or in dist.
+const ENGINE_FILE = /[\\/]((testing|resources|engine|boundary)[\\/][^\\/]+|errdefer-core\.js)$/;
 
 /**
  * The innermost line of the user's code on the stack; failing that, of an adapter or a dependency.
  * It reads the stack as text, because that is what test runners apply source maps to.
  */
 export function callSite(): CallSite {
-  const frames = stackFrames();
-  // This file's own path gives src, or dist with both of its builds. In a bundle it gives nothing.
-  const own = frames[0]?.file ?? "";
-  const library = OWN_FILE.test(own) ? own.replace(OWN_FILE, "/") : undefined;
-  const inLibrary = (file: string): boolean => library !== undefined && file.startsWith(library);
-  const isUsers = ({ file }: StackFrame): boolean =>
-    file !== "" && !inLibrary(file) && !file.includes("/node_modules/");
-
+  const lines = frameLines(deepStack());
+  const frames = lines.map(parseFrame);
   const index = frames.findIndex(isUsers);
   const [first, next] = index < 0 ? [] : frames.slice(index);
   if (first) {
-    // Whether a caller is waiting yet depends on timing, so only a direct one counts.
-    const direct = next && !next.awaiting && isUsers(next);
-    return { at: placeOf(first), via: direct ? placeOf(next) : undefined };
+    // Whether a caller is awaiting yet depends on timing, so only a direct caller counts.
+    const isDirect = next && isUsers(next) && !lines[index + 1]?.startsWith("at async ");
+    return { at: placeOf(first), via: isDirect ? placeOf(next) : undefined };
   }
-  const nearest = frames.find(({ file }) => file && !(inLibrary(file) && ENGINE_FILE.test(file)));
+  const nearest = frames.find(
+    ({ file = "" }) => isAbsolute(file) && !(isLibraryFile(file) && ENGINE_FILE.test(file)),
+  );
   return { at: nearest ? placeOf(nearest) : "an unknown line", via: undefined };
 }
 
@@ -49,24 +37,19 @@ export function describeSite({ at, via }: CallSite): string {
   return via ? `${at} via ${via}` : at;
 }
 
-function stackFrames(): StackFrame[] {
+function deepStack(): string | undefined {
   const limit = Error.stackTraceLimit;
   // Reflect.set does not throw where the built-ins are frozen.
   Reflect.set(Error, "stackTraceLimit", MAX_FRAMES);
   const { stack } = new Error();
   Reflect.set(Error, "stackTraceLimit", limit);
-  return String(stack).split("\n").slice(1).map(parseFrame);
+  return stack;
 }
 
-function parseFrame(line: string): StackFrame {
-  const [, awaiting, rest = ""] = /^\s*at (async )?(.*)$/.exec(line) ?? [];
-  const place = rest.endsWith(")") ? rest.slice(rest.indexOf(" (") + 2, -1) : rest;
-  const [, source = "", position = ""] = /^(.*):(\d+:\d+)$/.exec(place) ?? [];
-  const path = source.startsWith("file:///") ? fileURLToPath(source) : source;
-  const file = isAbsolute(path) ? path.replaceAll("\\", "/") : "";
-  return { file, position, awaiting: awaiting !== undefined };
+function isUsers({ file = "" }: Frame): boolean {
+  return isAbsolute(file) && !isLibraryFile(file) && !/[\\/]node_modules[\\/]/.test(file);
 }
 
-function placeOf({ file, position }: StackFrame): string {
-  return `${relative(process.cwd(), file).replaceAll("\\", "/")}:${position}`;
+function placeOf({ file = "", line, column }: Frame): string {
+  return `${relative(process.cwd(), file).replaceAll("\\", "/")}:${line}:${column}`;
 }

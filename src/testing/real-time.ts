@@ -1,9 +1,10 @@
+import * as timers from "node:timers";
 import { assertOption } from "../options.js";
 
-import * as timers from "node:timers";
-
 // Taken now, before a test can put fake timers in their place.
-const { clearTimeout, setImmediate, setTimeout } = timers;
+const clearTimeout = timers.clearTimeout;
+const setImmediate = timers.setImmediate;
+const setTimeout = timers.setTimeout;
 
 const DEFAULT_TIMEOUT = 30_000;
 const MAX_DELAY = 2 ** 31 - 1;

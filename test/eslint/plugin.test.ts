@@ -112,13 +112,14 @@ describe("an installed package", () => {
   });
   write("own.cts", "export function check(value: unknown): void {}");
 
-  const build = (format: string, project: string) => {
+  const build = (format: string, options = {}) => {
     write("build.json", {
-      extends: join(root, project),
+      extends: join(root, "tsconfig.build.json"),
       compilerOptions: {
         outDir: join(app, installed, "dist", format),
         typeRoots: [join(root, "node_modules/@types")],
         noCheck: true,
+        ...options,
       },
       files: [join(root, "src/index.ts"), join(root, "src/eslint/index.ts")],
       include: [],
@@ -135,7 +136,7 @@ describe("an installed package", () => {
   ].join("\n");
 
   it("loads by import, and finds a mistake of each kind through the ESM declarations", () => {
-    build("esm", "tsconfig.json");
+    build("esm");
     write("job.mts", MISTAKES);
     write(
       "lint.mjs",
@@ -146,7 +147,7 @@ describe("an installed package", () => {
   });
 
   it("loads by require, and finds a mistake of each kind through the CommonJS declarations", () => {
-    build("cjs", "tsconfig.cjs.json");
+    build("cjs", { module: "commonjs", moduleResolution: "bundler" });
     write(`${installed}/dist/cjs/package.json`, { type: "commonjs" });
     write("job.cts", MISTAKES);
     write(
