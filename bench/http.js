@@ -1,6 +1,6 @@
 import { start } from "./child.js";
 import { requestsPerSecond } from "./load.js";
-import { RELEASE } from "./release.js";
+import { baseline } from "./work.js";
 
 const PROCESSES = 3;
 const ROUNDS = 20;
@@ -22,7 +22,7 @@ export const httpCases = {
 
 /** The requests a second of each server, in each of the interleaved rounds. */
 export async function measureHttp(request) {
-  const samples = { errdefer: [], "by hand": [], [RELEASE.version]: [] };
+  const samples = Object.fromEntries(["errdefer", "by hand", ...baseline].map((name) => [name, []]));
   for (let i = 0; i < PROCESSES; i++) {
     const servers = Object.keys(samples).map((name) => ({
       name,
@@ -40,9 +40,5 @@ export async function measureHttp(request) {
       for (const server of servers) server.stop();
     }
   }
-  return {
-    errdefer: samples.errdefer,
-    byHand: samples["by hand"],
-    released: samples[RELEASE.version],
-  };
+  return samples;
 }

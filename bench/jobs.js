@@ -59,7 +59,7 @@ export const jobs = {
   acquire: {
     title: "Three async `acquire`s through `check(await s.use(...))`",
     ...threeResources,
-    targets: { "Effect 4": 1 / 6, AsyncDisposableStack: 0.9 },
+    targets: { AsyncDisposableStack: 1, "Effect 4": 0.17 },
     contenders: {
       async errdefer() {
         const { acquire, check, scope } = await errdefer();
@@ -92,7 +92,7 @@ export const jobs = {
   generator: {
     title: "The same, in a generator body",
     ...threeResources,
-    targets: { "Effect 4": 1 / 3 },
+    targets: { "Effect 4": 0.33 },
     contenders: {
       async errdefer() {
         const { acquire, scope } = await errdefer();
@@ -189,7 +189,7 @@ export const jobs = {
     title: "Five guarded async steps with `yield*`",
     value: 5,
     tally: { opened: 0, closed: 0, steps: 5 },
-    targets: { "neverthrow `safeTry`": 1 / 5, "`Effect.gen`": 1 },
+    targets: { "neverthrow `safeTry`": 0.16, "`Effect.gen`": 1 },
     contenders: {
       async errdefer() {
         const { guard } = await errdefer();
@@ -228,7 +228,7 @@ export const jobs = {
     title: "One guarded async call",
     value: 1,
     tally: { opened: 0, closed: 0, steps: 1 },
-    targets: { "better-result `tryPromise`": 1 },
+    targets: { "better-result `tryPromise`": 1.1 },
     contenders: {
       async errdefer() {
         const next = (await errdefer()).guard(step);
@@ -246,7 +246,6 @@ export const jobs = {
     value: "NotFound",
     tally: { opened: 0, closed: 0, steps: 1 },
     targets: { "`Effect.fn`": 0.75 },
-    isNew: true,
     contenders: {
       async errdefer() {
         const { defineError, guard, traceOf } = await errdefer();

@@ -1,6 +1,6 @@
 import { start } from "./child.js";
 import { jobs } from "./jobs.js";
-import { RELEASE } from "./release.js";
+import { baseline } from "./work.js";
 
 const PROCESSES = 5;
 const ROUNDS = 30;
@@ -13,8 +13,8 @@ const ROUND_NS = 15e6;
  * does differs from one process to the next.
  */
 export async function measureJob(name) {
-  const { contenders, targets, isNew } = jobs[name];
-  const names = [...Object.keys(contenders), ...(targets && !isNew ? [RELEASE.version] : [])];
+  const { contenders, targets } = jobs[name];
+  const names = [...Object.keys(contenders), ...(targets ? baseline : [])];
   const samples = names.map(() => []);
   for (let i = 0; i < PROCESSES; i++) {
     const contenders = [];

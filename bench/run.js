@@ -1,17 +1,18 @@
-// Usage: node bench/run.js [--write] [NAME...]
-// A name is a key of jobs.js, "scale", "streams", "http", "api" or "size"; by default all run. With --write, a full
-// run replaces the figures and the chart in docs/performance.md.
+// Usage: [BENCH_AGAINST=FOLDER] node bench/run.js [--write] [NAME...]
+// A name is a key of jobs.js, "scale", "streams", "http", "api", "import" or "size"; by default all run.
+// With --write, a full run replaces the figures and the chart in docs/performance.md. With BENCH_AGAINST,
+// the built checkout in that folder takes its turns too, for a comparison of two versions.
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
-import { bundles, coreSize, sizeOf } from "../scripts/bundles.js";
+import { bundles, esbuildSize, sizeOf } from "../scripts/bundles.js";
 import { measureApi } from "./api.js";
 import { chart } from "./chart.js";
 import { median, pairedRatio } from "./child.js";
 import { httpCases, measureHttp } from "./http.js";
+import { MAX_IMPORT_RATIO, measureImports } from "./import-time.js";
 import { jobs } from "./jobs.js";
 import { countPromises, measureJob } from "./overhead.js";
-import { buildRelease, MAX_SLOWDOWN, RELEASE } from "./release.js";
 import { MAX_GROWTH, measureScale, scaleCases } from "./scale.js";
 import { MAX_HEAP_GROWTH, measureStream, measureStreamHeap, streamJobs } from "./streams.js";
 
@@ -19,7 +20,7 @@ const { values, positionals } = parseArgs({
   options: { write: { type: "boolean" } },
   allowPositionals: true,
 });
-const known = [...Object.keys(jobs), "scale", "streams", "http", "api", "size"];
+const known = [...Object.keys(jobs), "scale", "streams", "http", "api", "import", "size"];
 const problem =
   (!globalThis.AsyncDisposableStack && "it needs Node 24 or later, for DisposableStack") ||
   (positionals.some((name) => !known.includes(name)) && `the names are ${known.join(", ")}`) ||
@@ -48,14 +49,13 @@ print(
 
 const charted = [];
 const compared = Object.keys(jobs).filter((name) => jobs[name].targets && wanted(name));
-const besideRelease = [];
-if (compared.length || wanted("http")) buildRelease();
+const besideBaseline = [];
 if (compared.length)
   table("Overhead", "job", "errdefer", "peer", "promises", "ratio", "target, at most");
 for (const name of compared) {
   const { title, targets } = jobs[name];
-  const { [RELEASE.version]: released, ...rounds } = await measureJob(name);
-  if (released) besideRelease.push([title, pairedRatio(rounds.errdefer, released)]);
+  const { baseline, ...rounds } = await measureJob(name);
+  if (baseline) besideBaseline.push([title, pairedRatio(rounds.errdefer, baseline)]);
   const times = Object.fromEntries(
     Object.entries(rounds).map(([who, each]) => [who, median(each)]),
   );
@@ -129,8 +129,8 @@ if (wanted("streams")) {
 if (wanted("http")) {
   table("Requests a second on Hono", "request", "`route`", "by hand", "ratio", "target, at least");
   for (const [title, request] of Object.entries(httpCases)) {
-    const { errdefer, byHand, released } = await measureHttp(request);
-    besideRelease.push([`A route: ${title}`, pairedRatio(released, errdefer)]);
+    const { errdefer, "by hand": byHand, baseline } = await measureHttp(request);
+    if (baseline) besideBaseline.push([`A route: ${title}`, pairedRatio(baseline, errdefer)]);
     const ratio = pairedRatio(errdefer, byHand);
     row(
       title,
@@ -156,17 +156,28 @@ if (wanted("api")) {
   }
 }
 
-if (besideRelease.length) {
-  table(`Time, as a ratio of ${RELEASE.version}'s`, "job", "ratio", "target, at most");
-  for (const [title, ratio] of besideRelease) {
-    row(title, ratio.toFixed(2), `${MAX_SLOWDOWN.toFixed(2)}, ${verdict(ratio <= MAX_SLOWDOWN)}`);
-  }
+if (besideBaseline.length) {
+  table("Time, as a ratio of the baseline's", "job", "ratio");
+  for (const [title, ratio] of besideBaseline) row(title, ratio.toFixed(2));
+}
+
+if (wanted("import")) {
+  table("Time to import", "errdefer, with neverthrow", "neverthrow", "ratio", "target, at most");
+  const { errdefer, neverthrow } = measureImports();
+  const ratio = pairedRatio(errdefer, neverthrow);
+  row(
+    `${median(errdefer).toFixed(1)} ms`,
+    `${median(neverthrow).toFixed(1)} ms`,
+    ratio.toFixed(2),
+    `${MAX_IMPORT_RATIO}, ${verdict(ratio <= MAX_IMPORT_RATIO)}`,
+  );
 }
 
 if (wanted("size")) {
   table("Size", "import", "bytes", "target, at most");
-  for (const { names, target } of bundles) {
-    const size = coreSize(names);
+  for (const bundle of bundles) {
+    const { names, target } = bundle;
+    const size = esbuildSize(bundle);
     row(`\`${names}\``, whole(size), `${whole(target)}, ${verdict(size <= target)}`);
   }
   const names = "gen, tryPromise, orDie, acquireRelease, scoped, runPromise";

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { errdefer } from "./work.js";
 
 const { all, must, Mutex, ok, openScope, scope } = await errdefer();
+const { forEach, transform } = await errdefer("streams");
 
 let weigh = () => {};
 
@@ -40,6 +41,14 @@ const cases = {
     weigh();
     must(await s.close(ok()));
     assert.equal(ran, n);
+  },
+
+  async transform(n) {
+    let sum = 0;
+    const items = Array.from({ length: n }, (_, i) => i);
+    const doubled = transform(items, async (i) => 2 * i, { concurrency: Infinity });
+    must(await forEach(doubled, (value) => void (value ? (sum += value) : weigh())));
+    assert.equal(sum, n * (n - 1));
   },
 
   async mutex(n) {

@@ -12,6 +12,7 @@ export const scaleCases = {
     maxBytes: 16,
   },
   go: { title: "Finished `s.go` tasks of an open scope", sizes: [100_000, 1_000_000], maxBytes: 1 },
+  transform: { title: "Items in `transform`, at concurrency Infinity", sizes: [10_000, 100_000] },
   mutex: { title: "Waiters on a `Mutex`, with one signal", sizes: [10_000, 100_000] },
 };
 

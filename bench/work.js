@@ -1,6 +1,6 @@
 // The trivial work that every contender does, and the tally that shows it was done.
 
-import { RELEASE, releaseFolder } from "./release.js";
+import { pathToFileURL } from "node:url";
 
 export const tally = { opened: 0, closed: 0, steps: 0 };
 
@@ -10,9 +10,12 @@ export const open = async () => (tally.opened++, 1);
 export const close = async () => void tally.closed++;
 export const step = async (n) => (tally.steps++, n + 1);
 
-const home = process.argv.includes(RELEASE.version)
-  ? releaseFolder
+/** The contenders that stand for another built checkout, which BENCH_AGAINST names. */
+export const baseline = process.env.BENCH_AGAINST ? ["baseline"] : [];
+
+const home = process.argv.includes("baseline")
+  ? pathToFileURL(`${process.env.BENCH_AGAINST}/`)
   : new URL("..", import.meta.url);
 
-/** The built package, or in the last release's own process, that release. */
+/** The built package or, in the baseline's process, the other checkout's. */
 export const errdefer = (entry = ".") => import(new URL(`dist/esm/${entry}/index.js`, home));
