@@ -174,11 +174,9 @@ function extend(trace: TraceNode = EMPTY, step?: Step): TraceNode {
 function captureLine(step: RecordedStep, error: unknown, callee: Callable): void {
   const limit = Error.stackTraceLimit;
   if (!limit || declarationOf(error)?.stack === false) return;
-  // Reflect.set does not throw where the built-ins are frozen.
-  Reflect.set(Error, "stackTraceLimit", 1);
   try {
+    Error.stackTraceLimit = 1;
     Error.captureStackTrace?.(step, callee);
-  } finally {
-    Reflect.set(Error, "stackTraceLimit", limit);
-  }
+  } catch {}
+  Error.stackTraceLimit = limit;
 }

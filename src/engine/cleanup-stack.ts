@@ -3,18 +3,7 @@ import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { isReported, markReported, reportFault } from "../errors/fault.js";
 import { startTimer } from "../platform/timer.js";
-import { cleanupErrorOf, type CleanupFailure, failureOf, Release } from "./release.js";
-
-/** Asked when a cleanup's turn comes. If it gives an Err, that cleanup sees it, even after a success. */
-export type ExitOverride = () => Exit | undefined;
-
-interface Entry {
-  readonly release: Release;
-  /** Whether it is an `errdefer`, which runs only if the work failed or did not commit. */
-  readonly compensates: boolean;
-  readonly override: ExitOverride | undefined;
-  below: Entry | undefined;
-}
+import { cleanupErrorOf, type CleanupFailure, type ExitOverride, failureOf, Release, type StackEntry } from "./release.js";
 
 // The exit that cleanups see stops growing here, or many failures would take quadratic time.
 const MAX_FAILURES_IN_EXIT = 100;
@@ -28,27 +17,30 @@ export class CleanupStack {
   /** How the work ended. Undefined if the scope was closed with no exit. */
   exit: Exit | undefined;
   /** Undefined until a cleanup fails. */
-  failures: Set<CleanupFailure> | undefined;
+  declare failures: Set<CleanupFailure> | undefined;
   /** Given the failures as they come. Without it, those that come after `conclude` go to `onFault`. */
-  forwardFailures: ((failures: readonly CleanupFailure[]) => void) | undefined;
+  declare forwardFailures: ((failures: readonly CleanupFailure[]) => void) | undefined;
   /** Why a Finish on this stack did not commit. */
-  uncommitted: Err<unknown, unknown> | undefined;
+  declare uncommitted: Err<unknown, unknown> | undefined;
   /** The suppressed errors of the composed resources and Sources that have been released. */
-  suppressed: unknown[] | undefined;
+  declare suppressed: unknown[] | undefined;
   /** How many `s.use` calls have yet to arrive, or have arrived too late and are being released. */
   pending = 0;
-  #top: Entry | undefined;
+  #top: StackEntry | null = null;
   #pushesUntilPrune = FIRST_PRUNE;
   /** The cleanup whose own promise `step` has given out. */
-  #awaited: Entry | undefined;
+  #awaited: StackEntry | undefined;
   /** The `errdefer`s that have had no reason to run so far, in the order they were met. */
-  #skipped: Release[] | undefined;
-  #cached: { readonly result: Exit; readonly failures: number } | undefined;
+  declare private skipped: Release[] | undefined;
+  declare private cached: { readonly result: Exit; readonly failures: number } | undefined;
   #isConcluded = false;
-  #onAllArrived: (() => void) | undefined;
+  declare private onAllArrived: (() => void) | undefined;
 
   push(release: Release, compensates = false, override?: ExitOverride): void {
-    this.#top = { release, compensates, override, below: this.#top };
+    const isOwnEntry = release instanceof Release && release.below === undefined && !compensates && !override;
+    const entry: StackEntry = isOwnEntry ? release : { release, compensates, override, below: undefined };
+    entry.below = this.#top;
+    this.#top = entry;
     if (!this.#pushesUntilPrune--) this.#prune();
   }
 
@@ -80,7 +72,7 @@ export class CleanupStack {
     if (this.#awaited) this.#collect(this.#awaited);
     this.#awaited = undefined;
     for (let entry = this.#top; entry; entry = this.#top) {
-      this.#top = entry.below;
+      this.#top = unlink(entry);
       const running = this.#start(entry, timeout);
       if (running) return running;
       this.#collect(entry);
@@ -111,11 +103,11 @@ export class CleanupStack {
   }
 
   arrived(): void {
-    if (!--this.pending) this.#onAllArrived?.();
+    if (!--this.pending) this.onAllArrived?.();
   }
 
   allArrived(timeout: number | undefined): Promise<void> {
-    return this.#limit(new Promise((resolve) => (this.#onAllArrived = resolve)), timeout);
+    return this.#limit(new Promise((resolve) => (this.onAllArrived = resolve)), timeout);
   }
 
   /** The work's exit, or a CleanupError if a cleanup failed. */
@@ -125,14 +117,14 @@ export class CleanupStack {
   }
 
   /** Takes out the entries that pass `test`, and gives their Releases. */
-  remove(test: (entry: Entry) => boolean): Release[] | undefined {
+  remove(test: (entry: StackEntry) => boolean): Release[] | undefined {
     let removed: Release[] | undefined;
-    let above: Entry | undefined;
-    for (let entry = this.#top; entry; entry = entry.below) {
+    let above: StackEntry | undefined;
+    for (let entry = this.#top; entry; entry = above ? (above.below ?? null) : this.#top) {
       if (test(entry)) {
         (removed ??= []).push(entry.release);
-        if (above) above.below = entry.below;
-        else this.#top = entry.below;
+        if (above) above.below = unlink(entry);
+        else this.#top = unlink(entry);
       } else {
         above = entry;
       }
@@ -140,12 +132,12 @@ export class CleanupStack {
     return removed;
   }
 
-  #start(entry: Entry, timeout: number | undefined): PromiseLike<unknown> | undefined {
+  #start(entry: StackEntry, timeout: number | undefined): PromiseLike<unknown> | undefined {
     const { release, compensates, override } = entry;
     let exit = compensates ? this.exit : this.#exitSoFar(MAX_FAILURES_IN_EXIT);
     if (compensates && !exit?.isErr()) {
       exit = this.uncommitted;
-      if (!exit) return void (this.#skipped ??= []).push(release);
+      if (!exit) return void (this.skipped ??= []).push(release);
     }
     if (override && !exit?.isErr()) exit = override() ?? exit;
     if (timeout !== undefined || !(release instanceof Release) || release.started) {
@@ -158,13 +150,13 @@ export class CleanupStack {
   }
 
   /** Waits for a cleanup that has a time limit, is running already, or is from another version. */
-  #watch(entry: Entry, exit: Exit | undefined, timeout?: number): Promise<void> | undefined {
+  #watch(entry: StackEntry, exit: Exit | undefined, timeout?: number): Promise<void> | undefined {
     const running = Release.finish(entry.release, exit)?.then(() => this.#collect(entry));
     return running && this.#limit(running, timeout, entry);
   }
 
   /** Waits for `running`. After `timeout` it stops waiting, and counts that as a failed cleanup. */
-  #limit(running: Promise<void>, timeout: number | undefined, entry?: Entry): Promise<void> {
+  #limit(running: Promise<void>, timeout: number | undefined, entry?: StackEntry): Promise<void> {
     if (timeout === undefined) return running;
     return new Promise((resolve) => {
       const cancel = startTimer(timeout, () => {
@@ -180,25 +172,25 @@ export class CleanupStack {
   }
 
   /** Takes over how a cleanup has ended. If it was a Finish that did not commit, the `errdefer`s run next. */
-  #collect({ release, override }: Entry): void {
+  #collect({ release, override }: StackEntry): void {
     if (release.failures) this.fail(release.failures);
     if (release.suppressed) (this.suppressed ??= []).push(...release.suppressed);
     // A resource whose exit was overridden was no part of the work, so there is nothing to compensate.
     if (!release.uncommitted || override?.()) return;
     this.uncommitted ??= release.uncommitted;
-    for (const skipped of this.#skipped?.splice(0).reverse() ?? []) this.push(skipped, true);
+    for (const skipped of this.skipped?.splice(0).reverse() ?? []) this.push(skipped, true);
   }
 
   #exitSoFar(maxFailures: number): Exit | undefined {
     if (!this.failures) return this.exit;
-    if ((this.#cached?.failures ?? 0) < Math.min(this.failures.size, maxFailures)) {
+    if ((this.cached?.failures ?? 0) < Math.min(this.failures.size, maxFailures)) {
       const failures = [...this.failures];
       const error = cleanupErrorOf(failures, this.exit ?? ok());
       const isOld = failures.every((failure) => failure.heard ?? isReported(failure.error));
       if (isOld && !this.exit?.isErr()) markReported(error);
-      this.#cached = { result: err(error), failures: failures.length };
+      this.cached = { result: err(error), failures: failures.length };
     }
-    return this.#cached?.result;
+    return this.cached?.result;
   }
 
   // Drops the cleanups that have run, which keeps a long-lived scope's memory flat. It runs each time
@@ -216,6 +208,13 @@ export class CleanupStack {
   }
 }
 
-function isDone(entry: Entry): boolean {
+/** Gives the entry below `entry`. A Cleanup that the user still holds must not hold the rest of the stack. */
+function unlink(entry: StackEntry): StackEntry | null {
+  const { below = null } = entry;
+  entry.below = null;
+  return below;
+}
+
+function isDone(entry: StackEntry): boolean {
   return entry.release.done;
 }

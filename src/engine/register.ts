@@ -9,17 +9,18 @@ import { type Panic, toPanic } from "../errors/panic.js";
 import { copyTrace } from "../errors/tracing.js";
 import { RELEASE } from "../platform/symbols.js";
 import { type Callable, disposerOf, isObject, isThenable } from "../platform/values.js";
-import type { ExitOverride } from "./cleanup-stack.js";
 import { announceOrBuffer } from "./fault-buffer.js";
 import { hooks } from "./hooks.js";
 import { ScopeEnded } from "./protocol.js";
-import { NO_ARGS, Release, releaseOf } from "./release.js";
+import { type ExitOverride, Release, releaseOf, Takes } from "./release.js";
 import type { Run } from "./run.js";
 
 // How cleanups and resources get onto a scope's stack.
 
 /** Called as a resource's cleanup is registered. It may give an ExitOverride for that cleanup. */
 export type OnRegister = (release: Release, cleanup: Callable) => ExitOverride | undefined;
+
+const NO_ARGS: readonly unknown[] = [];
 
 /** `s.defer`, `s.onExit` and `s.errdefer`. Without `args`, `fn` gets the exit or the error. */
 export function defer(
@@ -34,7 +35,9 @@ export function defer(
   if (!release) {
     // A compensation has nothing to release unless the work fails, so a sweep does not follow it.
     const work = (!compensates && hooks().injector?.({ release: fn }, fn.name, args).release) || fn;
-    release = new Release(args ? work : withExit(work, compensates), fn, args);
+    if (!args) release = new Release(withExit(work, compensates), fn);
+    else if (args.length > 1) release = new Release(work, fn, Takes.List, args);
+    else release = new Release(work, fn, args.length ? Takes.Value : Takes.Nothing, args[0]);
   } else if (run.sync && !(Symbol.dispose in fn)) {
     throw notSync("scope", [undefined, fn]);
   } else if (args?.length) {

@@ -41,6 +41,31 @@ export function releaseOf(fn: Callable & { [RELEASE]?: Release }): Release | und
   return typeof release?.done === "boolean" ? release : undefined;
 }
 
+/** What a Release passes to its function. */
+export const enum Takes {
+  Nothing,
+  /** Its value. */
+  Value,
+  /** The items of its value. Spreading a list costs as much as a trivial cleanup, hence the cases above. */
+  List,
+  /** Its value and the exit, as the `release` of an acquirer gets them. */
+  ValueAndExit,
+  /** The exit, and the Release itself. */
+  Exit,
+}
+
+/** Asked when a cleanup's turn comes. If it gives an Err, that cleanup sees it, even after a success. */
+export type ExitOverride = () => Exit | undefined;
+
+/** A place on a stack of cleanups. */
+export interface StackEntry {
+  readonly release: Release;
+  below: StackEntry | null | undefined;
+  /** Whether it is an `errdefer`, which runs only if the work failed or did not commit. */
+  readonly compensates?: boolean;
+  readonly override?: ExitOverride | undefined;
+}
+
 /**
  * One cleanup's single run: the state behind a Cleanup, a Finish or a deferred call.
  *
@@ -52,28 +77,36 @@ export class Release {
   done = false;
   /** The exit of the call that ran it. Undefined for a bare call. */
   exit: Exit | undefined;
+  /** For the stack that it is on: the entry under it, or null. Undefined until it is first pushed. */
+  below: StackEntry | null | undefined;
+  #work: Callable | undefined;
+  #value: unknown;
+  readonly #takes: Takes;
+  readonly #name: string | Callable | undefined;
+
+  // A scope makes a Release for each cleanup, so the fields that most never use take no room until set.
+
   /** Failures are only ever added, at the end. */
-  failures: CleanupFailure[] | undefined;
+  declare failures: CleanupFailure[] | undefined;
   /** Why a Finish, this one or one inside it, did not commit. */
-  uncommitted: Err<unknown, unknown> | undefined;
+  declare uncommitted: Err<unknown, unknown> | undefined;
   /** If it closes a whole scope, that scope's suppressed errors. */
   declare suppressed: readonly unknown[] | undefined;
   /** Set by `observe`, to have the start of the cleanup pass through it. */
-  around: (<T>(exit: Exit | undefined, work: () => T) => T) | undefined;
-  #waiters: (() => void)[] | undefined;
-  #work: Callable | undefined;
-  /** Undefined if the work takes the exit. */
-  #args: readonly unknown[] | undefined;
-  readonly #name: string | Callable | undefined;
+  declare around: (<T>(exit: Exit | undefined, work: () => T) => T) | undefined;
+  declare private waiters: (() => void)[] | undefined;
 
-  /**
-   * @param work Called with `args` if they are given, and otherwise with the exit and this Release.
-   * @param name A label for errors, or a function whose name is one.
-   */
-  constructor(work: Callable, name?: string | Callable, args?: readonly unknown[]) {
+  /** @param name A label for errors, or a function whose name is one. */
+  constructor(work: Callable, name?: string | Callable, takes = Takes.Exit, value?: unknown) {
     this.#work = work;
     this.#name = name;
-    this.#args = args;
+    this.#takes = takes;
+    this.#value = value;
+  }
+
+  /** It can be its own entry on a stack, which saves an object for each cleanup. */
+  get release(): Release {
+    return this;
   }
 
   get name(): string | undefined {
@@ -89,7 +122,7 @@ export class Release {
 
   /** Calls `resume` when the cleanup ends. Only for a Release that is not done. */
   whenDone(resume: () => void): void {
-    (this.#waiters ??= []).push(resume);
+    (this.waiters ??= []).push(resume);
   }
 
   /** Runs `release`, of any version. Unless it is done at once, gives a promise of its end. */
@@ -109,7 +142,7 @@ export class Release {
     this.started = true;
     this.exit = exit;
     // Bound, since a closure would cost every call a context, observed or not.
-    return this.around ? this.around(exit, this.#call.bind(this)) : this.#call();
+    return this.around ? this.around(exit, this.call.bind(this)) : this.call();
   }
 
   async follow(running: PromiseLike<unknown>): Promise<void> {
@@ -121,16 +154,16 @@ export class Release {
   }
 
   returned(value: unknown): void {
-    if (value !== undefined && !this.#isOwnExit(value)) {
+    if (value !== undefined && !this.isOwnExit(value)) {
       const result = toResult(value);
       if (result.isErr()) this.fail(result.error);
     }
-    this.#end();
+    this.end();
   }
 
   threw(thrown: unknown): void {
     this.fail(thrown);
-    this.#end();
+    this.end();
   }
 
   fail(error: unknown): CleanupFailure {
@@ -139,15 +172,9 @@ export class Release {
     return failure;
   }
 
-  #call(): PromiseLike<unknown> | undefined {
-    // Whoever made this Release chose the arguments for its function.
-    const work = this.#work as (...args: unknown[]) => unknown;
-    const args = this.#args;
-    // A scope may hold a Release that has run, but must not hold its resource.
-    this.#work = undefined;
-    this.#args &&= NO_ARGS;
+  private call(): PromiseLike<unknown> | undefined {
     try {
-      let returned = args ? callWith(work, args) : work(this.exit, this);
+      let returned = this.callWork();
       if (returned !== undefined) {
         if (!isThenable(returned) && isGenerator(returned)) {
           returned = runGenerator(returned, this.#name, beginTrace(), this.fail.bind(this));
@@ -161,24 +188,36 @@ export class Release {
     return undefined;
   }
 
+  private callWork(): unknown {
+    // Whoever made this Release chose the arguments for its function, and a list for `Takes.List`.
+    const work = this.#work as (...args: unknown[]) => unknown;
+    const value = this.#value;
+    // A scope may hold a Release that has run, but must not hold its resource.
+    this.#work = this.#value = undefined;
+    switch (this.#takes) {
+      case Takes.Nothing:
+        return work();
+      case Takes.Value:
+        return work(value);
+      case Takes.List:
+        return work(...(value as unknown[]));
+      case Takes.ValueAndExit:
+        return work(value, this.exit);
+      case Takes.Exit:
+        return work(this.exit, this);
+    }
+  }
+
   // `(exit) => (seen = exit)` hands back what it was given, which is no failure of its own.
-  #isOwnExit(value: unknown): boolean {
+  private isOwnExit(value: unknown): boolean {
     const { exit } = this;
-    return !this.#args && !!exit?.isErr() && (value === exit || value === exit.error);
+    return this.#takes >= Takes.ValueAndExit && !!exit?.isErr() && (value === exit || value === exit.error);
   }
 
-  #end(): void {
+  private end(): void {
     this.done = true;
-    this.#waiters?.splice(0).forEach((resume) => resume());
+    this.waiters?.splice(0).forEach((resume) => resume());
   }
-}
-
-export const NO_ARGS: readonly unknown[] = [];
-
-/** `work(...args)`, but direct for the common cases: spreading a list costs as much as a trivial cleanup. */
-function callWith(work: (...args: unknown[]) => unknown, args: readonly unknown[]): unknown {
-  if (args.length > 1) return work(...args);
-  return args.length ? work(args[0]) : work();
 }
 
 /** Runs `inner` as a part of the cleanup `outer`, which takes on its failures. */

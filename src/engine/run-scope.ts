@@ -14,6 +14,9 @@ import { overdueTimers } from "./settings.js";
 //   cancellation.ts, children.ts      the signal; the running tasks and nested scopes
 //   scope-handle.ts, register.ts      the `s` of a body, and how cleanups get onto the stack
 
+/** Calls a scope's body. It is given the body, so that most scopes need no closure for this. */
+export type Starter = (run: Run, body: unknown) => unknown;
+
 /** Turns a scope's result into what its caller gets. */
 export type Finisher<T> = (result: Exit, run: Run) => T;
 
@@ -22,18 +25,14 @@ export type Finisher<T> = (result: Exit, run: Run) => T;
  * follows `await`s, so an error made in the body or in a cleanup shows the scope's callers. And all
  * that it runs is in the AsyncLocalStorage context that it was called in.
  */
-async function runScope<T>(
-  run: Run,
-  body: () => unknown,
-  finish: Finisher<T>,
-): Promise<Awaited<T>> {
+async function runScope<T>(run: Run, start: Starter, finish: Finisher<T>, body: unknown): Promise<Awaited<T>> {
   // One variable serves every wait, since each variable is saved and restored at each `await`.
   let wait: unknown = delayBefore(run);
   if (wait) await wait;
 
   // 1. The body. If it fails, the signal aborts, and so do the children.
   try {
-    wait = body();
+    wait = start(run, body);
     if (isThenable(wait)) wait = await wait;
     run.returned(wait);
   } catch (thrown) {
@@ -66,10 +65,10 @@ async function runScope<T>(
 }
 
 /** As `runScope`, with nothing to wait for: `scopeSync` has no tasks, and a promise in it is a Fault. */
-function runScopeSync(run: Run, body: () => unknown): Exit {
+function runScopeSync(run: Run, start: Starter, body: unknown): Exit {
   const { cleanups } = run;
   try {
-    const returned = body();
+    const returned = start(run, body);
     if (isThenable(returned)) throw notSync("scope", returned);
     run.returned(returned);
   } catch (thrown) {
@@ -84,14 +83,18 @@ function runScopeSync(run: Run, body: () => unknown): Exit {
 }
 
 /** Runs a scope in its observers' context, and gives what `finish` makes of its result. */
-export function drive<T>(run: Run, body: () => unknown, finish: Finisher<T>): Promise<Awaited<T>> {
+export function drive<T>(run: Run, start: Starter, finish: Finisher<T>, body?: unknown): Promise<Awaited<T>> {
   const { observer } = run;
-  return observer ? observer.run(() => runScope(run, body, finish)) : runScope(run, body, finish);
+  // Bound, since a closure would cost every call a context, observed or not.
+  if (observer) return observer.run((runScope<T>).bind(undefined, run, start, finish, body));
+  return runScope(run, start, finish, body);
 }
 
 /** As `drive`, for `scopeSync`. */
-export function driveSync(run: Run, body: () => unknown): Exit {
-  return run.observer ? run.observer.run(() => runScopeSync(run, body)) : runScopeSync(run, body);
+export function driveSync(run: Run, start: Starter, body: unknown): Exit {
+  const { observer } = run;
+  if (observer) return observer.run(runScopeSync.bind(undefined, run, start, body));
+  return runScopeSync(run, start, body);
 }
 
 /** Hands a scope's result to its caller, and its Fault to the listeners. Throws what `rethrow` claimed. */

@@ -46,7 +46,7 @@ export class ScopeHandle {
   get go(): (task: unknown) => void {
     return (task) => {
       const child = newTask(this.#run, task, "task");
-      void drive(child, bodyOf(child, task), () => {});
+      void drive(child, startWithHandle, () => {}, task);
     };
   }
 
@@ -55,9 +55,9 @@ export class ScopeHandle {
   }
 }
 
-/** What starts `body` with the `s` of `run`. */
-export function bodyOf(run: Run, body: unknown): () => unknown {
-  return () => startBody(run, body, undefined, [new ScopeHandle(run)]);
+/** Starts `body` with the `s` of `run` as its only argument. */
+export function startWithHandle(run: Run, body: unknown): unknown {
+  return startBody(run, body, undefined, [new ScopeHandle(run)]);
 }
 
 /** Starts a background task, and defers a cleanup that stops it and waits for it. */
@@ -75,7 +75,7 @@ function startBackground(parent: Run, task: unknown): void {
   const release = new Release(stop, "background task");
   parent.cleanups.push(release);
   // If the task ends by itself, running its cleanup now lets the parent forget it.
-  running = drive(child, bodyOf(child, task), () => void release.run(undefined));
+  running = drive(child, startWithHandle, () => void release.run(undefined), task);
 }
 
 function newTask(parent: Run, task: unknown, role: "task" | "background"): Run {

@@ -11,7 +11,7 @@ import { type Callable, isThenable } from "../platform/values.js";
 import { type Handle, toHandle, toSyncHandle } from "./cleanup.js";
 import { hooks } from "../engine/hooks.js";
 import { copyTrace } from "../errors/tracing.js";
-import { Release } from "../engine/release.js";
+import { Release, Takes } from "../engine/release.js";
 import type { Acquired, AcquireOptions, SyncCleanup } from "./types.js";
 
 type Releaser = (value: unknown, exit?: Exit) => unknown;
@@ -32,7 +32,7 @@ export function acquire<R, Errors extends readonly ErrorMatcher[] = never, Caugh
 ): Promise<Acquired<BodyValue<R>, Truthy<BodyError<R> | Thrown<R, Errors, Caught>>>>;
 export function acquire(open: Callable, release: Releaser, options?: AcquireOptions): unknown {
   const steps = stepsOf(open, release, options);
-  const finish = (opened: Exit): Triple => toTriple(opened, steps.release, options, toCleanup);
+  const finish = toTriple.bind(undefined, steps.release, options, toCleanup);
   return opening(callGuardedAsync, steps.open, options, finish);
 }
 
@@ -49,7 +49,7 @@ export function acquireSync<
 ): Acquired<BodyValue<R>, Truthy<BodyError<R> | Thrown<R, Errors, Caught>>, SyncCleanup>;
 export function acquireSync(open: Callable, release: Releaser, options?: AcquireOptions): unknown {
   const steps = stepsOf(open, release, options);
-  const finish = (opened: Exit): Triple => toTriple(opened, steps.release, options, toSyncHandle);
+  const finish = toTriple.bind(undefined, steps.release, options, toSyncHandle);
   const tuple = opening(callGuarded, steps.open, options, finish);
   return isThenable(tuple) ? failedTriple(notSync("acquire", tuple), toSyncHandle) : tuple;
 }
@@ -85,14 +85,14 @@ export function failedTriple(
 }
 
 function toTriple(
-  opened: Exit,
   release: Releaser,
   options: AcquireOptions | undefined,
   handleOf: (release: Release) => Handle,
+  opened: Exit,
 ): Triple {
   if (opened.isErr()) return copyTrace(failedTriple(opened.error, handleOf), opened);
-  const work = (exit?: Exit): unknown => release(opened.value, exit);
-  return [opened.value, handleOf(new Release(work, options?.name)), undefined];
+  const { value } = opened;
+  return [value, handleOf(new Release(release, options?.name, Takes.ValueAndExit, value)), undefined];
 }
 
 function stepsOf(

@@ -5,7 +5,7 @@ import type { ErrorMatcher } from "../errors/matcher.js";
 import { type Callable, isThenable } from "../platform/values.js";
 import { delayBefore } from "../engine/body.js";
 import { deliver } from "../engine/run-scope.js";
-import { bodyOf } from "../engine/scope-handle.js";
+import { startWithHandle } from "../engine/scope-handle.js";
 import { asOneCleanup, close, driveRest } from "../engine/close.js";
 import { Phase } from "../engine/outcome.js";
 import type { Release } from "../engine/release.js";
@@ -50,7 +50,7 @@ async function composeIn(run: Run, body: Callable): Promise<Triple> {
   try {
     const delay = delayBefore(run);
     if (delay) await delay;
-    const returned = bodyOf(run, body)();
+    const returned = startWithHandle(run, body);
     run.returned(isThenable(returned) ? await returned : returned);
   } catch (thrown) {
     run.threw(thrown);
@@ -71,7 +71,7 @@ function hold(run: Run): boolean {
   }
   // The `timeout`, the `errdefer`s and the parent's wait cover the body alone.
   run.cancellation.stopTimer();
-  run.cleanups.remove((entry) => entry.compensates);
+  run.cleanups.remove((entry) => !!entry.compensates);
   run.parent?.children?.detach(run);
   if (!run.settings.report) run.settings.faultBuffer?.flush();
   return true;

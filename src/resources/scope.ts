@@ -9,7 +9,7 @@ import type { Panic } from "../errors/panic.js";
 import type { Callable } from "../platform/values.js";
 import { startBody } from "../engine/body.js";
 import { deliver, drive, driveSync } from "../engine/run-scope.js";
-import { bodyOf, ScopeHandle } from "../engine/scope-handle.js";
+import { startWithHandle, ScopeHandle } from "../engine/scope-handle.js";
 import { Run } from "../engine/run.js";
 import type { Scope, ScopeOptions, SyncScope } from "./types.js";
 
@@ -57,7 +57,7 @@ export function scope<
 ): ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
 export function scope(body: Callable, options?: ScopeOptions): ResultAsync<unknown, unknown> {
   const run = new Run(options);
-  return new QuickResultAsync(drive(run, bodyOf(run, body), deliver));
+  return new QuickResultAsync(drive(run, startWithHandle, deliver, body));
 }
 
 /** The sync twin of {@link scope}. A promise from the body or from a cleanup is a Fault. */
@@ -77,7 +77,7 @@ export function scopeSync<
 ): Result<BodyValue<R>, ScopeError<R, Errors, Caught, Signal>>;
 export function scopeSync(body: Callable, options?: ThrowOptions): Exit {
   const run = new Run(options, true);
-  return driveSync(run, bodyOf(run, body));
+  return driveSync(run, startWithHandle, body);
 }
 
 /**

@@ -5,7 +5,7 @@ import { QuickResultAsync } from "../boundary/result-async.js";
 import { startBody } from "../engine/body.js";
 import { deliver, drive } from "../engine/run-scope.js";
 import { TaskRun } from "../engine/task-run.js";
-import { bodyOf } from "../engine/scope-handle.js";
+import { startWithHandle } from "../engine/scope-handle.js";
 import { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import { overdueTimers } from "../engine/settings.js";
@@ -109,7 +109,7 @@ export function runGroup(
           return NEVER;
         };
         // This never calls `resolve`. It is the link that V8 follows from a task to the group's callers.
-        void drive(child, bodyOf(child, task), finish).then(resolve);
+        void drive(child, startWithHandle, finish, task).then(resolve);
       };
       pump(group, tasks, options?.concurrency ?? Infinity, policy, run).then(resolve, reject);
     });

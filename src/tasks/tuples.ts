@@ -1,7 +1,7 @@
 import { isAcquired, type Triple } from "../boundary/shapes.js";
 import { Aborted } from "../errors/aborted.js";
 import { err } from "../neverthrow.js";
-import { Release, releaseOf, runWithin } from "../engine/release.js";
+import { Release, releaseOf, runWithin, Takes } from "../engine/release.js";
 import type { Run } from "../engine/run.js";
 
 /**
@@ -37,7 +37,7 @@ export class Tuples {
       if (!cleanup) return undefined;
       return runWithin(
         outer,
-        releaseOf(cleanup) ?? new Release(cleanup, cleanup, []),
+        releaseOf(cleanup) ?? new Release(cleanup, cleanup, Takes.Nothing),
         err(new Aborted()),
       );
     };
