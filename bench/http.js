@@ -22,7 +22,9 @@ export const httpCases = {
 
 /** The requests a second of each server, in each of the interleaved rounds. */
 export async function measureHttp(request) {
-  const samples = Object.fromEntries(["errdefer", "by hand", ...baseline].map((name) => [name, []]));
+  const samples = Object.fromEntries(
+    ["errdefer", "by hand", ...baseline].map((name) => [name, []]),
+  );
   for (let i = 0; i < PROCESSES; i++) {
     const servers = Object.keys(samples).map((name) => ({
       name,

@@ -2,7 +2,7 @@ import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic, toPanic } from "../errors/panic.js";
 import { appendTrace } from "../errors/tracing.js";
-import { type BodyGenerator, isError, isObject, isResult, isThenable } from "../platform/values.js";
+import { type BodyGenerator, isError, isResult, isThenable } from "../platform/values.js";
 import { returnFromCompiled } from "./compiled.js";
 
 // The one rule for bodies, at run time.
@@ -14,7 +14,6 @@ type Step = IteratorResult<unknown, unknown>;
  * It never throws, and what it gives is safe to read: a look-alike is copied, and a broken one is a Panic.
  */
 export function toResult(returned: unknown): Exit {
-  if (!isObject(returned)) return ok(returned);
   if (!isResult(returned)) return isError(returned) ? err(returned) : ok(returned);
   try {
     const copy = returned.isOk() ? ok(returned.value) : err(returned.error);

@@ -177,6 +177,9 @@ function captureLine(step: RecordedStep, error: unknown, callee: Callable): void
   try {
     Error.stackTraceLimit = 1;
     Error.captureStackTrace?.(step, callee);
-  } catch {}
-  Error.stackTraceLimit = limit;
+    Error.stackTraceLimit = limit;
+  } catch {
+    // The built-ins are frozen, or a user's `prepareStackTrace` has thrown. The step has no line.
+    Reflect.set(Error, "stackTraceLimit", limit);
+  }
 }

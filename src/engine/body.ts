@@ -49,7 +49,7 @@ export function callBody(
   assertFunction(body);
   callStack.depth++;
   try {
-    const returned = self === undefined && args.length === 1 ? (body as any)(args[0]) : Reflect.apply(body, self, args);
+    const returned = Reflect.apply(body, self, args);
     if (isThenable(returned) || !isGenerator(returned)) return returned;
     sorter.beStrict();
     return runGenerator(returned, body, run.began, finallyFailed.bind(undefined, run));

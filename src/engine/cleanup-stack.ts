@@ -3,7 +3,14 @@ import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { isReported, markReported, reportFault } from "../errors/fault.js";
 import { startTimer } from "../platform/timer.js";
-import { cleanupErrorOf, type CleanupFailure, type ExitOverride, failureOf, Release, type StackEntry } from "./release.js";
+import {
+  cleanupErrorOf,
+  type CleanupFailure,
+  type ExitOverride,
+  failureOf,
+  Release,
+  type StackEntry,
+} from "./release.js";
 
 // The exit that cleanups see stops growing here, or many failures would take quadratic time.
 const MAX_FAILURES_IN_EXIT = 100;
@@ -37,8 +44,11 @@ export class CleanupStack {
   declare private onAllArrived: (() => void) | undefined;
 
   push(release: Release, compensates = false, override?: ExitOverride): void {
-    const isOwnEntry = release instanceof Release && release.below === undefined && !compensates && !override;
-    const entry: StackEntry = isOwnEntry ? release : { release, compensates, override, below: undefined };
+    const isOwnEntry =
+      release instanceof Release && release.below === undefined && !compensates && !override;
+    const entry: StackEntry = isOwnEntry
+      ? release
+      : { release, compensates, override, below: undefined };
     entry.below = this.#top;
     this.#top = entry;
     if (!this.#pushesUntilPrune--) this.#prune();

@@ -211,7 +211,11 @@ export class Release {
   // `(exit) => (seen = exit)` hands back what it was given, which is no failure of its own.
   private isOwnExit(value: unknown): boolean {
     const { exit } = this;
-    return this.#takes >= Takes.ValueAndExit && !!exit?.isErr() && (value === exit || value === exit.error);
+    return (
+      this.#takes >= Takes.ValueAndExit &&
+      !!exit?.isErr() &&
+      (value === exit || value === exit.error)
+    );
   }
 
   private end(): void {

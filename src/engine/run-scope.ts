@@ -25,7 +25,12 @@ export type Finisher<T> = (result: Exit, run: Run) => T;
  * follows `await`s, so an error made in the body or in a cleanup shows the scope's callers. And all
  * that it runs is in the AsyncLocalStorage context that it was called in.
  */
-async function runScope<T>(run: Run, start: Starter, finish: Finisher<T>, body: unknown): Promise<Awaited<T>> {
+async function runScope<T>(
+  run: Run,
+  start: Starter,
+  finish: Finisher<T>,
+  body: unknown,
+): Promise<Awaited<T>> {
   // One variable serves every wait, since each variable is saved and restored at each `await`.
   let wait: unknown = delayBefore(run);
   if (wait) await wait;
@@ -83,7 +88,12 @@ function runScopeSync(run: Run, start: Starter, body: unknown): Exit {
 }
 
 /** Runs a scope in its observers' context, and gives what `finish` makes of its result. */
-export function drive<T>(run: Run, start: Starter, finish: Finisher<T>, body?: unknown): Promise<Awaited<T>> {
+export function drive<T>(
+  run: Run,
+  start: Starter,
+  finish: Finisher<T>,
+  body?: unknown,
+): Promise<Awaited<T>> {
   const { observer } = run;
   // Bound, since a closure would cost every call a context, observed or not.
   if (observer) return observer.run((runScope<T>).bind(undefined, run, start, finish, body));

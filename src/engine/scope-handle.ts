@@ -24,11 +24,11 @@ export class ScopeHandle {
   }
 
   get use(): (resource: unknown) => unknown {
-    return (resource) => use(this.#run, resource);
+    return useIn.bind(this.#run);
   }
 
   get defer(): (fn: unknown, ...args: unknown[]) => void {
-    return (fn, ...args) => defer(this.#run, fn, args);
+    return deferIn.bind(this.#run);
   }
 
   get errdefer(): (fn: unknown) => void {
@@ -53,6 +53,16 @@ export class ScopeHandle {
   get background(): (task: unknown) => void {
     return (task) => startBackground(this.#run, task);
   }
+}
+
+// The two busiest members are bound functions and not closures, because V8 can then avoid making them.
+
+function useIn(this: Run, resource: unknown): unknown {
+  return use(this, resource);
+}
+
+function deferIn(this: Run, fn: unknown, ...args: unknown[]): void {
+  defer(this, fn, args);
 }
 
 /** Starts `body` with the `s` of `run` as its only argument. */

@@ -92,7 +92,11 @@ function toTriple(
 ): Triple {
   if (opened.isErr()) return copyTrace(failedTriple(opened.error, handleOf), opened);
   const { value } = opened;
-  return [value, handleOf(new Release(release, options?.name, Takes.ValueAndExit, value)), undefined];
+  return [
+    value,
+    handleOf(new Release(release, options?.name, Takes.ValueAndExit, value)),
+    undefined,
+  ];
 }
 
 function stepsOf(
