@@ -50,9 +50,25 @@ export default defineConfig(
     },
   },
   {
+    files: ["src/**/*.ts"],
+    ignores: ["src/platform/symbols.ts"],
+    rules: {
+      "no-restricted-syntax": [
+        "error",
+        {
+          // Node's own keys, such as "nodejs.util.inspect.custom", are not the package's to list.
+          selector:
+            "CallExpression[callee.object.name='Symbol'][callee.property.name='for']:not([arguments.0.value=/^nodejs\\./])",
+          message:
+            "Declare a global symbol in src/platform/symbols.ts, with a line on what it holds.",
+        },
+      ],
+    },
+  },
+  {
     files: [
       "src/options.ts",
-      "src/{platform,errors,boundary,engine,resources,tasks,wire,streams,validate,db,http,otel,temporal}/**/*.ts",
+      "src/{platform,errors,boundary,engine,resources,diagnostics,tasks,wire,streams,validate,db,http,otel,temporal}/**/*.ts",
     ],
     ignores: ["src/http/node/**"],
     rules: { "no-restricted-imports": ["error", { patterns: ["node:*"] }] },
@@ -64,7 +80,9 @@ export default defineConfig(
       "@typescript-eslint/no-restricted-imports": [
         "error",
         {
-          patterns: ["**/errors/*", "**/boundary/*", "**/engine/*", "**/resources/*", "**/tasks/*"],
+          patterns: ["errors", "boundary", "engine", "resources", "diagnostics", "tasks"].map(
+            (folder) => `**/${folder}/*`,
+          ),
         },
       ],
     },

@@ -11,8 +11,8 @@ import {
 } from "@opentelemetry/api";
 import type { Activity } from "../index.js";
 import { builtin } from "../platform/builtin.js";
-import { REQUEST } from "../platform/running-routes.js";
 import { sharedBy } from "../platform/shared.js";
+import { REQUEST, SPANS } from "../platform/symbols.js";
 import { read } from "../platform/values.js";
 
 /** The route that some work is a part of. */
@@ -43,7 +43,7 @@ export function enterRoute(active: Context, span: Span, { attributes }: Activity
 }
 
 function ownSpans(): WeakSet<Span> {
-  return sharedBy("errdefer.spans", new WeakSet());
+  return sharedBy(SPANS, new WeakSet());
 }
 
 /** Notes that `instrument` made `span`. */

@@ -1,13 +1,7 @@
 // Routes say here that they have begun and ended, and `main` and `listen` wait for them. Neither side
-// imports the other. The keys are in the global registry, so every loaded copy of the package agrees.
+// imports the other.
 
-const WATCHERS = Symbol.for("errdefer.routeWatchers");
-
-/** Where an adapter leaves, on a Request, the socket that it came by. */
-export const SOCKET = Symbol.for("errdefer.socket");
-
-/** The attribute, of the activity that stands for a request, whose value is a function that gives the Request. */
-export const REQUEST = Symbol.for("errdefer.request");
+import { WATCHERS } from "./symbols.js";
 
 /** One call of a route, from the request's arrival to its scope's last cleanup. */
 export interface RouteRun {

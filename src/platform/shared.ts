@@ -2,7 +2,7 @@
  * The object that every loaded copy of the package keeps under `key`, made by whichever asks first.
  * Its members are a protocol between versions.
  */
-export function sharedBy<T extends object>(key: symbol | string, initial: T): T {
+export function sharedBy<T extends object>(key: symbol, initial: T): T {
   const global: typeof globalThis & { [key: symbol]: T | undefined } = globalThis;
-  return (global[typeof key === "string" ? Symbol.for(key) : key] ??= initial);
+  return (global[key] ??= initial);
 }

@@ -2,12 +2,13 @@ import { assertSignal } from "../options.js";
 import { runOf } from "../engine/protocol.js";
 import { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
+import { INPUT, WITH_INPUT } from "../platform/symbols.js";
 import { toCleanup } from "../resources/acquire.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import { Reader } from "./reader.js";
 import { Reading } from "./reading.js";
 import { SourceRun } from "./source-run.js";
-import { attach, closeUnread, INPUT, WITH_INPUT } from "./unread.js";
+import { attach, closeUnread } from "./unread.js";
 
 /**
  * A Source whose `body` reads and closes the input that it is given, which is `input` attached at the

@@ -1,13 +1,9 @@
 // A Source's input between `s.use` and the first read. The body has not started, but the input is live.
 
+import { INPUT, WITH_INPUT } from "../platform/symbols.js";
 import { read } from "../platform/values.js";
 import { cursorOf, isNodeStream } from "./cursor.js";
 import { isSource } from "./reader.js";
-
-/** Where a Source keeps the items that it reads. Two copies of the package share these keys. */
-export const INPUT = Symbol.for("errdefer.source.input");
-/** Holds a function that makes the same Source over another input. */
-export const WITH_INPUT = Symbol.for("errdefer.source.withInput");
 
 /** Each Node stream that is attached, and the error that only our listener was there to get. */
 const attached = new WeakMap<object, { error?: unknown }>();

@@ -8,6 +8,7 @@ import {
 } from "@temporalio/workflow";
 import { type Activity, type Observation, observe, Panic } from "../index.js";
 import { sharedBy } from "../platform/shared.js";
+import { WORKFLOW_STATE } from "../platform/symbols.js";
 import { read } from "../platform/values.js";
 import { enterCancellable, shield } from "./cancellation.js";
 import { needsAttention } from "./failure.js";
@@ -30,7 +31,7 @@ type Storage = InstanceType<typeof AsyncLocalStorage<Saga>>;
 
 /** What errdefer keeps for one workflow. Each has its own globalThis, even if this module is preloaded. */
 export function workflowState(): { sagas?: Storage; callsById?: Map<string, number> } {
-  return sharedBy("errdefer.sagas", {});
+  return sharedBy(WORKFLOW_STATE, {});
 }
 
 /**

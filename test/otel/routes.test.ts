@@ -13,7 +13,7 @@ import { ndjson, route, router, stream } from "errdefer/http";
 import { toNode } from "errdefer/http/node";
 import { listen } from "errdefer/node";
 import { transform } from "errdefer/streams";
-import { TEMPLATE } from "../../src/http/route/observed.js";
+import { TEMPLATE } from "../../src/platform/symbols.js";
 import { Busy, gate, hearFaults, NotFound, raise, recorder, untilAborted } from "../harness.js";
 import { hosts, listening } from "../http/hosts.js";
 import { tracing } from "./harness.js";

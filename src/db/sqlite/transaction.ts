@@ -1,6 +1,7 @@
 import { type Aborted, err, ok, Panic, type Result, type ResultAsync } from "../../index.js";
 import { assertOneOf, assertSignal } from "../../options.js";
 import { sharedBy } from "../../platform/shared.js";
+import { SQLITE_QUEUES } from "../../platform/symbols.js";
 import { read } from "../../platform/values.js";
 import { type DatabaseError, fromDriver, refusal } from "../transaction/database-error.js";
 import {
@@ -113,7 +114,7 @@ function isDatabase(value: unknown): value is SqliteDatabase {
 
 // Every loaded copy of the package waits in the same queue.
 function queueOf(db: SqliteDatabase): Queue {
-  const queues = sharedBy("errdefer.db.sqlite", new WeakMap<object, Queue>());
+  const queues = sharedBy(SQLITE_QUEUES, new WeakMap<object, Queue>());
   const queue = queues.get(db) ?? {};
   queues.set(db, queue);
   return queue;

@@ -10,6 +10,7 @@ import {
   type Result,
   type ResultAsync,
 } from "../../index.js";
+import { TRANSACTION } from "../../platform/symbols.js";
 import { read } from "../../platform/values.js";
 import { settlesBeforeAbort } from "../../platform/wait.js";
 import { type DatabaseError, fromDriver, type Operation, refusal } from "./database-error.js";
@@ -49,10 +50,6 @@ export interface Completion {
   commit(): Promise<Step> | Step;
   rollback(): Promise<Step> | Step;
 }
-
-// In the global registry, so that one copy of the package can open a savepoint on another's handle.
-// So the members of Transaction and its sessions are a protocol between versions.
-const TRANSACTION = Symbol.for("errdefer.db.level");
 
 /** A transaction, or a savepoint inside one. */
 export class Transaction<S extends Session> {

@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { finished, Readable } from "node:stream";
 import { Panic } from "../../index.js";
-import { SOCKET } from "../../platform/running-routes.js";
+import { SOCKET } from "../../platform/symbols.js";
 import { isClientLeaving } from "../response/failure.js";
 import { headersToSend } from "../response/hop-by-hop.js";
 import { bareProblem, PROBLEM_TYPE, report } from "../response/problem.js";

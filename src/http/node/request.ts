@@ -1,8 +1,9 @@
 import type { IncomingMessage } from "node:http";
 import { finished, type Readable } from "node:stream";
 import { err, ok, type Result } from "../../index.js";
-import { formatOf, PARSED_FORM } from "../request/body.js";
-import { SOURCE_GUARD, type SourceGuard } from "../request/body-guard.js";
+import { PARSED_FORM, SOURCE_GUARD } from "../../platform/symbols.js";
+import { formatOf } from "../request/body.js";
+import type { SourceGuard } from "../request/body-guard.js";
 import { problem } from "../response/problem.js";
 
 /** A request as a Node host has it. */

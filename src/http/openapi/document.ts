@@ -1,6 +1,7 @@
 import { Panic } from "../../index.js";
+import { DECLARATION } from "../../platform/symbols.js";
 import { read } from "../../platform/values.js";
-import { DECLARATION, type Declaration } from "../route/declaration.js";
+import type { Declaration } from "../route/declaration.js";
 import { type Endpoint, isName, parseRoutes } from "../router/path-table.js";
 import type { Route } from "../route/types.js";
 import type { Json } from "./json-schema.js";

@@ -1,15 +1,10 @@
 import { Aborted, type Scope } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
+import { SOURCE_GUARD } from "../../platform/symbols.js";
 
 const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as const;
 
 type Bytes = ReadableStream<Uint8Array>;
-
-/**
- * Where an adapter that makes a body's stream keeps its {@link SourceGuard} on the Request.
- * `new Request(request)` takes that stream directly, so only its source can fail such a read.
- */
-export const SOURCE_GUARD = Symbol.for("errdefer.http.sourceGuard");
 
 /** Filled in by the route that reads the body. */
 export interface SourceGuard {

@@ -1,4 +1,5 @@
 import { err, ok, type Result } from "../../index.js";
+import { PARSED_FORM } from "../../platform/symbols.js";
 import { charsetNamed } from "../../validate/charset.js";
 import { parseJson, ValidationError } from "../../validate/index.js";
 import type { Shape } from "../../validate/fields/shape.js";
@@ -10,9 +11,6 @@ import { charsetLabel } from "./header-value.js";
 import { problem } from "../response/problem.js";
 import { readBytes } from "./read-bytes.js";
 import { parseUrlencoded } from "./urlencoded.js";
-
-/** Where an adapter leaves the fields of a form that the host's middleware has parsed already. */
-export const PARSED_FORM = Symbol.for("errdefer.parsedForm");
 
 /** What limits a body. */
 export interface BodyLimits {

@@ -1,4 +1,5 @@
 import { sharedBy } from "../../platform/shared.js";
+import { REQUEST_LOGS } from "../../platform/symbols.js";
 
 /** What a router will tell `onFinish` about one request. The route fills it in. */
 export interface RequestLog {
@@ -13,5 +14,5 @@ let logs: WeakMap<Request, RequestLog> | undefined;
 
 /** Each request's log. A router and its routes may be from different copies of the package. */
 export function requestLogs(): WeakMap<Request, RequestLog> {
-  return (logs ??= sharedBy("errdefer.visits", new WeakMap()));
+  return (logs ??= sharedBy(REQUEST_LOGS, new WeakMap()));
 }

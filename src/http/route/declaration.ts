@@ -13,9 +13,6 @@ import type { Layer } from "./middleware.js";
 import { type Responder, responderFor, type Success, successOf } from "../response/success.js";
 import type { MiddlewareOptions, RouteOptions, RouteSchemas } from "./types.js";
 
-/** Where a route keeps its Declaration. It is in the global registry, for the package's other build. */
-export const DECLARATION = Symbol.for("errdefer.route");
-
 /** A middleware as it was given. */
 export interface Middleware {
   readonly body: unknown;

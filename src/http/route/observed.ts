@@ -1,12 +1,10 @@
 import { type Attributes, type Exit, ok, scope, type ScopeOptions } from "../../index.js";
-import { REQUEST, targetOf } from "../../platform/running-routes.js";
+import { targetOf } from "../../platform/running-routes.js";
+import { REQUEST, TEMPLATE } from "../../platform/symbols.js";
 import { read } from "../../platform/values.js";
 import { isClientLeaving } from "../response/failure.js";
 import type { Declaration } from "./declaration.js";
 import type { Served } from "./run-handler.js";
-
-/** Where a router puts the path's template, such as "/orders/:id", in the context that it gives a route. */
-export const TEMPLATE = Symbol.for("errdefer.routeTemplate");
 
 // OpenTelemetry's conventions call any other method _OTHER, since a client can make up any number.
 const METHODS = new Set("GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY".split(" "));

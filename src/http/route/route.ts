@@ -1,5 +1,6 @@
 import { Panic } from "../../index.js";
-import { DECLARATION, declare, type Middleware } from "./declaration.js";
+import { DECLARATION } from "../../platform/symbols.js";
+import { declare, type Middleware } from "./declaration.js";
 import type { RouteBuilder } from "./route-types.js";
 import { routeFor } from "./serve.js";
 import type { Route, RouteOptions, RouteSchemas } from "./types.js";

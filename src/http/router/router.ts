@@ -1,8 +1,9 @@
 import { ok, Panic, reportFault } from "../../index.js";
 import { assertType } from "../../options.js";
 import { observers } from "../../platform/observers.js";
+import { TEMPLATE } from "../../platform/symbols.js";
 import type { Contract } from "../route/contract.js";
-import { serveObserved, TEMPLATE } from "../route/observed.js";
+import { serveObserved } from "../route/observed.js";
 import { type Endpoint, parseRoutes, segmentsOf } from "./path-table.js";
 import { problem } from "../response/problem.js";
 import { discard, notARequest } from "../response/responses.js";

@@ -1,10 +1,7 @@
 import { type Exit, Panic, type Scope } from "../../index.js";
 import { assertOption } from "../../options.js";
+import { START, STREAM } from "../../platform/symbols.js";
 import { isResponse } from "../response/responses.js";
-
-// In the global registry, so that every loaded copy of the package knows the mark.
-const STREAM = Symbol.for("errdefer.stream");
-const START = Symbol.for("errdefer.stream.start");
 
 /** Opens a streamed body in the route's scope. The headers wait for it, and an Err replaces them. */
 export type Start = (s: Scope) => Promise<Exit>;

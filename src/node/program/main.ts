@@ -1,4 +1,5 @@
 import { Panic, type Scope, type ThrowOptions } from "../../index.js";
+import { RUNNING } from "../../platform/symbols.js";
 import { Program } from "./program.js";
 
 /** Options of {@link main}: the `ThrowOptions`, the signals, and three limits in milliseconds. */
@@ -12,9 +13,6 @@ export interface MainOptions extends ThrowOptions {
   /** For each cleanup, as in `scope`. */
   readonly cleanupTimeout?: number | undefined;
 }
-
-// In the global registry, so that every loaded copy of the package sees it.
-const RUNNING = Symbol.for("errdefer.main");
 
 /**
  * Runs a program: `body` in a scope, then its cleanups, and then the process exits, once stdout and

@@ -3,7 +3,7 @@ import { Server as HttpServer, type ServerResponse } from "node:http";
 import type { Http2Session, Http2Stream, IncomingHttpHeaders } from "node:http2";
 import type { Server, Socket } from "node:net";
 import { Server as TlsServer } from "node:tls";
-import { SOCKET } from "../../platform/running-routes.js";
+import { SOCKET } from "../../platform/symbols.js";
 import { read } from "../../platform/values.js";
 import { startDeadline } from "../deadline.js";
 
