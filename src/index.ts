@@ -3,6 +3,8 @@
 
 export { err, errAsync, ok, okAsync, Result, ResultAsync } from "./reexports.js";
 
+export type { TagOf } from "./platform/tags.js";
+
 export { Aborted, TimedOut } from "./errors/aborted.js";
 export { CleanupError, type Exit } from "./errors/cleanup-error.js";
 export type { DefinedError } from "./errors/declare.js";
@@ -10,7 +12,7 @@ export { defineError, type ErrorClass } from "./errors/define.js";
 export { toError } from "./errors/describe.js";
 export { type Fault, isFault, onFault, reportFault } from "./errors/fault.js";
 export { joinErrors } from "./errors/join.js";
-export { matchError, type TagOf } from "./errors/match.js";
+export { matchError } from "./errors/match.js";
 export type { ErrorMatcher } from "./errors/matcher.js";
 export { Panic } from "./errors/panic.js";
 export { errorAs, errorIs } from "./errors/search.js";
@@ -22,7 +24,8 @@ export { catchTags } from "./boundary/catch-tags.js";
 export { check } from "./boundary/check.js";
 export { attempt, attemptSync, guard, guardSync } from "./boundary/guard.js";
 export { must, mustExist, mustFn, panic } from "./boundary/must.js";
-export type { ThrowOptions } from "./boundary/throws.js";
+export { fromNullable, partition } from "./boundary/results.js";
+export { alwaysRethrow, type ThrowOptions } from "./boundary/throws.js";
 export { fromTuple, type Pair, toTuple, type Truthy } from "./boundary/tuple.js";
 
 export { acquire, acquireSync } from "./resources/acquire.js";

@@ -1,7 +1,7 @@
 import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { Panic, toPanic } from "../errors/panic.js";
-import { appendTrace } from "../errors/tracing.js";
+import { appendTrace } from "../errors/diagnostics-hook.js";
 import { type BodyGenerator, isError, isResult, isThenable } from "../platform/values.js";
 import { returnFromCompiled } from "./compiled.js";
 

@@ -1,11 +1,6 @@
 import { err, type Result, type ResultAsync } from "../neverthrow.js";
-import {
-  type Handled,
-  handlerFor,
-  type Returns,
-  type TagOf,
-  type Unhandled,
-} from "../errors/match.js";
+import { type Handled, handlerFor, type Returns, type Unhandled } from "../errors/match.js";
+import type { AnyTagOf } from "../platform/tags.js";
 import { isThenable } from "../platform/values.js";
 import type { BodyError, BodyValue, Thenable } from "./body-types.js";
 import { toResult } from "./body.js";
@@ -23,16 +18,16 @@ type Recovered<R, Rest> = [Extract<R, Thenable>] extends [never]
  * @example
  * findUser(id).orElse(catchTags({ NotFound: () => ok(guest) }));
  */
-export function catchTags<E, Tags extends TagOf<E>, Handlers>(
+export function catchTags<E, Tags extends AnyTagOf<E>, Handlers>(
   handlers: Handlers & { [Tag in Tags]: (error: Handled<E, Tag, Tags>) => unknown },
 ): (error: E) => Recovered<Returns<Handlers>, Unhandled<E, keyof Handlers>>;
 export function catchTags(
   handlers: Record<string, (error: unknown) => unknown>,
 ): (error: unknown) => unknown {
   return (error) => {
-    const handler = handlerFor(error, handlers);
-    if (!handler) return err(error);
-    const returned = handler(error);
+    const handle = handlerFor(error, handlers);
+    if (!handle) return err(error);
+    const returned = handle();
     return isThenable(returned)
       ? new QuickResultAsync(Promise.resolve(returned).then(toResult))
       : toResult(returned);

@@ -1,6 +1,6 @@
 import type { Exit } from "../errors/cleanup-error.js";
 import { isResult, isThenable } from "../platform/values.js";
-import { recorder } from "../errors/tracing.js";
+import { diagnostics } from "../errors/diagnostics-hook.js";
 import type { Thenable } from "./body-types.js";
 import { misuse } from "./misuse.js";
 import { isPair, isTriple } from "./shapes.js";
@@ -48,6 +48,6 @@ export function check(outcome: unknown): unknown {
 }
 
 function traced(error: unknown, source?: unknown): unknown {
-  recorder?.checked(error, source, check);
+  diagnostics?.checked(error, source, check);
   return error;
 }

@@ -7,7 +7,7 @@ import {
   isGeneratorFunction,
   isThenable,
 } from "../platform/values.js";
-import { appendTrace, beginTrace, recorder } from "../errors/tracing.js";
+import { appendTrace, beginTrace, diagnostics } from "../errors/diagnostics-hook.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
 import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
@@ -83,11 +83,11 @@ function caught(
   strict: boolean,
   began: number,
 ): Exit {
-  const source = recorder?.caught(thrown, began);
+  const source = diagnostics?.caught(thrown, began);
   try {
     if (!rethrowExit(thrown, options)) {
       const failure = err(sortThrown(thrown, options, strict));
-      recorder?.copyIfSame(failure, source);
+      diagnostics?.copyIfSame(failure, source);
       return failure;
     }
   } catch (second) {

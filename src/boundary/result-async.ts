@@ -1,5 +1,5 @@
 import { type Err, err, ok, type Result, ResultAsync } from "../neverthrow.js";
-import { recorder } from "../errors/tracing.js";
+import { diagnostics } from "../errors/diagnostics-hook.js";
 
 type Step = IteratorResult<unknown>;
 
@@ -55,7 +55,7 @@ function chain<T, E>(
 
 /** What an error handler `returned`. If that passes on the error of `source`, it keeps the trace. */
 function traced(returned: unknown, source: unknown): unknown {
-  recorder?.copyIfSame(returned, source);
+  diagnostics?.copyIfSame(returned, source);
   return returned;
 }
 
@@ -74,7 +74,7 @@ class Steps {
     if (!(holds instanceof ResultAsync)) return { done: true, value: undefined };
     return holds.then((result) => {
       if (result.isOk()) return { done: true, value: result.value };
-      this.#holds = recorder?.yielding(result) ?? result;
+      this.#holds = diagnostics?.yielding(result) ?? result;
       // Only now, since the compilers' stand-ins for `yield*` mishandle a `return` that they find.
       Object.defineProperty(this, "return", Steps.#RETURN);
       return { value: this.#holds };
@@ -85,7 +85,7 @@ class Steps {
   // One getter for all keeps the iterators in one shape, which saves about 1 µs a failure.
   static readonly #RETURN = {
     get(this: Steps): undefined {
-      recorder?.locate(this.#holds, Steps.#RETURN.get);
+      diagnostics?.locate(this.#holds, Steps.#RETURN.get);
     },
   };
 }

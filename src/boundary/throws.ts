@@ -1,8 +1,11 @@
 import { err, ok } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
+import { diagnostics } from "../errors/diagnostics-hook.js";
 import { isFault } from "../errors/fault.js";
 import { type ErrorMatcher, type Matched, matches } from "../errors/matcher.js";
 import { Panic, toPanic } from "../errors/panic.js";
+import { sharedBy } from "../platform/shared.js";
+import { RETHROW } from "../platform/symbols.js";
 import { isError } from "../platform/values.js";
 import type { IsGeneratorBody } from "./body-types.js";
 
@@ -23,7 +26,8 @@ export interface ThrowOptions<
   readonly catch?: ((thrown: unknown) => Caught) | undefined;
   /**
    * Picks the throws that are a framework's control flow. They are thrown on unchanged, after the
-   * cleanups, which see an Ok exit for `"ok"` and an Err for `"err"`. It is asked first.
+   * cleanups, which see an Ok exit for `"ok"` and an Err for `"err"`. It is asked before `errors` and
+   * `catch`. To say this once for every body, use {@link alwaysRethrow}.
    */
   readonly rethrow?: ((thrown: unknown) => "ok" | "err" | false) | undefined;
 }
@@ -46,12 +50,47 @@ type Mapped<Caught> = Caught extends infer E ? Exclude<E, null | undefined | voi
 /** `E` and `Extra`, leaving out the members of `Extra` that a plain `Error` in `E` covers. */
 export type Plus<E, Extra> = Error extends E ? E : E | Extra;
 
-/** The exit that the cleanups see if `thrown` is to be thrown on. A throwing option gets out. */
+type Rethrow = NonNullable<ThrowOptions["rethrow"]>;
+
+const shared: typeof globalThis & { [RETHROW]?: Rethrow } = globalThis;
+
+/**
+ * Lets a framework's control flow, such as a redirect, pass through every body from now on. Call it
+ * once, at start-up. `predicate` is what the option `rethrow` takes: it gives `"ok"` for a throw after
+ * which the work should commit, `"err"` for one after which it should roll back, and `false` for any
+ * other. A body's own `rethrow` is asked first, and then each predicate in the order it was added.
+ *
+ * @returns A function that removes the predicate.
+ * @example
+ * alwaysRethrow((thrown) => (thrown instanceof Redirect ? "ok" : false));
+ */
+export function alwaysRethrow(predicate: (thrown: unknown) => "ok" | "err" | false): () => void {
+  if (typeof predicate !== "function") throw new Panic("alwaysRethrow takes a function");
+  const entries = new Set<{ predicate: Rethrow }>();
+  const askAll: Rethrow = (thrown) =>
+    [...entries].reduce<ReturnType<Rethrow>>(
+      (verdict, each) => verdict || each.predicate(thrown),
+      false,
+    );
+  // The first call makes the function that every copy of the package asks.
+  const all = sharedBy(RETHROW, Object.assign(askAll, { entries }));
+  const entry = { predicate };
+  all.entries.add(entry);
+  return () => void all.entries.delete(entry);
+}
+
+/** As the option `rethrow`, this keeps `alwaysRethrow` from being asked too. */
+export function neverRethrow(): false {
+  return false;
+}
+
+/** The exit that the cleanups see if `thrown` is to be thrown on. A throwing predicate gets out. */
 export function rethrowExit(
   thrown: unknown,
   options: ThrowOptions | undefined,
 ): Exit | false | undefined {
-  const verdict = options?.rethrow?.(thrown);
+  const own = options?.rethrow;
+  const verdict = own !== neverRethrow && (own?.(thrown) || shared[RETHROW]?.(thrown));
   return verdict && (verdict === "ok" ? ok() : err(thrown));
 }
 
@@ -71,7 +110,7 @@ export function sortThrown(
     return options.catch(thrown) ?? toPanic(thrown, "catch returned nothing after");
   return !strict && !options?.errors && isError(thrown) && !isBug(thrown)
     ? thrown
-    : toPanic(thrown);
+    : toPanic(thrown, diagnostics?.adviceFor(thrown));
 }
 
 /** The Panic for `what` having failed with `errors` while it dealt with `cause`. It holds them all. */
@@ -79,12 +118,20 @@ export function failedToo(what: string, cause: unknown, errors: unknown[]): Pani
   return Object.assign(toPanic(cause, `${what} failed after`), { errors });
 }
 
-// What Go calls a runtime error. Node's own TypeErrors have a code, and fetch's have a cause.
+// A browser's `fetch` reports a network failure as a bare TypeError, so only its text tells. These are
+// the texts of Chromium, Safari, Firefox, React Native and Deno.
+const NETWORK_FAILURE =
+  /^(Failed to fetch|network error|Load failed|The \w+ connection|Network(Error w| request)|error sending)/;
+
+// What Go calls a runtime error. Node's own TypeErrors have a code, and those of its `fetch` a cause.
 function isBug(error: Error & { code?: unknown }): boolean {
   const is = (Class: ErrorConstructor): boolean =>
     error.name === Class.name || error instanceof Class;
   return (
     is(ReferenceError) ||
-    ((is(TypeError) || is(RangeError)) && error.code === undefined && error.cause === undefined)
+    ((is(TypeError) || is(RangeError)) &&
+      error.code === undefined &&
+      error.cause === undefined &&
+      !NETWORK_FAILURE.test(error.message))
   );
 }

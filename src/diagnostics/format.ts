@@ -5,7 +5,7 @@ import { describe } from "../errors/describe.js";
 import { folded, frameLines } from "./frames.js";
 import { errorIn, isWrapper } from "./lookup.js";
 import { fieldsOf, innerErrorsOf } from "./parts.js";
-import { readTrace } from "./recorder.js";
+import { readTrace } from "./install.js";
 import { suppressedIn } from "./suppressed.js";
 import { stepsOf } from "./trace.js";
 

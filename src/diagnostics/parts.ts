@@ -6,12 +6,12 @@ import { CONTEXT } from "../platform/symbols.js";
 
 // The parts of an error that are fit to be shown, in print or in a log.
 
-/** Its fields. A foreign error shows its code alone: its other properties may hold credentials. */
+/** An Error's fields. A foreign one shows its tags alone: its other properties may hold credentials. */
 export function fieldsOf(node: unknown): [name: string, value: unknown][] {
   if (!isError(node) || read(node, CONTEXT) !== undefined) return [];
   // The CleanupError of an earlier release has its `exit` among its keys.
   const hidden = isFault(node) ? ["_tag", "errors", "exit"] : ["_tag", "errors"];
-  return (declarationOf(node) ? keysOf(node) : ["code"])
+  return (declarationOf(node) ? keysOf(node) : ["type", "kind", "code"])
     .map((key): [string, unknown] => [key, read(node, key)])
     .filter(([key, value]) => !hidden.includes(key) && value !== undefined);
 }

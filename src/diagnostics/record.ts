@@ -1,10 +1,11 @@
 import { isError, isObject, read } from "../platform/values.js";
+import { isDeclared } from "../errors/is-declared.js";
 import { describe } from "../errors/describe.js";
 import { fieldsOf, innerErrorsOf, keysOf } from "./parts.js";
 import { folded, frameLines } from "./frames.js";
 import { errorIn, isWrapper } from "./lookup.js";
-import { tagOf } from "../errors/match.js";
-import { readTrace } from "./recorder.js";
+import { tagOf } from "../platform/tags.js";
+import { readTrace } from "./install.js";
 import { suppressedIn } from "./suppressed.js";
 import { stepsOf, type TraceStep } from "./trace.js";
 
@@ -13,7 +14,10 @@ export interface ErrorRecord {
   /** An error's name, or any other value's tag or `typeof`. */
   readonly type: string;
   readonly message: string;
-  /** A declared error's fields. Of a foreign error's properties, only `code`. */
+  /**
+   * The fields of an error from `defineError`, or of an object with a `_tag` or a `type`. Of any other
+   * Error's properties, only `type`, `kind` and `code`.
+   */
   readonly fields?: { readonly [name: string]: unknown };
   /** Its stack, with the library's own frames folded. */
   readonly stack?: string;
@@ -90,6 +94,12 @@ function summaryOf(node: unknown): Draft {
   return { type: bounded(describe(read(node, "name") ?? "Error")), message: bounded(message) };
 }
 
+// An object with a declared tag is sent to clients with its values, so a log has them too.
+function dataOf(node: unknown): [name: string, value: unknown][] {
+  if (!isObject(node) || !isDeclared(node)) return [];
+  return keysOf(node).map((key) => [key, read(node, key)]);
+}
+
 // Its values may hold credentials, as a foreign error's other properties do.
 function outlineOf(node: object): string {
   const message = read(node, "message");
@@ -107,7 +117,10 @@ function detailsOf(
   trace: TraceStep[],
   budget: { values: number },
 ): Partial<ErrorRecord> {
-  const fields = fieldsOf(node).slice(0, Math.max(budget.values, 0));
+  const fields = (isError(node) ? fieldsOf(node) : dataOf(node)).slice(
+    0,
+    Math.max(budget.values, 0),
+  );
   const frames = isError(node) ? folded(frameLines(read(node, "stack"), describe(node))) : [];
   const { type, message } = summaryOf(node);
   const lines = frames.slice(0, MAX_FRAMES).map((frame) => `\n    ${bounded(frame)}`);

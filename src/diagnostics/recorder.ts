@@ -1,8 +1,8 @@
 import { type Err, err } from "../neverthrow.js";
 import { declarationOf } from "../errors/declare.js";
-import { type Recorder, setRecorder, type Step } from "../errors/tracing.js";
+import { type Recorder, type Step } from "../errors/diagnostics-hook.js";
 import { type Callable, isObject, isResult, read } from "../platform/values.js";
-import { findTrace, latestHistory, layersOf, nodesOf } from "./lookup.js";
+import { latestHistory, layersOf, nodesOf } from "./lookup.js";
 import {
   carriedBy,
   carry,
@@ -29,7 +29,7 @@ export const MAX_DEPTH = 100;
 
 const EMPTY: TraceNode = { depth: 0 };
 
-const recorder: Recorder = {
+export const recorder: Recorder = {
   begin: now,
 
   created(error) {
@@ -87,17 +87,6 @@ const recorder: Recorder = {
   suppressedIn: (failure: Failure) =>
     nodesOf(carriedBy(failure)?.trace, true).flatMap(({ step }) => step?.suppressed ?? []),
 };
-
-/**
- * The way to read a trace. Making this constant is what switches recording on. The call is marked as
- * pure, so a bundler drops it, and the whole recorder, from a program that never reads a trace.
- */
-export const readTrace = /* @__PURE__ */ startRecording();
-
-function startRecording(): typeof findTrace {
-  setRecorder(recorder);
-  return findTrace;
-}
 
 /** The trace of an Err. One that has none gets an empty trace, so that a second use is noticed. */
 function takeTrace(carrier: unknown, error: unknown): TraceNode | undefined {

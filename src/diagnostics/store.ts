@@ -1,4 +1,4 @@
-import type { Step } from "../errors/tracing.js";
+import type { Step } from "../errors/diagnostics-hook.js";
 import { sharedBy } from "../platform/shared.js";
 import { TRACES } from "../platform/symbols.js";
 import { isObject } from "../platform/values.js";

@@ -1,5 +1,5 @@
 import { MAX_SUPPRESSED } from "../engine/suppressed-errors.js";
-import { readTrace } from "./recorder.js";
+import { readTrace } from "./install.js";
 import type { TraceNode } from "./store.js";
 
 /**

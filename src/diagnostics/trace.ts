@@ -1,6 +1,7 @@
 import { nameOf, read } from "../platform/values.js";
 import { frameLines, isLibraryFile, parseFrame } from "./frames.js";
-import { MAX_DEPTH, readTrace } from "./recorder.js";
+import { readTrace } from "./install.js";
+import { MAX_DEPTH } from "./recorder.js";
 import type { RecordedStep, TraceNode } from "./store.js";
 
 /** One place that an error was returned through: a line of code, or a named scope, a task or an attempt. */

@@ -12,8 +12,8 @@ import { overdueTimers } from "./settings.js";
 /** What a body must wait for before it starts, if the call stack is deep or its parent's time is up. */
 export function delayBefore(run: Run): Promise<void> | undefined {
   if (callStack.depth > MAX_DEPTH) return Promise.resolve();
-  const { followed } = run;
-  return followed && overdueTimers(followed.settings);
+  const parent = run.abortsWith;
+  return parent && overdueTimers(parent.settings);
 }
 
 /** Starts the scope's own body, unless the scope has failed or been aborted already. */

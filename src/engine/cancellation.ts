@@ -98,7 +98,7 @@ export class Cancellation {
     this.#abort(() => ownReason(new TimedOut({ timeout: this.#timeout, ...this.#named })));
   }
 
-  // Temporal numbers every call of `clearTimeout`, a repeated one too, so the calls are stored data.
+  // Temporal numbers every call of `clearTimeout`, a repeated one too, so changing how many there are breaks replay.
   stopTimer(): void {
     this.dueAt = Infinity;
     this.#cancelTimer?.();
@@ -128,7 +128,7 @@ export class Cancellation {
   stop(hasWork: boolean, abortParent: () => void): void {
     this.stopTimer();
     if (hasWork || this.controller) this.#cancelTimer = startTimer(GRACE_PERIOD, abortParent);
-    // Nothing in the child can notice its abort, so waiting would not help.
+    // The child has not asked for its signal so far, so the parent's is the only one that it can be waiting on.
     else abortParent();
     this.abortFromParent(ownReason(new Aborted(this.#named)));
   }

@@ -65,7 +65,7 @@ export class CleanupStack {
 
   /**
    * Takes out the cleanups that the body called itself. They ran before every other, so how they ended
-   * counts from the start. If `bodyFailed`, the body has had their failures, so they are not repeated.
+   * counts from the start. If `bodyFailed`, the body is assumed to have seen their failures, so they are not repeated.
    */
   collectEarly(bodyFailed: boolean): void {
     const early = this.remove(isDone);
@@ -185,7 +185,7 @@ export class CleanupStack {
   #collect({ release, override }: StackEntry): void {
     if (release.failures) this.fail(release.failures);
     if (release.suppressed) (this.suppressed ??= []).push(...release.suppressed);
-    // A resource whose exit was overridden was no part of the work, so there is nothing to compensate.
+    // A failed `useAll` rolls back what it never handed to the body. That leaves nothing to compensate.
     if (!release.uncommitted || override?.()) return;
     this.uncommitted ??= release.uncommitted;
     for (const skipped of this.skipped?.splice(0).reverse() ?? []) this.push(skipped, true);

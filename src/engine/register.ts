@@ -6,7 +6,7 @@ import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { markReported } from "../errors/fault.js";
 import { type Panic, toPanic } from "../errors/panic.js";
-import { copyTrace } from "../errors/tracing.js";
+import { copyTrace } from "../errors/diagnostics-hook.js";
 import { RELEASE } from "../platform/symbols.js";
 import { type Callable, disposerOf, isObject, isThenable } from "../platform/values.js";
 import { announceOrBuffer } from "./fault-buffer.js";
@@ -33,7 +33,7 @@ export function defer(
   assertFunction(fn);
   let release = releaseOf(fn);
   if (!release) {
-    // A compensation has nothing to release unless the work fails, so a sweep does not follow it.
+    // Fault injection skips an `errdefer`, which has nothing to release unless the work fails.
     const work = (!compensates && hooks().injector?.({ release: fn }, fn.name, args).release) || fn;
     if (!args) release = new Release(withExit(work, compensates), fn);
     else if (args.length > 1) release = new Release(work, fn, Takes.List, args);

@@ -2,7 +2,7 @@ import type { Err } from "neverthrow";
 import { runGenerator, toResult } from "../boundary/body.js";
 import { CleanupError, type Exit } from "../errors/cleanup-error.js";
 import { toError } from "../errors/describe.js";
-import { beginTrace } from "../errors/tracing.js";
+import { beginTrace } from "../errors/diagnostics-hook.js";
 import { RELEASE } from "../platform/symbols.js";
 import { type Callable, isGenerator, isThenable, nameOf } from "../platform/values.js";
 
@@ -67,7 +67,8 @@ export interface StackEntry {
 }
 
 /**
- * One cleanup's single run: the state behind a Cleanup, a Finish or a deferred call.
+ * One cleanup's single run: the state behind a deferred call, a Cleanup, or a Finish, which is a cleanup
+ * that commits if its exit is an Ok and otherwise rolls back.
  *
  * A scope of another version of the package may be given one of ours, and ours one of theirs. So the
  * public fields, `name`, `run` and `whenDone` keep their names and meanings in every version.
@@ -88,7 +89,7 @@ export class Release {
 
   /** Failures are only ever added, at the end. */
   declare failures: CleanupFailure[] | undefined;
-  /** Why a Finish, this one or one inside it, did not commit. */
+  /** Set by a Finish, this one or one inside it, as it rolls back: the reason. */
   declare uncommitted: Err<unknown, unknown> | undefined;
   /** If it closes a whole scope, that scope's suppressed errors. */
   declare suppressed: readonly unknown[] | undefined;

@@ -46,7 +46,7 @@ async function runScope<T>(
 
   // 2. The tasks, and then any nested scope that is still running. Background tasks run on. First, a
   // child that has run past its parent's deadline lets that timer fire, so that it does not commit.
-  if (run.followed && (wait = overdueTimers(run.settings))) await wait;
+  if (run.abortsWith && (wait = overdueTimers(run.settings))) await wait;
   while ((wait = run.children?.join())) await wait;
 
   // 3. The cleanups, last first, one at a time. A commit is a cleanup, and so is the stopping of a

@@ -4,7 +4,7 @@ import { notSync } from "../boundary/misuse.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { isFault, printIfUnheard } from "../errors/fault.js";
 import { toPanic } from "../errors/panic.js";
-import { appendTrace, beginTrace, copyTrace, recorder } from "../errors/tracing.js";
+import { appendTrace, beginTrace, copyTrace, diagnostics } from "../errors/diagnostics-hook.js";
 import { assertType } from "../options.js";
 import { isObject } from "../platform/values.js";
 import { Cancellation, type Interruption, isCausedBy } from "./cancellation.js";
@@ -142,7 +142,7 @@ export class Run {
   end(): Exit {
     let result = this.cleanups.conclude();
     if (this.cleanups.suppressed) this.suppressed.add(...this.cleanups.suppressed);
-    const isBorrowed = result.isErr() && this.isFailureBorrowed();
+    const isBorrowed = result.isErr() && this.onlyHolderFailed();
     if (result.isErr() && !isBorrowed) result = this.traceResult(result);
     this.observer?.end(result, isBorrowed);
     this.parent?.children?.delete(this);
@@ -178,7 +178,9 @@ export class Run {
 
   /** The outcome if the work throws `thrown`. `source` is the Err that it came in, if it did. */
   classify(thrown: unknown, source?: Failure, rule = this.rule): Outcome {
-    const traced = source ? appendTrace(source, this.began) : recorder?.caught(thrown, this.began);
+    const traced = source
+      ? appendTrace(source, this.began)
+      : diagnostics?.caught(thrown, this.began);
     return this.cancelledBy(thrown, traced) ?? rule.classify(thrown, traced, !this.isSealed);
   }
 
@@ -188,7 +190,7 @@ export class Run {
     if (!interruption) return undefined;
     // The abort's own error replaces `error`, and takes over its trace and its suppressed errors.
     const traced = source && appendTrace(source, this.began);
-    if (traced && recorder) this.suppressed.add(...recorder.suppressedIn(traced));
+    if (traced && diagnostics) this.suppressed.add(...diagnostics.suppressedIn(traced));
     return { kind: "cancelled", exit: copyTrace(err(interruption.error), traced) };
   }
 
@@ -208,13 +210,13 @@ export class Run {
     this.cancellation.cancel(exit?.isErr() ? { cause: exit.error } : {});
   }
 
-  /** Counts the cleanups that the body called itself. A body that failed has had their failures. */
+  /** Counts the cleanups that the body called itself. A body that failed is assumed to have seen their failures. */
   collectEarlyCleanups(): void {
     this.cleanups.collectEarly(!this.success && this.hasFailed);
   }
 
   /** Whether the scope was only closed with its holder's failure, and has not failed itself. */
-  protected isFailureBorrowed(): boolean {
+  protected onlyHolderFailed(): boolean {
     return this.outcome?.kind === "closed" && !this.cleanups.failures;
   }
 
@@ -234,7 +236,7 @@ export class Run {
     // Nobody can look up the suppressed errors of a string. A Fault has been printed already.
     if (!isObject(error)) suppressed.filter((other) => !isFault(other)).forEach(printIfUnheard);
     const step = suppressed.length ? { suppressed } : undefined;
-    return recorder?.append(traced, began, step, outcome?.kind === "cancelled") ?? traced;
+    return diagnostics?.append(traced, began, step, outcome?.kind === "cancelled") ?? traced;
   }
 
   // The tree.
@@ -249,7 +251,7 @@ export class Run {
   }
 
   /** The parent, if this scope is aborted with it. */
-  get followed(): Run | undefined {
+  get abortsWith(): Run | undefined {
     return this.parent;
   }
 

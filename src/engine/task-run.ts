@@ -16,7 +16,7 @@ export class TaskRun extends Run {
   readonly #role: Role;
   readonly #failsParent: boolean;
   /** Whether its errors are missing from its parent's type, and so count as the parent's throws. */
-  readonly #isUntyped: boolean;
+  readonly #errorsCountAsThrows: boolean;
 
   constructor(parent: Run, role: Exclude<Role, "nested">) {
     const task = (parent.children ??= new Children()).started++;
@@ -24,8 +24,8 @@ export class TaskRun extends Run {
     this.settings = parent.settings;
     this.#role = role;
     this.#failsParent = role !== "independent";
-    this.#isUntyped = role === "task" || role === "background";
-    if (this.#isUntyped) this.rule = parent.rule;
+    this.#errorsCountAsThrows = role === "task" || role === "background";
+    if (this.#errorsCountAsThrows) this.rule = parent.rule;
     if (this.#failsParent) {
       this.suppressed = parent.suppressed;
       this.cleanups.forwardFailures = (failures) => propagate(() => this.#cleanupsFailed(failures));
@@ -35,7 +35,7 @@ export class TaskRun extends Run {
 
   // What the task's failure does to its parent.
 
-  /** The parent is told at once, not after this task's cleanups, so that no sibling commits meanwhile. */
+  /** The parent is told at once, not after this task's cleanups, so that its other tasks do not commit. */
   protected override onFailure(error: unknown): void {
     super.onFailure(error);
     const { outcome } = this;
@@ -47,7 +47,9 @@ export class TaskRun extends Run {
     if (!this.#isParentSettled) return parent.record(outcome);
     if (outcome.kind === "cancelled") return;
     // The parent's outcome is final, and it may have committed. So this counts as a failed cleanup of
-    // the parent: a cleanup that is running goes on, and those that have yet to start see an Err.
+    // the parent. Its signal aborts, but a cleanup that is running, a commit included, is still awaited.
+    // The cleanups that have yet to start see an Err, so a later Finish rolls back, and that makes the
+    // `errdefer`s run. If no Finish is left to roll back, they do not.
     parent.cleanups.fail([failureOf(error, "task")]);
     parent.cancel();
   }
@@ -100,18 +102,20 @@ export class TaskRun extends Run {
     return isCausedBy(parent.interruption, error) ? parent.interruption : undefined;
   }
 
-  override get followed(): Run | undefined {
+  override get abortsWith(): Run | undefined {
     return this.#role === "background" ? undefined : this.parent;
   }
 
   // How the task's own failure is sorted and traced.
 
   override beStrict(): void {
-    if (!this.#isUntyped) super.beStrict();
+    if (!this.#errorsCountAsThrows) super.beStrict();
   }
 
   override outcomeOf(failure: Failure): Outcome {
-    return this.#isUntyped ? this.classify(failure.error, failure) : super.outcomeOf(failure);
+    return this.#errorsCountAsThrows
+      ? this.classify(failure.error, failure)
+      : super.outcomeOf(failure);
   }
 
   /** A failure that has gone to the parent is the parent's to trace from there. */

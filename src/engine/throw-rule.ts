@@ -1,7 +1,7 @@
 import { err } from "../neverthrow.js";
 import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { recorder } from "../errors/tracing.js";
+import { diagnostics } from "../errors/diagnostics-hook.js";
 import { isObject } from "../platform/values.js";
 import type { Outcome } from "./outcome.js";
 
@@ -40,7 +40,7 @@ export class ThrowRule {
       error = failedToo("an option", thrown, [second]);
     }
     const exit = err(error);
-    recorder?.copyIfSame(exit, source);
+    diagnostics?.copyIfSame(exit, source);
     return { kind: "failed", exit };
   }
 

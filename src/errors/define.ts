@@ -5,7 +5,7 @@ import {
   type DefineErrorOptions,
   setField,
 } from "./declare.js";
-import { recorder } from "./tracing.js";
+import { diagnostics } from "./diagnostics-hook.js";
 
 /** The class that {@link defineError} returns. */
 export type ErrorClass<Tag extends string, Fields> = new (
@@ -45,7 +45,7 @@ export function defineError<const Tag extends string, Fields extends object = ob
       const limit = suspendStacks(options);
       super(text, errorOptions ?? fields);
       resumeStacks(limit);
-      recorder?.created(this);
+      diagnostics?.created(this);
       setField(this, "_tag", tag);
       for (const [key, value] of Object.entries(fields ?? {})) {
         if (!RESERVED.includes(key)) setField(this, key, value);

@@ -1,24 +1,15 @@
-import { read } from "../platform/values.js";
+import {
+  type AnyTagOf,
+  taggedIn,
+  type TagOf,
+  tagOf,
+  tagsOf,
+  type WithoutTags,
+  type WithTag,
+} from "../platform/tags.js";
 import { CleanupError } from "./cleanup-error.js";
 import { brandOf } from "./declare.js";
 import { toPanic } from "./panic.js";
-
-type RawTag<E> = E extends string
-  ? E
-  : E extends { readonly _tag: infer Tag extends string }
-    ? Tag
-    : E extends { readonly type: infer Tag extends string }
-      ? Tag
-      : string;
-
-/** The known tags of an error type: each member's `_tag`, else its `type`; a string is its own. */
-export type TagOf<E> = E extends unknown ? (string extends RawTag<E> ? never : RawTag<E>) : never;
-
-/** The members of `E` that can have the tag `Tag`. */
-export type WithTag<E, Tag> = E extends unknown ? (Tag extends TagOf<E> ? E : never) : never;
-
-/** The members of `E` that are left once the tags `Tags` are handled. */
-export type WithoutTags<E, Tags> = E extends unknown ? (RawTag<E> extends Tags ? never : E) : never;
 
 // A client's errors have tags of their own, and are HttpErrors too.
 interface AnyHttpError {
@@ -57,6 +48,9 @@ type Handler = (error: unknown) => unknown;
  * Calls the handler for `error`'s tag and returns what it returns. A missing tag is a compile error
  * unless `_` is given, which takes all the rest, errors without a tag included.
  *
+ * A string is its own tag. An object's tag is its `_tag`, or else its `type`. An object with neither
+ * goes to the handler for its `kind`, its `code` or its `name`, whichever is listed first in that order.
+ *
  * An HttpError whose own tag has no handler goes to the `HttpError` handler, before `_`. A CleanupError
  * with no handler goes to the `Panic` handler, as a Panic's cause. Any other error that no handler
  * takes is thrown as a Panic.
@@ -64,30 +58,30 @@ type Handler = (error: unknown) => unknown;
  * @example
  * const status = matchError(error, { NotFound: () => 404, Forbidden: () => 403, _: () => 500 });
  */
-export function matchError<E, Tags extends TagOf<E> | "_", Handlers>(
+export function matchError<E, Tags extends AnyTagOf<E> | "_", Handlers>(
   error: E,
   handlers: Handlers & {
     [Tag in Tags]: (error: Tag extends "_" ? Unhandled<E, Tags> : Handled<E, Tag, Tags>) => unknown;
   } & NoInfer<Complete<E, Tags>>,
 ): Returns<Handlers>;
 export function matchError(error: unknown, handlers: Record<string, Handler>): unknown {
-  const handler = handlerFor(error, handlers) ?? handlers._;
-  if (handler) return handler(error);
+  const handle = handlerFor(error, handlers);
+  if (handle) return handle();
+  if (handlers._) return handlers._(error);
   // A thrown CleanupError passes through `guard` as itself, though the type there says only Panic.
   if (error instanceof CleanupError && handlers.Panic) return handlers.Panic(toPanic(error));
   throw toPanic(error, `matchError has no handler for the tag ${tagOf(error) ?? "(none)"}`);
 }
 
-/** The handler for `error`'s tag. A tag such as "toString" finds nothing inherited. */
-export function handlerFor(error: unknown, handlers: Record<string, Handler>): Handler | undefined {
-  const tag = tagOf(error);
-  if (tag !== undefined && Object.hasOwn(handlers, tag)) return handlers[tag];
+/** A call of the handler for `error`'s tag, if there is one. A tag such as "toString" finds nothing inherited. */
+export function handlerFor(
+  error: unknown,
+  handlers: Record<string, Handler>,
+): (() => unknown) | undefined {
+  const tagged = taggedIn(error);
+  const tag = tagsOf(tagged).find((each) => Object.hasOwn(handlers, each));
   // A newer server may answer with a tag that the caller was not compiled against.
-  return brandOf(error) === "errdefer/HttpError" ? handlers.HttpError : undefined;
-}
-
-/** An error's tag: its `_tag`, else its `type`; a string is its own tag. */
-export function tagOf(error: unknown): string | undefined {
-  const tags = [error, read(error, "_tag"), read(error, "type")];
-  return tags.find((tag): tag is string => typeof tag === "string");
+  const fallback = brandOf(error) === "errdefer/HttpError" ? handlers.HttpError : undefined;
+  const handler = tag === undefined ? fallback : handlers[tag];
+  return handler && (() => handler(tagged));
 }

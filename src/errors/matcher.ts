@@ -1,3 +1,5 @@
+import { isError, read } from "../platform/values.js";
+
 /** A class, or a type guard, that picks out one kind of error. */
 export type ErrorMatcher<E = unknown> =
   (abstract new (...args: never) => E) | ((thrown: unknown) => thrown is E);
@@ -23,9 +25,19 @@ export function matches(value: unknown, matcher: ErrorMatcher): boolean {
   // What is not a class is a guard.
   if (!isClass) return (matcher as (value: unknown) => boolean)(value);
   try {
-    return value instanceof matcher;
+    return value instanceof matcher || isFromOtherRealm(value, matcher);
   } catch {
     // A revoked proxy, say.
     return false;
   }
+}
+
+// Under Jest, or from an iframe, a built-in error's class is not the one that the user can name.
+function isFromOtherRealm(value: unknown, Class: ErrorMatcher): boolean {
+  return (
+    isError(value) &&
+    !(value instanceof Error) &&
+    read(globalThis, Class.name) === Class &&
+    (Class === Error || Class.name === read(value, "name"))
+  );
 }

@@ -12,6 +12,8 @@ export const HOOKS = Symbol.for("errdefer.watcher");
 export const OBSERVERS = Symbol.for("errdefer.observers");
 /** The fault injector of `errdefer/testing`, while a sweep or a leak tracker runs. */
 export const FAULT_INJECTOR = Symbol.for("errdefer.probe");
+/** The predicates of `alwaysRethrow`. */
+export const RETHROW = Symbol.for("errdefer.rethrow");
 /** The recorded return traces. */
 export const TRACES = Symbol.for("errdefer.traces");
 /** True while `main` runs. */

@@ -10,7 +10,7 @@ import type { ErrorMatcher } from "../errors/matcher.js";
 import { type Callable, isThenable } from "../platform/values.js";
 import { type Handle, toHandle, toSyncHandle } from "./cleanup.js";
 import { hooks } from "../engine/hooks.js";
-import { copyTrace } from "../errors/tracing.js";
+import { copyTrace } from "../errors/diagnostics-hook.js";
 import { Release, Takes } from "../engine/release.js";
 import type { Acquired, AcquireOptions, SyncCleanup } from "./types.js";
 

@@ -2,13 +2,13 @@ import { type Err, err } from "../neverthrow.js";
 import type { BodyError, BodyValue } from "../boundary/body-types.js";
 import { callGuarded, callGuardedAsync } from "../boundary/guarded.js";
 import type { Triple } from "../boundary/shapes.js";
-import type { Thrown } from "../boundary/throws.js";
+import { neverRethrow, type Thrown } from "../boundary/throws.js";
 import { type Truthy, truthy } from "../boundary/tuple.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
 import type { Callable } from "../platform/values.js";
-import { copyTrace } from "../errors/tracing.js";
+import { copyTrace } from "../errors/diagnostics-hook.js";
 import { failedTriple, opening } from "./acquire.js";
 import { type Handle, toHandle } from "./cleanup.js";
 import { hooks } from "../engine/hooks.js";
@@ -81,7 +81,11 @@ function finish(
     );
   }
   // What a commit throws is never a framework's control flow, so `rethrow` is left out.
-  return callGuarded(commit, undefined, [value], { ...options, rethrow: undefined }, (committed) =>
-    committed.isErr() ? uncommitted(truthy(committed.error)) : undefined,
+  return callGuarded(
+    commit,
+    undefined,
+    [value],
+    { ...options, rethrow: neverRethrow },
+    (committed) => (committed.isErr() ? uncommitted(truthy(committed.error)) : undefined),
   );
 }

@@ -10,7 +10,7 @@ import { asOneCleanup, close, driveRest } from "../engine/close.js";
 import { Phase } from "../engine/outcome.js";
 import type { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
-import { copyTrace } from "../errors/tracing.js";
+import { copyTrace } from "../errors/diagnostics-hook.js";
 import { currentContext } from "../platform/builtin.js";
 import { failedTriple, toCleanup } from "./acquire.js";
 import type { ScopeError } from "./scope.js";

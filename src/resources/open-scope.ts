@@ -92,7 +92,7 @@ class OpenRun extends Run {
   }
 
   /** The exit that it was closed with is how its own work ended. */
-  protected override isFailureBorrowed(): boolean {
+  protected override onlyHolderFailed(): boolean {
     return false;
   }
 }

@@ -57,17 +57,19 @@ export function useAll(s: Scope, resources: readonly unknown[]): ResultAsync<unk
       return ok();
     }
   });
-  const acquired = Promise.all(arrivals).then(
+  const acquired: Promise<Exit> = Promise.all(arrivals).then(
     (results) => ok(results.map((result) => result.unwrapOr(undefined))),
     (reason: unknown) => {
       if (failure && reason === failure) return failure;
       // What `rethrow` claimed.
       failure ??= err(reason);
       if (thrown.length) return failure;
+      // The scope throws it on, whether or not the body awaits this.
+      void acquired.catch(() => {});
       throw reason;
     },
   );
   if (thrown.length) throw thrown[0];
-  if (run.settings.rethrow) void acquired.catch(() => {});
+
   return new QuickResultAsync(acquired);
 }

@@ -9,7 +9,7 @@ import type { Release } from "../engine/release.js";
 import { Run } from "../engine/run.js";
 import type { CleanupError, Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { appendTrace, copyTrace } from "../errors/tracing.js";
+import { appendTrace, copyTrace } from "../errors/diagnostics-hook.js";
 import {
   type Callable,
   disposerOf,

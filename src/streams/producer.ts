@@ -7,7 +7,7 @@ import type { Run } from "../engine/run.js";
 import { overdueTimers } from "../engine/settings.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { appendTrace } from "../errors/tracing.js";
+import { appendTrace } from "../errors/diagnostics-hook.js";
 import { type BodyGenerator, isGenerator, isResult, isThenable } from "../platform/values.js";
 
 export type Item = Ok<unknown, unknown>;

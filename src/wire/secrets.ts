@@ -1,20 +1,10 @@
-import { declarationOf } from "../errors/declare.js";
 import { describe } from "../errors/describe.js";
-import { isFault } from "../errors/fault.js";
-import { tagOf } from "../errors/match.js";
+import { isDeclared } from "../errors/is-declared.js";
 import { branchesOf } from "../errors/tree.js";
 import { isError, isObject, read } from "../platform/values.js";
 
 // Leaving a foreign error out is not enough: an error above it may quote it, as in
 // `new QueryFailed({ reason: cause.message }, { cause })`.
-
-/** Whether the program declared `error` for its callers: with `defineError`, or by giving a tag. */
-export function isDeclared(error: unknown): boolean {
-  if (isError(error)) return declarationOf(error) !== undefined && !isFault(error);
-  if (tagOf(error) === undefined) return false;
-  // The `type` of a Response or an Event is inherited, and is no tag.
-  return !isObject(error) || Object.hasOwn(error, "_tag") || Object.hasOwn(error, "type");
-}
 
 // How many hidden errors below one are looked for in it. It keeps the work linear.
 const NEAREST = 16;

@@ -1,12 +1,13 @@
 import { CleanupError } from "../errors/cleanup-error.js";
 import { describe } from "../errors/describe.js";
 import { isFault } from "../errors/fault.js";
-import { tagOf } from "../errors/match.js";
+import { isDeclared } from "../errors/is-declared.js";
+import { TAG_KEYS, tagOf } from "../platform/tags.js";
 import { branchesOf } from "../errors/tree.js";
 import { CONTEXT } from "../platform/symbols.js";
 import { isError, isObject, read } from "../platform/values.js";
-import { builtInName, type Data, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
-import { isBareObject, isDeclared, type Secrets, withhold } from "./secrets.js";
+import { builtInName, type Data, isPlain, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
+import { isBareObject, type Secrets, withhold } from "./secrets.js";
 
 // What of an error may leave.
 
@@ -24,7 +25,7 @@ export interface Place {
 export type Put = (holder: object, key: string | number, value: unknown, place: Place) => void;
 
 // Of a foreign error's properties these alone leave, and only if they are strings or numbers.
-const SAFE = ["_tag", "type", "code", "errno", "syscall", "status", "statusCode"];
+const SAFE = ["_tag", "type", "kind", "code", "errno", "syscall", "status", "statusCode"];
 
 // Each wrapper's message and stack repeat all the messages below it. Past this length it is sent as
 // its context alone, or a long chain would take quadratic space.
@@ -48,7 +49,8 @@ export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put
     for (const each of error) put(errors, errors.length, each, place);
     return { [MARK]: "error", kind: "list", tag: "Error", message: "a list of errors", errors };
   }
-  const declared = isDeclared(error);
+  // An object tagged by `kind`, `code` or `name` may not be meant for a client, but your own worker may have it.
+  const declared = isDeclared(error) || (trusted && isPlain(error) && tagOf(error) !== undefined);
   if (!declared && !trusted) {
     return isFault(error)
       ? { [MARK]: "error", tag: error._tag, message: NO_DETAILS }
@@ -67,7 +69,7 @@ export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put
     const text = withhold(typeof message === "string" ? message : (tagOf(error) ?? ""), secrets);
     for (const key of keys) {
       if (key === "stack" && !trusted) continue;
-      const isTag = key === "_tag" || key === "type";
+      const isTag = TAG_KEYS.includes(key) && read(error, key) === tagOf(error);
       const place = isTag ? { ...asData, secrets: [] } : key === "cause" ? asError : asData;
       put(fields, key, read(error, key), place);
     }

@@ -1,9 +1,10 @@
 import { setField } from "../errors/declare.js";
+import { isDeclared } from "../errors/is-declared.js";
 import { Panic } from "../errors/panic.js";
 import { isError, isObject } from "../platform/values.js";
 import { type Data, MARK } from "./format.js";
 import { writeLeaf } from "./leaves.js";
-import { isDeclared, Secrets, withhold } from "./secrets.js";
+import { Secrets, withhold } from "./secrets.js";
 import { type Place, type Put, withheldError, writeError } from "./write-error.js";
 import { kindOf, writeContainer } from "./write-value.js";
 

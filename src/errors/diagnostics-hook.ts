@@ -2,7 +2,8 @@ import type { Err } from "neverthrow";
 import type { Callable } from "../platform/values.js";
 
 // The core's one hook into `src/diagnostics`. Importing anything that reads a trace sets it. In a
-// bundle with no such import it stays undefined, and the recorder's code is left out.
+// bundle with no such import it stays undefined, and that folder's code is left out: nothing records
+// traces, and messages are shorter.
 
 type Failure = Err<unknown, unknown>;
 
@@ -47,24 +48,32 @@ export interface Recorder {
   suppressedIn(failure: Failure): unknown[];
 }
 
-export let recorder: Recorder | undefined;
+/** All that `src/diagnostics` does for the core. */
+export interface Diagnostics extends Recorder {
+  /** A bounded text of what an object with no message holds. */
+  sketch(value: unknown): string;
+  /** What to write instead, if `thrown` is a known slip. */
+  adviceFor(thrown: unknown): string | undefined;
+}
 
-export function setRecorder(given: Recorder): void {
-  recorder = given;
+export let diagnostics: Diagnostics | undefined;
+
+export function setDiagnostics(given: Diagnostics): void {
+  diagnostics = given;
 }
 
 /** Notes that a call is starting. The result is that call's `began`. */
 export function beginTrace(): number {
-  return recorder ? recorder.begin() : 0;
+  return diagnostics ? diagnostics.begin() : 0;
 }
 
 /** `failure` as it leaves the call that `began` then, with `step` added to its trace. */
 export function appendTrace(failure: Failure, began: number, step?: Step): Failure {
-  return recorder?.append(failure, began, step) ?? failure;
+  return diagnostics?.append(failure, began, step) ?? failure;
 }
 
 /** Gives `target` the trace of `source`, from which it took its error. Returns `target`. */
 export function copyTrace<T extends object>(target: T, source: unknown): T {
-  recorder?.copy(target, source);
+  diagnostics?.copy(target, source);
   return target;
 }
