@@ -10,6 +10,7 @@ export const bundles = [
   { entry: "index", names: "check, must, guard, defineError, acquire, scope", target: 10500 },
   { entry: "http/index", names: "fetchJson", target: 14000 },
   { entry: "http/index", names: "client", target: 16000 },
+  { entry: "validate/index", names: "fieldErrors", target: 999 },
 ];
 
 const gzipped = (code) => gzipSync(code, { level: 9 }).length;

@@ -1,4 +1,6 @@
 export { parseEnv } from "./env/env.js";
+export { fieldErrors } from "./fields/field-errors.js";
+export { parseFields, parseFieldsAsync } from "./fields/parse-fields.js";
 export { type JsonOptions, parseJson } from "./json/json.js";
 export { type NdjsonLine, type NdjsonOptions, parseNdjson, ReadError } from "./ndjson/ndjson.js";
 export { mustParse, parse, parseAsync } from "./schema/parse.js";

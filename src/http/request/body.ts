@@ -2,9 +2,10 @@ import { err, ok, type Result } from "../../index.js";
 import { PARSED_FORM } from "../../platform/symbols.js";
 import { charsetNamed } from "../../validate/charset.js";
 import { parseJson, ValidationError } from "../../validate/index.js";
+import type { Reading } from "../../validate/fields/reading.js";
 import type { Shape } from "../../validate/fields/shape.js";
 import { ANY_JSON } from "./any-json.js";
-import { toFields } from "./fields.js";
+import { readPairs } from "./fields.js";
 import { parseFormData } from "./form-data.js";
 import { type FormEntry, UNKNOWN_CHARSET, Unreadable } from "./form-entry.js";
 import { charsetLabel } from "./header-value.js";
@@ -20,7 +21,7 @@ export interface BodyLimits {
 }
 
 type Format = "json" | "urlencoded" | "multipart";
-type Decoded = Result<unknown, Response>;
+type Decoded = Result<Reading, Response>;
 
 /** The format that a Content-Type names, if it is one that a route can read. */
 export function formatOf(contentType: string): Format | undefined {
@@ -42,7 +43,7 @@ export async function readBody(
   const format = encoded ? undefined : formatOf(type);
   // An empty body is fine whatever its type, and only reading can tell that it is empty.
   const read = await readBytes(request, format ? limits.maxBytes : 0, limits.timeout);
-  if (read.isErr()) return read;
+  if (read.isErr()) return err(read.error);
   const bytes = read.value;
   if (!bytes) {
     if (format) return refuse(413, `the body is larger than ${limits.maxBytes} bytes`);
@@ -52,10 +53,11 @@ export async function readBody(
       "the Content-Type must be application/json, application/x-www-form-urlencoded or multipart/form-data",
     );
   }
-  if (format === "json") return bytes.length ? decodeJson(bytes, type, limits) : ok(undefined);
-  if (!format) return ok(undefined);
+  if (!format || (format === "json" && !bytes.length)) return ok({ value: undefined });
+  if (format === "json") return decodeJson(bytes, type, limits);
   const parsed: object | undefined = Reflect.get(request, PARSED_FORM);
-  const fields = toFields(parsed ? Object.entries(parsed) : entriesOf(bytes, format, type), shape);
+  const entries = parsed ? Object.entries(parsed) : entriesOf(bytes, format, type);
+  const fields = readPairs(entries, shape, { isForm: true });
   return fields instanceof Unreadable ? unreadable(fields) : ok(fields);
 }
 
@@ -63,7 +65,7 @@ function decodeJson(bytes: Uint8Array, type: string, { maxDepth }: BodyLimits): 
   const charset = charsetLabel(type);
   if (charset && !charsetNamed(charset)) return unreadable(UNKNOWN_CHARSET);
   const parsed = parseJson(ANY_JSON, bytes, { maxBytes: Infinity, maxDepth, charset });
-  if (parsed.isOk()) return ok(parsed.value);
+  if (parsed.isOk()) return ok({ value: parsed.value });
   if (!(parsed.error instanceof ValidationError)) throw parsed.error;
   return refuse(400, parsed.error.message);
 }

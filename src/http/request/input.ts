@@ -1,10 +1,11 @@
 import { err, ok, Panic, type Result } from "../../index.js";
-import { isObject, isThenable } from "../../platform/values.js";
-import { runSchema, runSchemaAsync, type StandardSchema } from "../../validate/schema/schema.js";
+import { isThenable } from "../../platform/values.js";
+import type { StandardSchema } from "../../validate/schema/schema.js";
+import { runReading, runReadingAsync } from "../../validate/fields/reading.js";
 import { Shape } from "../../validate/fields/shape.js";
 import { toIssue } from "../../validate/schema/validation-error.js";
 import { type BodyLimits, readBody } from "./body.js";
-import { headersOf, toFields, withoutBlanks } from "./fields.js";
+import { readHeaders, readPairs, readParams } from "./fields.js";
 import { Unreadable } from "./form-entry.js";
 import { problem, type RequestIssue } from "../response/problem.js";
 import { isSurelySync } from "./sync-schema.js";
@@ -61,7 +62,7 @@ export async function readInput(
 ): Promise<Result<object, Response>> {
   // First, so that no refinement runs for a request that cannot be read.
   const queried = parts.find(({ name }) => name === "query");
-  const query = queried && toFields(parseQuery(request.url), queried.shape);
+  const query = queried && readPairs(parseQuery(request.url), queried.shape, {});
   if (query instanceof Unreadable) return err(problem(400, { detail: `the query ${query.flaw}` }));
   const last = parts.at(-1);
   const body = last?.name === "body" ? await readBody(request, last.shape, limits) : undefined;
@@ -71,18 +72,17 @@ export async function readInput(
   const errors: RequestIssue[] = [];
   let count = 0;
   for (const { name, schema, shape, sync } of parts) {
-    let raw = body?.unwrapOr(undefined);
-    if (name === "query") raw = query;
-    else if (name === "headers") raw = headersOf(request.headers, shape);
+    let reading = (name === "query" ? query : body?.unwrapOr(undefined)) ?? { value: undefined };
+    if (name === "headers") reading = readHeaders(request.headers, shape);
     else if (name === "params") {
-      raw = paramsOf(request, context);
-      if (isThenable(raw)) raw = (await raw) ?? {};
-      if (isObject(raw)) raw = withoutBlanks(raw, shape.at(raw));
+      const params = paramsOf(request, context);
+      reading = readParams(isThenable(params) ? ((await params) ?? {}) : params, shape);
     }
     // Not `parse`, which would tell `onFault` of a refinement's throw before it has an id.
-    let verdict = sync ? runSchema(schema, raw) : "async";
-    if (typeof verdict === "string") verdict = await runSchemaAsync(schema, raw);
-    if (!verdict.issues) input[name] = join ? join(name, verdict.value, raw) : verdict.value;
+    let verdict = sync ? runReading(schema, reading) : "async";
+    if (typeof verdict === "string") verdict = await runReadingAsync(schema, reading);
+    if (!verdict.issues)
+      input[name] = join ? join(name, verdict.value, reading.given) : verdict.value;
     else {
       count += verdict.issues.length || 1;
       for (const issue of verdict.issues.slice(0, MAX_ISSUES - errors.length)) {

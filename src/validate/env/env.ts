@@ -1,5 +1,6 @@
 import { attemptSync, err, ok, Panic, type Result } from "../../index.js";
-import { isBlank } from "../fields/blank.js";
+import { reword, STOCK_MESSAGE } from "../fields/reading.js";
+import { readField, type Source } from "../fields/values.js";
 import { needsAsync } from "../schema/parse.js";
 import { redact } from "./redact.js";
 import {
@@ -20,20 +21,25 @@ import {
 
 const ISSUES_SHOWN = 50;
 
-// How the libraries word a missing value. Any other message is the schema author's advice.
-const STOCK_MESSAGE =
-  /^(Invalid |Required$|Expected \w+, received|Too (small|big):)|\(was missing\)/;
+const ENV: Source = {
+  split: (_, text) =>
+    text
+      .split(",")
+      .map((item) => item.trim())
+      .filter(Boolean),
+};
 
 /**
  * Validates environment variables. Every bad variable is reported at once. An empty one counts as
  * unset, so defaults apply to it, and so does one of white space where the schema does not want text.
+ * Text becomes what the schema wants, as in `parseFields`, and a list is split at commas.
  * `env` is not changed. It never throws.
  *
  * No error holds a value: what a message quotes of one is replaced by `***`, an issue's path stops at
  * the variable, and the Panic for a transform that throws keeps the stack frames but not the message.
  *
  * @example
- * const env = parseEnv(z.object({ PORT: z.coerce.number(), DATABASE_URL: z.url() }), process.env);
+ * const env = parseEnv(z.object({ PORT: z.int(), DATABASE_URL: z.url() }), process.env);
  * // invalid environment: PORT is not set; DATABASE_URL: Invalid URL
  */
 export function parseEnv<S extends StandardSchema>(
@@ -53,17 +59,26 @@ function validateEnv(
   }
   const read = new Map<string, unknown>();
   try {
-    const valueOf = lookUp(schema, env);
-    const copy = Object.fromEntries(
-      Object.entries(env).filter(([name]) => valueOf(name) !== undefined),
-    );
+    const shape = Shape.of(schema).at(env);
+    const valueOf: LookUp = (name) => {
+      const text = textOf(env, name);
+      return typeof text === "string" ? readField(String(name), text, shape, ENV) : text;
+    };
+    const entries = Object.keys(env).map((name) => [name, valueOf(name)] as const);
+    const copy = Object.fromEntries(entries.filter(([, value]) => value !== undefined));
     const watched = watch(copy, valueOf, read);
     const verdict = runSchema(schema, watched);
     if (verdict === "async") return err(needsAsync("use parseAsync"));
     // Some libraries give their input back, and a Proxy cannot be cloned or sent to a worker.
     if (!verdict.issues) return ok(verdict.value === watched ? copy : verdict.value);
     const issues = distinct(
-      Array.from(verdict.issues, (issue) => envIssue(issue, env, valueOf, read)),
+      Array.from(verdict.issues, (each) => {
+        const issue = envIssue(each, env, valueOf, read);
+        const name = String(issue.path[0]);
+        // After the redaction, which would garble a cause, though a cause quotes nothing.
+        const cause = shape.field(name).causeFor(valueOf(name));
+        return { ...issue, message: reword(issue.message, cause, schema) };
+      }),
     );
     const message = `invalid environment: ${listIssues(issues, ISSUES_SHOWN)}`;
     return err(new ValidationError({ stage: "schema", issues, message }));
@@ -75,18 +90,11 @@ function validateEnv(
 /** The value of a variable, or `undefined` if it counts as unset. */
 type LookUp = (name: PropertyKey) => unknown;
 
-function lookUp(schema: StandardSchema, env: object): LookUp {
-  let shape: Shape | undefined;
-  return (name) => {
-    // It asks `env` itself, because on Windows `process.env` finds Path when asked for PATH.
-    const value: unknown = Object.hasOwn(env, name) ? Reflect.get(env, name) : undefined;
-    if (!isBlank(value)) return value;
-    // `NAME=` is how a shell or a Compose file unsets a variable, so it is not text for any schema.
-    if (value === "") return undefined;
-    shape ??= Shape.of(schema).at(env);
-    const key = String(name);
-    return shape.field(key).omits(value) || shape.omitsLater(key, value) ? undefined : value;
-  };
+function textOf(env: object, name: PropertyKey): unknown {
+  // It asks `env` itself, because on Windows `process.env` finds Path when asked for PATH.
+  const text: unknown = Object.hasOwn(env, name) ? Reflect.get(env, name) : undefined;
+  // `NAME=` is how a shell or a Compose file unsets a variable, so it is not text for any schema.
+  return text === "" ? undefined : text;
 }
 
 // Notes what the schema reads. A message can quote only those variables, and hiding every other
@@ -114,7 +122,8 @@ function envIssue(
   const name = path[0];
   const value = name === undefined ? undefined : valueOf(name);
   const names = [...read.keys(), ...Object.keys(env)];
-  const values = [...read.values()];
+  // A message may quote a variable's text, or the value that was made of it.
+  const values = [...read].flatMap(([key, each]) => [...new Set([each, textOf(env, key)].flat())]);
   const message = redact(issue, value, values, names);
   if (name === undefined) return issueAt([], message, code);
   if (!names.includes(String(name))) {

@@ -98,6 +98,15 @@ export function alternatives(schema: unknown, input?: { value: unknown }, depth 
   return innerOf(def, input)?.flatMap((inner) => alternatives(inner, input, depth + 1)) ?? [def];
 }
 
+/** The kinds of `schema` and of all that is between it and its alternatives, such as "optional number". */
+export function kindsOf(schema: unknown, depth = 0): string {
+  if (depth > MAX_WRAPPERS) return "";
+  const def = definitionOf(schema);
+  const inner = innerOf(def)?.map((each) => kindsOf(each, depth + 1)) ?? [];
+  // valibot's fallback is not a wrapper, but a member of the schema.
+  return [kindOf(def), ...("fallback" in def ? ["catch"] : []), ...inner].join(" ");
+}
+
 /** The steps of `schema` in order, if it is a pipe or a transform. */
 export function stagesOf(schema: unknown): Stage[] | undefined {
   const def = definitionOf(schema);

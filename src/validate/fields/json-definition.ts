@@ -1,5 +1,5 @@
-// valibot's `toStandardJsonSchema` keeps nothing of a schema but "~standard". Its JSON Schema is then
-// all that tells its shape, so this writes that in the terms which definition.ts reads.
+// A schema of another library tells its shape only by Standard JSON Schema, and so does what valibot's
+// `toStandardJsonSchema` gives. This writes that in the terms which definition.ts reads.
 
 import { isObject, read } from "../../platform/values.js";
 import type { Definition } from "./definition.js";
@@ -12,6 +12,8 @@ interface JsonSchema {
   readonly oneOf?: JsonSchema[];
   readonly allOf?: JsonSchema[];
   readonly type?: string | string[];
+  readonly format?: string;
+  readonly required?: string[];
   readonly const?: unknown;
   readonly enum?: unknown[];
   readonly properties?: Record<string, JsonSchema>;
@@ -20,13 +22,24 @@ interface JsonSchema {
   readonly items?: JsonSchema | boolean;
 }
 
+// A date, a file or a check of the user's has no JSON Schema, and must not hide the fields beside it.
+// The options are valibot's, zod's and ArkType's. ArkType's can also say which type was meant.
+const LENIENT = {
+  errorMode: "ignore",
+  unrepresentable: "any",
+  fallback: {
+    date: () => ({ type: "date" }),
+    domain: ({ domain }: { domain: string }) => ({ type: domain }),
+    default: ({ base }: { base: unknown }) => base,
+  },
+};
+
 /** A definition of what `schema` takes in, if it has Standard JSON Schema. */
 export function jsonDefinitionOf(schema: StandardSchema): Definition | undefined {
   const converter = read(schema["~standard"], "jsonSchema");
   const input = read(converter, "input");
   if (typeof input !== "function") return undefined;
-  // A file or a check of the user's has no JSON Schema, and must not hide the fields beside it.
-  const options = { target: "draft-2020-12", libraryOptions: { errorMode: "ignore" } };
+  const options = { target: "draft-2020-12", libraryOptions: LENIENT };
   try {
     const root: JsonSchema = input.call(converter, options);
     return define(root, root);
@@ -45,19 +58,24 @@ function define(json: JsonSchema, root: JsonSchema): Definition {
     const target = $ref === "#" ? root : root.$defs?.[$ref.slice("#/$defs/".length)];
     return { type: "lazy", getter: () => inner(target ?? {}) };
   }
-  const options = json.anyOf ?? json.oneOf ?? json.allOf;
+  const options = json.anyOf ?? json.oneOf;
   if (options) return { type: "union", options: options.map(inner) };
+  if (json.allOf) return { type: "intersection", options: json.allOf.map(inner) };
   const values = "const" in json ? [json.const] : json.enum;
   if (values) return { type: "enum", values };
   if (Array.isArray(type))
     return { type: "union", options: type.map((each) => inner({ ...json, type: each })) };
   if (type === "object") {
-    const fields = Object.entries(json.properties ?? {}).map(([key, part]) => [key, inner(part)]);
+    const fields = Object.entries(json.properties ?? {}).map(([key, part]) => [
+      key,
+      json.required?.includes(key) ? inner(part) : { type: "optional", wrapped: inner(part) },
+    ]);
     // Loose, since JSON Schema does not say whether other keys are dropped or kept.
     const entries = Object.fromEntries(fields);
     return { type: "loose_object", entries, rest: rest(json.additionalProperties) };
   }
   if (prefixItems) return { type: "tuple", items: prefixItems.map(inner), rest: rest(json.items) };
   if (type === "array") return { type, item: rest(json.items) ?? { type: "unknown" } };
+  if (json.format === "binary") return { type: "file" };
   return { type: type === "integer" ? "number" : (type ?? "unknown") };
 }

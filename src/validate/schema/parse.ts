@@ -1,5 +1,7 @@
 import { attempt, attemptSync, err, must, ok, Panic, toError } from "../../index.js";
 import type { Result, ResultAsync } from "../../index.js";
+import { hidesFields, readFields } from "../fields/input.js";
+import { runReading, runReadingAsync } from "../fields/reading.js";
 import { assertSchema, runSchema, runSchemaAsync } from "./schema.js";
 import type { SchemaOutput, StandardSchema, Verdict } from "./schema.js";
 import {
@@ -16,7 +18,8 @@ export type Parsed = Result<unknown, ValidationError>;
 /**
  * Validates `input`, and gives the schema's output or a ValidationError with every problem. It never
  * throws: a refinement or transform that throws is a Panic, and so is a schema that needs
- * {@link parseAsync}.
+ * {@link parseAsync}. A FormData, a URLSearchParams or a Headers that is given to an object's schema
+ * is read as by `parseFields`.
  *
  * @example
  * const user = parse(z.object({ name: z.string() }), input);
@@ -26,7 +29,7 @@ export function parse<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  return attemptSync(() => validate(schema, input), { errors: [] });
+  return attemptSync(() => validate(schema, input, {}, runOnAny), { errors: [] });
 }
 
 /**
@@ -40,7 +43,7 @@ export function parseAsync<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): ResultAsync<SchemaOutput<S>, ValidationError | Panic> {
-  return attempt(() => validateAsync(schema, input), { errors: [] });
+  return attempt(() => validateAsync(schema, input, {}, runOnAnyAsync), { errors: [] });
 }
 
 /**
@@ -58,11 +61,28 @@ export function mustParse<S extends StandardSchema>(
   return must(parse(schema, input), message);
 }
 
+function runOnAny(schema: StandardSchema, input: unknown): Verdict | "async" {
+  return hidesFields(schema, input)
+    ? runReading(schema, readFields(schema, input))
+    : runSchema(schema, input);
+}
+
+function runOnAnyAsync(schema: StandardSchema, input: unknown): Promise<Verdict> {
+  return hidesFields(schema, input)
+    ? runReadingAsync(schema, readFields(schema, input))
+    : runSchemaAsync(schema, input);
+}
+
 /** {@link parse}, with errors that name `origin`. It throws its Panic. */
-export function validate(schema: StandardSchema, input: unknown, origin: Origin = {}): Parsed {
+export function validate(
+  schema: StandardSchema,
+  input: unknown,
+  origin: Origin = {},
+  run = runSchema,
+): Parsed {
   assertSchema(schema);
   try {
-    const verdict = runSchema(schema, input);
+    const verdict = run(schema, input);
     if (verdict !== "async") return toParsed(verdict, origin);
   } catch (thrown) {
     throw schemaThrew(thrown, origin);
@@ -75,10 +95,11 @@ export async function validateAsync(
   schema: StandardSchema,
   input: unknown,
   origin: Origin = {},
+  run = runSchemaAsync,
 ): Promise<Parsed> {
   assertSchema(schema);
   try {
-    return toParsed(await runSchemaAsync(schema, input), origin);
+    return toParsed(await run(schema, input), origin);
   } catch (thrown) {
     throw schemaThrew(thrown, origin);
   }

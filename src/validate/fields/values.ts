@@ -1,0 +1,112 @@
+// The second step of reading fields: the text in a tree becomes the values that the schema wants.
+// Text that spells no such value stays as it is, for the schema to refuse.
+
+import { nestsDeeper } from "../json/json-scanner.js";
+import { isBlank } from "./blank.js";
+import { type Fields, MAX_DEPTH, setField } from "./names.js";
+import type { Shape } from "./shape.js";
+
+/** How the sources of text differ. */
+export interface Source {
+  /** A form leaves out a box that is not ticked. */
+  readonly isForm?: boolean;
+  /** The names of a row match despite letter case and spaces. */
+  readonly isRow?: boolean;
+  /** The items of a list, where a name cannot be repeated. */
+  readonly split?: (key: string, text: string) => string[];
+  /** The `indexes` of the tree, which are kept true as blank items are dropped. */
+  readonly indexes?: Map<unknown, readonly number[]> | undefined;
+  /** The text is a string within JSON, so it is not read as JSON again. */
+  readonly inJson?: boolean;
+}
+
+/** `fields` as `shape` wants them: a copy, if anything changes. */
+export function readObject(fields: object, shape: Shape, source: Source): object {
+  let copy: Fields | undefined;
+  for (const key of Object.keys(fields)) {
+    // Any object can be read by its own keys.
+    const given = (fields as Fields)[key];
+    const value = readField(key, given, shape, source);
+    if (value === given) continue;
+    // The copy has each key as its own, so an assignment to `__proto__` is only data.
+    copy ??= { ...fields };
+    if (value === undefined) delete copy[key];
+    else copy[key] = value;
+  }
+  if (!source.isForm) return copy ?? fields;
+  for (const key of shape.required()) {
+    const value = Object.hasOwn(copy ?? fields, key) ? undefined : unticked(shape.field(key));
+    if (value !== undefined) setField((copy ??= { ...fields }), key, value);
+  }
+  return copy ?? fields;
+}
+
+/** The value of one field of `parent`, or `undefined` if it counts as absent. */
+export function readField(key: string, given: unknown, parent: Shape, source: Source): unknown {
+  if (parent.omitsLater(key, given)) return undefined;
+  const declared = parent.field(key);
+  const shape = declared.at(given);
+  if (!shape.wantsList || given == null || Array.isArray(given)) {
+    return readValue(given, declared, source);
+  }
+  if (typeof given !== "string") return readValue([given], declared, source);
+  const list = readJson(given, shape, source);
+  return list ?? readValue(source.split?.(key, given) ?? [given], declared, source);
+}
+
+/** `given` as `declared` wants it, or `undefined` if it counts as absent. */
+export function readValue(given: unknown, declared: Shape, source: Source): unknown {
+  const shape = declared.at(given);
+  if (typeof given === "string") {
+    if (isBlank(given)) return declared.omits(given) ? undefined : given;
+    return readJson(given, shape, source) ?? shape.fromText(given);
+  }
+  if (Array.isArray(given)) return readList(given, shape, source);
+  if (typeof given !== "object" || given === null || !shape.takesObject) return given;
+  const fields = readObject(given, shape, source);
+  if (fields === given || !shape.isOptional || shape.required().length === 0) return fields;
+  // An optional part of a form whose inputs are all blank was not filled in.
+  return Object.keys(given).some((key) => Object.hasOwn(fields, key)) ? fields : undefined;
+}
+
+function readList(given: readonly unknown[], shape: Shape, source: Source): unknown {
+  if (!shape.takesList) {
+    // A name that is repeated with only one value that is not blank has that value.
+    const kept = given.filter((item) => !shape.omits(item));
+    if (kept.length === given.length || kept.length > 1) return kept;
+    return typeof kept[0] === "string" ? readValue(kept[0], shape, source) : kept[0];
+  }
+  const items = given.map((item, index) => readValue(item, shape.item(index), source));
+  const kept = [...items.keys()].filter((index) => items[index] !== undefined);
+  if (kept.length === 0 && given.length > 0) return undefined;
+  if (shape.isTuple) return items;
+  const list = kept.map((index) => items[index]);
+  const indexes = source.indexes?.get(given);
+  source.indexes?.set(
+    list,
+    kept.map((index) => indexes?.[index] ?? index),
+  );
+  return list;
+}
+
+// OpenAPI's way to write an object, or a list of them, as one value.
+function readJson(text: string, shape: Shape, source: Source): unknown {
+  if (!shape.wantsNested || source.inJson) return undefined;
+  if (!(shape.wantsList ? /^\s*\[/ : /^\s*\{/).test(text) || nestsDeeper(text, MAX_DEPTH)) {
+    return undefined;
+  }
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  return readValue(parsed, shape, { inJson: true });
+}
+
+// What a form means by leaving out a required field: false for a box, and so for an object of boxes.
+function unticked(shape: Shape): unknown {
+  if (shape.isBoolean) return false;
+  const boxes = shape.isUnion ? {} : readObject({}, shape, { isForm: true });
+  return Object.keys(boxes).length > 0 ? boxes : undefined;
+}
