@@ -57,6 +57,9 @@ type Declared<E> = E extends string
 
 type Literal<T> = T extends string ? (string extends T ? never : T) : never;
 
+// Each list by itself, or the `name: string` of one Error would absorb every literal in the union.
+type LiteralIn<List> = List extends [infer T] ? Literal<T> : never;
+
 /** Each property that a member of `E` is tagged by, as a one-item list of its type. */
 type TagTypes<E> = E extends unknown
   ? [Declared<E>] extends [never]
@@ -81,7 +84,8 @@ type Unwrapped<E> = E extends { readonly "~wraps"?: infer Inner }
 export type TagOf<E> = Literal<Declared<E>>;
 
 /** Every tag of an error type that may be handled. */
-export type AnyTagOf<E> = Literal<TagTypes<Unwrapped<E>>[0]>;
+export type AnyTagOf<E> =
+  LiteralIn<TagTypes<Unwrapped<E>>> extends infer Tag extends string ? Tag : never;
 
 /** What a handler for `Tag` is given, if the error has the type `E`. */
 export type WithTag<E, Tag> =
