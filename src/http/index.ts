@@ -3,6 +3,7 @@ export type { FeedOptions } from "./streaming/item-response.js";
 export { ndjson } from "./streaming/ndjson.js";
 export { openapi, type OpenApiDocument, type OpenApiInfo } from "./openapi/document.js";
 export type { OpenApiOptions } from "./openapi/schemas.js";
+export { type ProblemResponse, toProblem } from "./response/failure.js";
 export type { Problem, RequestIssue } from "./response/problem.js";
 export { route } from "./route/route.js";
 export { type ServerSentEvent, sse, type SseOptions } from "./streaming/sse.js";

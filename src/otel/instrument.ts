@@ -64,8 +64,8 @@ export function instrument(options: InstrumentOptions = {}): () => void {
         try {
           if (!span.isRecording()) return;
           span.setAttributes(spanAttributes(last));
-          const expected = isRoute(activity) ? undefined : routeIn(active)?.expected;
-          setOutcome(span, activity, exit, last, { expected, isError, exceptions });
+          const isExpected = isRoute(activity) ? undefined : routeIn(active)?.isExpected;
+          setOutcome(span, activity, exit, last, { isExpected, isError, exceptions });
         } finally {
           span.end();
         }

@@ -6,16 +6,16 @@ import {
   errorIs,
   errorRecord,
   type Exit,
-  isFault,
   Panic,
 } from "../index.js";
+import { tagOf } from "../platform/tags.js";
 import { isError, read } from "../platform/values.js";
 import type { Exceptions } from "./exceptions.js";
 import { isRoute } from "./routes.js";
 
 interface Policy {
-  /** The tags that the route around the span answers with a 4xx. */
-  readonly expected: readonly unknown[] | undefined;
+  /** Whether the route around the span answers `error` with a 4xx. */
+  readonly isExpected: ((error: unknown) => boolean) | undefined;
   readonly isError: ((error: unknown) => boolean) | undefined;
   readonly exceptions: Exceptions;
 }
@@ -38,8 +38,7 @@ export function setOutcome(
     return void span.setAttribute("errdefer.cancelled", true);
   // A failed release or rollback becomes a CleanupError, which no route answers with a 4xx.
   const isCleanup = activity.kind === "release" || activity.kind === "rollback";
-  const isExpected = !isCleanup && !isFault(error) && policy.expected?.includes(tagOf(error));
-  if (isExpected || policy.isError?.(error) === false) {
+  if ((!isCleanup && policy.isExpected?.(error)) || policy.isError?.(error) === false) {
     return void span.setAttribute("errdefer.expected_error", typeOf(error));
   }
   span.setAttribute("error.type", givenType ?? typeOf(error));
@@ -59,10 +58,6 @@ function isCancellation(error: unknown, activity: Activity, attributes?: Attribu
 
 function isAbort(error: unknown): error is Error {
   return error instanceof Aborted || read(error, "name") === "AbortError";
-}
-
-function tagOf(error: unknown): string | undefined {
-  return [error, read(error, "_tag"), read(error, "type")].find((tag) => typeof tag === "string");
 }
 
 /** An `error.type`, which must be one of few: so a string that is a sentence is not one. */

@@ -12,14 +12,14 @@ import {
 import type { Activity } from "../index.js";
 import { builtin } from "../platform/builtin.js";
 import { sharedBy } from "../platform/shared.js";
-import { REQUEST, SPANS } from "../platform/symbols.js";
+import { IS_EXPECTED, REQUEST, SPANS } from "../platform/symbols.js";
 import { read } from "../platform/values.js";
 
 /** The route that some work is a part of. */
 interface InRoute {
   readonly span: Span;
-  /** The tags of the errors that it answers with a 4xx. */
-  readonly expected: readonly unknown[];
+  /** Whether it answers `error` with a 4xx. */
+  readonly isExpected: (error: unknown) => boolean;
 }
 
 const ROUTE = createContextKey("errdefer.route");
@@ -38,8 +38,7 @@ export function routeIn(active: Context): InRoute | undefined {
 }
 
 export function enterRoute(active: Context, span: Span, { attributes }: Activity): Context {
-  const expected = JSON.parse(String(attributes?.["errdefer.route.expected"]));
-  return active.setValue(ROUTE, { span, expected } satisfies InRoute);
+  return active.setValue(ROUTE, { span, isExpected: read(attributes, IS_EXPECTED) });
 }
 
 function ownSpans(): WeakSet<Span> {

@@ -53,6 +53,8 @@ export const DECLARATION = Symbol.for("errdefer.route");
 export const TEMPLATE = Symbol.for("errdefer.routeTemplate");
 /** On the attributes of a request's activity: a function that gives the Request. */
 export const REQUEST = Symbol.for("errdefer.request");
+/** On the same attributes: a function that says whether the route answers an error with a 4xx. */
+export const IS_EXPECTED = Symbol.for("errdefer.isExpected");
 
 // On a Request or a Response.
 

@@ -28,7 +28,9 @@ export const noUnusedStatus: Rule = defineRule({
       if (found.includes(undefined)) return;
 
       const tags = new Set([...found, ...BUILT_IN_TAGS]);
-      const classes = [...membersOf(errors), ...listed].map((error) => error.getSymbol()?.name);
+      const classes = [...membersOf(errors), ...listed].flatMap((error) =>
+        classNamesOf(source, error),
+      );
       for (const node of childrenOf(source, bare(table))) {
         const key = keyOf(node);
         if (key === undefined || tags.has(key) || classes.includes(key)) continue;
@@ -66,6 +68,13 @@ function tagsOf(source: Source, error: ts.Type): (string | undefined)[] {
     if (isAlwaysSet && (name === "_tag" || name === "type")) break;
   }
   return tags.length ? tags : [undefined];
+}
+
+/** The names of `error`'s class and its base classes. */
+function classNamesOf(source: Source, error: ts.Type): (string | undefined)[] {
+  const symbol = error.getSymbol();
+  const bases = (symbol && source.checker.getDeclaredTypeOfSymbol(symbol).getBaseTypes()) ?? [];
+  return [symbol?.name, ...bases.flatMap((base) => classNamesOf(source, base))];
 }
 
 const MAY_BE_TEXT =

@@ -41,21 +41,28 @@ export function problemsOf(
     add(422, "ValidationProblem", members, ["errors"]);
   }
   const ours = components.add("ServerProblem", problemSchema({ id: TEXT }, ["id"]));
+  // A function may give any status, and the response for a single status overrides that for "4XX".
+  const anyStatus: Json[] = [];
   for (const [tag, { status, fields }] of statuses) {
-    if (status >= 500) {
-      kinds.set(status, [ours]);
-      continue;
-    }
     const members = {
-      status: { ...COUNT, const: status },
       detail: TEXT,
       code: { ...TEXT, const: tag },
       ...(fields && { fields: { type: "object", additionalProperties: true } }),
     };
-    add(status, `${tag}Problem`, members, ["code"]);
+    if (typeof status === "number") {
+      if (status >= 500) kinds.set(status, [ours]);
+      else
+        add(status, `${tag}Problem`, { status: { ...COUNT, const: status }, ...members }, ["code"]);
+    } else if (tag !== "Panic" && tag !== "CleanupError") {
+      anyStatus.push(components.add(`${tag}Problem`, problemSchema(members, ["code"])));
+    }
   }
 
-  const listed = [...kinds].map(([status, refs]) => [status, response(titleOf(status), refs)]);
+  const listed = [...kinds].map(([status, refs]): [number | string, Json] => [
+    status,
+    response(titleOf(status), status < 500 ? [...refs, ...anyStatus] : refs),
+  ]);
+  if (anyStatus.length) listed.push(["4XX", response("Client Error", anyStatus)]);
   return { ...Object.fromEntries(listed), "5XX": response("Server Error", [ours]) };
 }
 

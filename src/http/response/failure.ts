@@ -1,73 +1,97 @@
 import { Aborted, isFault, Panic, TimedOut, toError } from "../../index.js";
-import { assertOption, assertType } from "../../options.js";
+import { declaredTagOf, taggedIn } from "../../platform/tags.js";
 import { read } from "../../platform/values.js";
 import { HttpError } from "../client/errors.js";
-import type { StatusEntry } from "../route/contract.js";
-import { toJson } from "./json.js";
-import { bareProblem, problem } from "./problem.js";
 import { requestLogs } from "../request/request-log.js";
+import type { StatusTable } from "../route/contract.js";
+import { toJson } from "./json.js";
+import { type Problem, PROBLEM_TYPE, problem, problemDocument, report } from "./problem.js";
+import { entryFor, type Statuses, statusOf, statusTable } from "./statuses.js";
 
 // Far more than any wrapping in practice. It ends the walk along a cycle of causes.
 const MAX_CAUSES = 100;
 
-type Answer = Exclude<StatusEntry<unknown>, number>;
+/** An answer to a failure, as plain data that any framework can send. */
+export interface ProblemResponse {
+  readonly status: number;
+  /** By lower-case name: the Content-Type, and the `headers` of the error's entry in `status`. */
+  readonly headers: Record<string, string> & { "set-cookie"?: string[] };
+  /** To be sent as JSON. */
+  readonly body: Problem;
+}
 
-/** How each tag is answered. */
-export type Statuses = ReadonlyMap<string, Answer>;
-
-/** The `status` option as a table. Throws a Panic if it is nonsense. */
-export function statusTable(status: unknown = {}): Statuses {
-  const isTable = typeof status === "object" && status !== null;
-  assertOption("status", status, isTable, "an object such as { NotFound: 404 }");
-  const table = new Map<string, Answer>();
-  for (const [tag, entry] of Object.entries<StatusEntry<unknown>>(Object(status))) {
-    const answer: Answer = typeof entry === "object" && entry ? entry : { status: entry };
-    const lowest = tag === "Panic" || tag === "CleanupError" ? 500 : 400;
-    const isValid =
-      Number.isInteger(answer.status) && answer.status >= lowest && answer.status <= 599;
-    assertOption(`status.${tag}`, answer.status ?? null, isValid, `from ${lowest} to 599`);
-    assertType(`status.${tag}.headers`, answer.headers, "function");
-    assertType(`status.${tag}.fields`, answer.fields, "function");
-    table.set(tag, answer);
-  }
-  return table;
+/**
+ * What a route would answer `error` with, for a handler of another framework. `status` is a route's.
+ *
+ * An error that is listed with a 4xx gives its tag and its own message. Any other is a 5xx that holds
+ * only an id, and `onFault` hears the error under that id, once for each call. It throws a Panic if
+ * `status` is nonsense, and never otherwise.
+ *
+ * @example
+ * const { status, headers, body } = toProblem(result.error, { status: { NotFound: 404 } });
+ * res.status(status).set(headers).json(body);
+ */
+export function toProblem<E>(
+  error: E,
+  options?: { readonly status?: StatusTable<E> | undefined },
+): ProblemResponse {
+  const { body, headers = new Headers() } = problemFor(error, statusTable(options?.status));
+  const own = [...headers].filter(([name]) => !OWN_HEADERS.test(name));
+  const cookies = headers.getSetCookie();
+  const all = Object.assign(
+    Object.fromEntries([...own, ["content-type", PROBLEM_TYPE]]),
+    cookies.length ? { "set-cookie": cookies } : {},
+  );
+  return { status: body.status, headers: all, body };
 }
 
 /** The response to a request whose scope failed with `error`. */
 export function answerFailure(request: Request, error: unknown, statuses: Statuses): Response {
-  const log = requestLogs().get(request);
-  if (log) log.error = error;
-  const tag = tagIn(statuses, error);
-  const answer = tag === undefined ? undefined : statuses.get(tag);
-  const isClients = tag !== undefined && answer && answer.status < 500 && !isFault(error);
-  // Nobody reads it, but an access log shows it. The code is nginx's.
-  if (!isClients && isClientLeaving(request, error)) return problem(499);
-
-  let headers: Headers | undefined;
-  let fields: unknown;
-  try {
-    headers = answer?.headers && new Headers(answer.headers(error));
-    fields = isClients ? answer.fields?.(error) : undefined;
-    if (fields !== undefined) toJson(fields, "its fields");
-  } catch (thrown) {
-    const message = `status.${tag} cannot be sent: ${toError(thrown).message}`;
-    const panic = Object.assign(new Panic(message, { cause: thrown }), { errors: [error] });
-    return bareProblem(request, 500, panic);
-  }
-
-  const usual = error instanceof TimedOut ? 504 : error instanceof Aborted ? 503 : 500;
-  const isForeseen = (answer !== undefined || usual !== 500) && !isFault(error);
-  const detail = isClients && ownMessage(error);
-  const response = isClients
-    ? problem(answer.status, { ...(detail && { detail }), code: tag, fields })
-    : bareProblem(request, answer?.status ?? usual, error, isForeseen ? "ServerError" : "Panic");
+  const { body, headers } = problemFor(error, statuses, request);
+  const response = problem(body.status, body);
   return headers ? addHeaders(response, headers) : response;
 }
 
-/** The tag that `error` is answered under. Another service may send one that is not listed here. */
-function tagIn(statuses: Statuses, error: unknown): string | undefined {
-  const tag = [error, read(error, "_tag"), read(error, "type")].find(isText);
-  return tag !== undefined && !statuses.has(tag) && error instanceof HttpError ? "HttpError" : tag;
+/** The problem that answers `error`, and the user's headers for it. A 5xx is reported to `onFault`. */
+export function problemFor(
+  error: unknown,
+  statuses: Statuses,
+  request?: Request,
+): { body: Problem; headers?: Headers | undefined } {
+  const log = request && requestLogs().get(request);
+  if (log) log.error = error;
+  const reported = (status: number, failure: unknown, name?: string): Problem =>
+    problemDocument(status, { id: report(request, `answered ${status}`, failure, name) });
+
+  const entry = entryFor(statuses, error);
+  const usual = error instanceof TimedOut ? 504 : error instanceof Aborted ? 503 : 500;
+  try {
+    const status = entry ? statusOf(entry, error) : usual;
+    // Nobody reads it, but an access log shows it. The code is nginx's.
+    if (status >= 500 && request && isClientLeaving(request, error)) {
+      return { body: problemDocument(499) };
+    }
+    const headers = entry?.headers && new Headers(entry.headers(taggedIn(error)));
+    if (!entry || status >= 500 || isFault(error)) {
+      const isForeseen = (entry !== undefined || usual !== 500) && !isFault(error);
+      return { body: reported(status, error, isForeseen ? "ServerError" : "Panic"), headers };
+    }
+    const fields = entry.fields?.(taggedIn(error));
+    if (fields !== undefined) toJson(fields, "its fields");
+    // An error that is known only by its kind, code, name or class was not written for a client.
+    const isDeclared = entry.tag === declaredTagOf(error) || error instanceof HttpError;
+    const detail = isDeclared && ownMessage(error);
+    const members = { ...(detail && { detail }), code: entry.tag };
+    return {
+      body: problemDocument(status, fields === undefined ? members : { ...members, fields }),
+      headers,
+    };
+  } catch (cause) {
+    const message = `status.${entry?.tag} cannot be sent: ${toError(cause).message}`;
+    return {
+      body: reported(500, Object.assign(new Panic(message, { cause }), { errors: [error] })),
+    };
+  }
 }
 
 /** Adds a user's headers to a response whose body the route made. */

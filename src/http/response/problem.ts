@@ -78,26 +78,22 @@ export function titleOf(status: number): string {
   return TITLES[status] ?? (status < 500 ? "Client Error" : "Server Error");
 }
 
+type Members = Omit<Problem, "type" | "title" | "status">;
+
+/** The problem with this status. */
+export function problemDocument(status: number, members?: Members): Problem {
+  return { type: "about:blank", title: titleOf(status), status, ...members };
+}
+
 /** A problem+json response. Its one header is fixed, so no text from a request can add another. */
-export function problem(
-  status: number,
-  members?: Omit<Problem, "type" | "title" | "status">,
-): Response {
-  const document: Problem = { type: "about:blank", title: titleOf(status), status, ...members };
-  return new Response(JSON.stringify(document), {
-    status,
-    headers: { "content-type": PROBLEM_TYPE },
-  });
+export function problem(status: number, members?: Members): Response {
+  const headers = { "content-type": PROBLEM_TYPE };
+  return new Response(JSON.stringify(problemDocument(status, members)), { status, headers });
 }
 
 /** A 5xx that holds only an id. `onFault` hears `error` under that id. See {@link report}. */
-export function bareProblem(
-  request: Request,
-  status: number,
-  error: unknown,
-  name?: string,
-): Response {
-  return problem(status, { id: report(request, `answered ${status}`, error, name) });
+export function bareProblem(request: Request, status: number, error: unknown): Response {
+  return problem(status, { id: report(request, `answered ${status}`, error) });
 }
 
 /**
@@ -105,12 +101,17 @@ export function bareProblem(
  * secret, is left out.
  * @param name What a log calls it. It is a Panic by its class and tag, so that it is never dropped.
  */
-export function report(request: Request, outcome: string, error: unknown, name = "Panic"): string {
-  const log = requestLogs().get(request);
+export function report(
+  request: Request | undefined,
+  outcome: string,
+  error: unknown,
+  name = "Panic",
+): string {
+  const log = request && requestLogs().get(request);
   const id = log?.id ?? crypto.randomUUID();
   if (log) Object.assign(log, { id, error });
   const [summary] = formatError(error).split("\n", 1);
-  const message = `${targetOf(request)} ${outcome} (id ${id}): ${summary}`;
+  const message = `${request ? targetOf(request) : "a handler"} ${outcome} (id ${id}): ${summary}`;
   const fault = new Panic(message, { cause: error });
   const hidden = { writable: true, configurable: true };
   Object.defineProperties(fault, {

@@ -1,4 +1,5 @@
-import type { BodyValue, Result, ResultAsync, TagOf } from "../../index.js";
+import type { BodyValue, Result, ResultAsync } from "../../index.js";
+import type { AnyTagOf, WithTag } from "../../platform/tags.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
 
 // What a route tells the compiler of itself, for `router` to check and `client` to call. All is in
@@ -16,16 +17,26 @@ export interface Contract {
   readonly errors: unknown;
 }
 
-/** A tag's answer: its status alone, or with more. */
+// A method's type, so that its parameter may be narrower than `E`, as those of `headers` and `fields` may.
+type Status<E> = number | { of(error: E): number }["of"];
+
+/** A tag's answer: its status, or a function of the error that gives it, alone or with more. */
 export type StatusEntry<E = never> =
-  | number
+  | Status<E>
   | {
-      readonly status: number;
+      readonly status: Status<E>;
       /** Headers to answer with, such as Retry-After. */
       headers?(error: E): ConstructorParameters<typeof Headers>[0];
       /** What the client may read of the error, as the problem's `fields`. Not sent with a 5xx. */
       fields?(error: E): object;
     };
+
+/** The `status` option for the errors `E`. Any other key is allowed: a class's name, or a tag that `check` throws. */
+export type StatusTable<E> = NoInfer<{
+  readonly [Tag in AnyTagOf<E>]?: StatusEntry<WithTag<E, Tag>>;
+}> & {
+  readonly [tag: string]: StatusEntry<unknown>;
+};
 
 /** A value's answer: its status alone, or with headers. */
 export type SuccessEntry<T = never> =
@@ -77,15 +88,19 @@ export type ValueOf<S, R> = S extends StandardSchema
   ? SchemaOutput<S> | (0 extends 1 & BodyValue<R> ? never : Extract<BodyValue<R>, Response>)
   : BodyValue<R>;
 
-/** The members of `E` with the tag `Tag`. */
-export type Tagged<E, Tag> = E extends unknown ? (Tag extends TagOf<E> ? E : never) : never;
-
 /** The tags that a body with the errors `E` can fail with. A plain Error may have any in `Table`. */
 export type Possible<E, Table> = Error extends E
   ? keyof Table & string
-  : TagOf<E> | "Aborted" | "TimedOut";
+  : AnyTagOf<E> | "Aborted" | "TimedOut";
 
-type StatusOf<Entry> = Entry extends { readonly status: infer Code } ? Code : Entry;
+/** The 4xx statuses that an entry can give. */
+type StatusOf<Entry> = Entry extends { readonly status: infer Code }
+  ? StatusOf<Code>
+  : Entry extends (error: never) => infer Code
+    ? StatusOf<Code>
+    : `${Entry & number}` extends `5${string}`
+      ? never
+      : Entry;
 
 type FieldsOf<Entry> = Entry extends { fields(error: never): infer Fields } ? Fields : undefined;
 
@@ -98,7 +113,7 @@ export type Answers<Table, Tags> = [Table] extends [unknown] ? Answer<Table, Tag
 type Answer<Table, Tags> = Tags extends keyof Table & string
   ? string extends Tags
     ? never
-    : `${StatusOf<Table[Tags]> & number}` extends `5${string}`
+    : [StatusOf<Table[Tags]>] extends [never]
       ? never
       : { _tag: Tags; status: StatusOf<Table[Tags]>; fields: FieldsOf<Table[Tags]> }
   : never;

@@ -7,7 +7,7 @@ import {
   assertType,
 } from "../../options.js";
 import type { BodyLimits } from "../request/body.js";
-import { type Statuses, statusTable } from "../response/failure.js";
+import { type Statuses, statusTable } from "../response/statuses.js";
 import { assertSchemas, type Part, partsOf } from "../request/input.js";
 import type { Layer } from "./middleware.js";
 import { type Responder, responderFor, type Success, successOf } from "../response/success.js";

@@ -1,8 +1,9 @@
 import { type Attributes, type Exit, ok, scope, type ScopeOptions } from "../../index.js";
 import { targetOf } from "../../platform/running-routes.js";
-import { REQUEST, TEMPLATE } from "../../platform/symbols.js";
+import { IS_EXPECTED, REQUEST, TEMPLATE } from "../../platform/symbols.js";
 import { read } from "../../platform/values.js";
 import { isClientLeaving } from "../response/failure.js";
+import { isClientError } from "../response/statuses.js";
 import type { Declaration } from "./declaration.js";
 import type { Served } from "./run-handler.js";
 
@@ -39,7 +40,9 @@ export async function serveObserved(
   const isKnown = METHODS.has(method);
   const given = read(context, TEMPLATE);
   const template = typeof given === "string" ? given : undefined;
-  const expected = [...statuses].flatMap(([tag, answer]) => (answer.status < 500 ? [tag] : []));
+  const expected = [...statuses].flatMap(([tag, answer]) =>
+    typeof answer.status === "number" && answer.status < 500 ? [tag] : [],
+  );
   // The name and attributes are those that OpenTelemetry's conventions give a request, less its query.
   const name = `${isKnown ? method : "HTTP"}${template ? ` ${template}` : ""}`;
   const attributes = (exit: Exit | undefined): Attributes => ({
@@ -55,6 +58,7 @@ export async function serveObserved(
     "errdefer.route.expected": JSON.stringify(expected),
     // A function, so that an observer which logs its attributes does not print the headers.
     [REQUEST]: () => request,
+    [IS_EXPECTED]: (error: unknown) => isClientError(statuses, error),
   });
 
   let serving!: Promise<Served>; // The body always runs, as this scope has no signal.

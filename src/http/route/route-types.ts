@@ -7,9 +7,8 @@ import type {
   Merged,
   Possible,
   Sent,
-  StatusEntry,
+  StatusTable,
   SuccessEntry,
-  Tagged,
   ValueOf,
 } from "./contract.js";
 import type { MiddlewareOptions, Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";
@@ -54,18 +53,14 @@ type NoneToList<Tag extends string> = [Tag] extends [never]
   ? unknown
   : `Give the error ${Tag} a status: pass { status: { ${Tag}: 404 } } last`;
 
-// A tag that is not in the type may still be thrown by `check`.
-type AnyStatuses = { readonly [tag: string]: StatusEntry<unknown> };
-
 interface Statuses<Table, E> {
   /**
-   * The status, from 400 to 599, of each error's tag, or `{ status, headers, fields }`. With a 4xx the
-   * client reads the error's tag and message; with a 5xx it reads only an id. Unlisted, `TimedOut` is a
-   * 504, `Aborted` a 503 and the rest a 500. A Fault can only be given a 5xx.
+   * The status, from 400 to 599, of each error's tag or class name: a number, a function of the error, or
+   * `{ status, headers, fields }`. With a 4xx the client reads the tag, and the message too if the tag is
+   * a `_tag` or a `type`. With a 5xx it reads only an id. Unlisted, `TimedOut` is a 504, `Aborted` a 503
+   * and the rest a 500. A Fault can only be given a 5xx.
    */
-  readonly status?:
-    | (Table & NoInfer<{ readonly [Tag in TagOf<E>]?: StatusEntry<Tagged<E, Tag>> }> & AnyStatuses)
-    | undefined;
+  readonly status?: (Table & StatusTable<E>) | undefined;
 }
 
 interface Success<T> {

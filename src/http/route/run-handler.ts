@@ -19,6 +19,7 @@ import { BodySender } from "../streaming/body-sender.js";
 import { closeOnAbort } from "../streaming/close-source.js";
 import { idleTimeoutOf, startOf } from "../streaming/stream.js";
 import type { Declaration } from "./declaration.js";
+import { ListedThrows } from "./listed-throws.js";
 
 /** What cleanups see as the error when a handler returns a Response with status 400 or more. */
 class ErrorResponse extends defineError(
@@ -51,11 +52,12 @@ export async function runHandler(
   let response: Response | undefined;
   /** The error that rolls the scope back although the response is to be sent as it is. */
   let expected: Error | undefined;
+  const throws = new ListedThrows(statuses, options);
 
   const body = async (s: Scope): Promise<Exit> => {
     if (!schemas.body) unguard = guardBody(request, s);
     const result = await settle(s, handler);
-    if (result.isErr()) return result;
+    if (result.isErr()) return throws.unwrap(result);
     if (isResponse(result.value)) return prepare(result.value, s);
     const responding = respond(result.value);
     // Not awaited without need: a task could change the value meanwhile.
@@ -102,7 +104,8 @@ export async function runHandler(
   const [signal, unfollow] = eitherSignal(request.signal, options.signal);
   let exit: Exit;
   try {
-    exit = await scope(body, { ...options, signal, report: false });
+    const { rethrow } = throws;
+    exit = throws.unwrap(await scope(body, { ...options, signal, rethrow, report: false }));
   } catch (thrown) {
     if (!sender && response) void discard(response, thrown);
     // Once the headers have gone, no framework can act on it.

@@ -24,6 +24,7 @@ export const noUnusedStatus: Suite = {
       `NotFound: 404, Gone: 410`,
       `errors: [NotFound, Gone],`,
     ),
+    "a base class of a class that has a tag": `class Base { code = 1; } class Sub extends Base { readonly type = "Late"; } ${failingWith(`Sub`, `Late: 408, Sub: 400, Base: 400`)}`,
     "an error from catch": failingWith(`never`, `Denied: 403`, `catch: () => new Denied(),`),
     "a later property, where an earlier one may be missing": failingWith(
       `{ type?: "A"; kind: "B" }`,
