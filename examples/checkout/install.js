@@ -2,9 +2,10 @@
 // A link to the repository would not do: errdefer would find the repository's own @temporalio/workflow,
 // and a workflow bundle must have one copy of that.
 import { execFileSync } from "node:child_process";
-import { mkdirSync, readdirSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { tarball } from "../../scripts/tarball.js";
 import { installServer } from "./server.js";
 
 const here = fileURLToPath(new URL(".", import.meta.url));
@@ -16,5 +17,4 @@ run("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund", "--prefer-offli
 
 const target = join(here, "node_modules", "errdefer");
 mkdirSync(target);
-run("npm", ["pack", "--loglevel=error", "--pack-destination", target], join(here, "..", ".."));
-run("tar", ["-xzf", readdirSync(target)[0], "--strip-components=1"], target);
+run("tar", ["-xzf", tarball(), "--strip-components=1"], target);

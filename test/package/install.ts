@@ -1,22 +1,13 @@
-// Packs the committed HEAD and installs it as a user would. Nothing is written in the checkout.
+// Installs the package as a user would.
 import { execFile } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { root } from "../../scripts/entries.js";
 
-const checkout = fileURLToPath(new URL("../..", import.meta.url));
+export const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
-export interface Packed {
-  /** A clone of HEAD, with its dev dependencies installed. */
-  readonly clone: string;
-  /** The path of what `npm pack` made. */
-  readonly tarball: string;
-  /** The same commit as a git dependency. */
-  readonly gitUrl: string;
-  /** Each entry point of the exports map, as it is imported: "errdefer", "errdefer/node". */
-  readonly entries: readonly string[];
-  readonly devDependencies: Readonly<Record<string, string>>;
-}
+/** A package at the version that this project is developed with: "zod@4.6.7". */
+export const pinned = (name: string) => `${name}@${manifest.devDependencies[name]}`;
 
 /** Runs a program in `cwd` and gives its stdout. If it fails, the error holds all that it printed. */
 export function run(cwd: string, program: string, ...args: string[]): Promise<string> {
@@ -27,28 +18,6 @@ export function run(cwd: string, program: string, ...args: string[]): Promise<st
       error ? reject(new Error(`${error.message}\n${stdout}`)) : resolve(stdout),
     );
   });
-}
-
-/** Clones HEAD into `folder`, which must be empty, then runs `npm ci` and `npm pack` there. */
-export async function pack(folder: string): Promise<Packed> {
-  const clone = join(folder, "clone");
-  await run(folder, "git", "clone", "--quiet", checkout, clone);
-  await run(clone, "npm", "ci", "--no-audit", "--no-fund", "--prefer-offline");
-  await run(clone, "npm", "pack", "--pack-destination", folder);
-  const tarball = readdirSync(folder).find((name) => name.endsWith(".tgz"));
-  if (!tarball) throw new Error(`npm pack left no tarball in ${folder}`);
-
-  const commit = (await run(clone, "git", "rev-parse", "HEAD")).trim();
-  const manifest = JSON.parse(readFileSync(join(clone, "package.json"), "utf8"));
-  return {
-    clone,
-    tarball: join(folder, tarball),
-    gitUrl: `git+${pathToFileURL(clone)}#${commit}`,
-    entries: Object.keys(manifest.exports)
-      .filter((key) => key !== "./package.json")
-      .map((key) => manifest.name + key.slice(1)),
-    devDependencies: manifest.devDependencies,
-  };
 }
 
 /** Makes a new project in `folder` with `packages` (anything that `npm install` takes) installed. */

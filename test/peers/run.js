@@ -1,11 +1,13 @@
-// Tries the built package with the oldest and the newest release of each peer. Needs Node 22 or
-// later, and `npm run build` first. To try one end alone: node test/peers/run.js oldest
+// Tries the packed package with the oldest and the newest release of each peer. Needs Node 22 or
+// later. To try one end alone: node test/peers/run.js oldest
 import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { root } from "../../scripts/entries.js";
+import { tarball } from "../../scripts/tarball.js";
 
-const root = join(import.meta.dirname, "../..");
+const packed = tarball();
 const ends = process.argv.length > 2 ? process.argv.slice(2) : ["oldest", "newest"];
 
 // The project's own tests of the matchers and of testScope, and those that are written for this run.
@@ -17,7 +19,7 @@ const VITEST_CONFIG = `export default {
 
 const TSCONFIG = {
   compilerOptions: { strict: true, module: "nodenext", types: ["node"], skipLibCheck: true },
-  include: ["test/**/*.test-d.ts", "test/peers/checks/mistakes.ts"],
+  include: ["test/**/*.test-d.ts", "test/peers/checks/*mistakes.ts"],
 };
 
 for (const end of ends) {
@@ -29,10 +31,16 @@ for (const end of ends) {
     for (const name of ["package.json", "package-lock.json"]) {
       copy(join(import.meta.dirname, end, name), name);
     }
-    run("npm", "ci", "--prefer-offline", "--ignore-scripts", "--no-audit", "--no-fund");
-    for (const name of ["package.json", "dist", "docs/lint.md"]) {
-      copy(join(root, name), join("node_modules/errdefer", name));
-    }
+    // The lock file pins the peers, and npm refuses any that is outside the package's range.
+    run(
+      "npm",
+      "install",
+      "--prefer-offline",
+      "--ignore-scripts",
+      "--no-audit",
+      "--no-fund",
+      packed,
+    );
     for (const name of TESTS) copy(join(root, name), name);
     fs.writeFileSync(join(project, "vitest.config.js"), VITEST_CONFIG);
     fs.writeFileSync(join(project, "tsconfig.json"), JSON.stringify(TSCONFIG));

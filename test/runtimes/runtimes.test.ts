@@ -7,7 +7,9 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { buildSync } from "esbuild";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { install, pack, run } from "../package/install.js";
+import { root } from "../../scripts/entries.js";
+import { tarball } from "../../scripts/tarball.js";
+import { install, pinned, run } from "../package/install.js";
 
 const RUNTIMES = ["bun@1.5.0", "deno@2.9.6", "workerd@1.20261211.1"];
 // Those of core.js and layers.js, which run in a browser too.
@@ -15,14 +17,11 @@ const CORE_CHECKS = 15;
 const EDGE_CHECKS = 9;
 
 const folder = mkdtempSync(join(tmpdir(), "errdefer-runtimes-"));
-let packed, consumer;
+let consumer;
 
 beforeAll(async () => {
-  packed = await pack(folder);
-  const peers = ["zod", "@opentelemetry/api"].map(
-    (name) => `${name}@${packed.devDependencies[name]}`,
-  );
-  consumer = await install(join(folder, "consumer"), packed.tarball, ...peers, ...RUNTIMES);
+  const peers = ["zod", "@opentelemetry/api"].map(pinned);
+  consumer = await install(join(folder, "consumer"), tarball(), ...peers, ...RUNTIMES);
   cpSync(new URL("smoke", import.meta.url), consumer, { recursive: true });
   await run(consumer, "npm", "pkg", "set", "type=module");
 });
@@ -103,9 +102,13 @@ describe.each(["5.4.5", "6.0.3", "7.1.2"])("TypeScript %s", (version) => {
     // With no `paths`, "errdefer" is the built package, through its exports map.
     compile = (include, skipLibCheck) => {
       const options = { strict: true, target: "es2022", module: "nodenext", types: ["node"] };
-      const config = { compilerOptions: { ...options, skipLibCheck, noEmit: true }, include };
-      writeFileSync(join(packed.clone, "tsconfig.user.json"), JSON.stringify(config));
-      return run(packed.clone, join(home, "node_modules/.bin/tsc"), "-p", "tsconfig.user.json");
+      const typeRoots = [join(root, "node_modules/@types")];
+      const config = {
+        compilerOptions: { ...options, typeRoots, rootDir: root, skipLibCheck, noEmit: true },
+        include: include.map((pattern) => join(root, pattern)),
+      };
+      writeFileSync(join(home, "tsconfig.json"), JSON.stringify(config));
+      return run(home, join(home, "node_modules/.bin/tsc"));
     };
   });
 

@@ -87,7 +87,8 @@ export const coreChecks = {
         yield* s.use(work("tx"));
         yield* E.sleep(Infinity, s.signal);
       };
-      const { error } = await E.all([task, task], { timeout: 5 });
+      // Time enough for a slow machine to start both: no task starts once the time is up.
+      const { error } = await E.all([task, task], { timeout: 1000 });
       return [error.name, ...log];
     },
     ["TimedOut", "rollback tx", "rollback tx"],
