@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -13,6 +14,16 @@ export default defineConfig({
       "test/package/**",
       "test/runtimes/**",
       "test/**/*.{servers,soak,extra}.test.ts",
+    ],
+    isolate: false,
+    setupFiles: ["test/setup.ts"],
+    // Vitest would leave a core free, and so use one of two.
+    maxWorkers: Math.min(availableParallelism(), 4),
+    execArgv: [
+      // Optimising the embedded database's WebAssembly would take longer than its tests do.
+      "--liftoff-only",
+      // The tests of 100,000 errors or scopes would spend half their time collecting garbage.
+      "--max-semi-space-size=64",
     ],
     testTimeout: 60_000,
     hookTimeout: 60_000,

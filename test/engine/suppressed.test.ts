@@ -60,7 +60,10 @@ describe("suppressedErrors", () => {
 
   it("gives a retry's last error, whether time ran out in a wait or in an attempt", async () => {
     const [busy] = errors("busy");
-    const waiting = await retry(() => busy, { delay: 60_000, timeout: 5 });
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date"] });
+    const retried = retry(() => busy, { delay: 60_000, timeout: 5 });
+    await vi.advanceTimersByTimeAsync(5).finally(() => vi.useRealTimers());
+    const waiting = await retried;
     const controller = new AbortController();
     const task = (s, n) => (n === 1 ? busy : (controller.abort(), sleep(Infinity, s.signal)));
     const trying = await retry(task, { delay: 0, signal: controller.signal });

@@ -31,15 +31,20 @@ export interface Suite {
 // Code gets the prelude unless it says `//alone`. `//options {…}` gives the rule its options.
 const moduleOf = (code: string) => `${code.includes("//alone") ? "" : PRELUDE}\n${code}`;
 
+// The cases of every rule are files of one program.
+const sources = new Map<string, string>();
+let shared: ts.Program | undefined;
+
 /**
- * Tests a rule on real types. All the cases are files of one program, which must compile, and so must
- * the output of each suggestion, given as the text to replace and what replaces it.
+ * Tests a rule on real types. Each case must compile, and so must the output of each suggestion, given
+ * as the text to replace and what replaces it.
  */
 export function testRule(name: keyof typeof errdefer.rules, { right, wrong }: Suite): void {
-  const files = new Map<string, string>();
+  const files: string[] = [];
   const add = (code: string) => {
-    const filename = path(`fixtures/${name}-${files.size}.ts`);
-    files.set(filename, code);
+    const filename = path(`fixtures/${name}-${files.length}.ts`);
+    files.push(filename);
+    sources.set(filename, code);
     return filename;
   };
   const caseOf = (name: string, code: string) => {
@@ -70,28 +75,29 @@ export function testRule(name: keyof typeof errdefer.rules, { right, wrong }: Su
     return { ...caseOf(name, code), errors };
   });
 
-  const program = programOf(files);
-  it(`${name} is tested on code that compiles, and suggests only code that compiles`, () => {
-    const problems = [...files.keys()].flatMap((filename) => {
-      const file = program.getSourceFile(filename);
-      return [
-        ...program.getSyntacticDiagnostics(file),
-        ...program.getSemanticDiagnostics(file),
-      ].map(
-        ({ messageText }) =>
-          `${file?.text.replace(PRELUDE, "")}\n${ts.flattenDiagnosticMessageText(messageText, "\n")}`,
-      );
+  // Vitest calls this only when the test file has run, so every rule has added its cases.
+  describe("the rule", () => {
+    const program = (shared ??= programOf(sources));
+    it(`${name} is tested on code that compiles, and suggests only code that compiles`, () => {
+      const problems = files.flatMap((filename) => {
+        const file = program.getSourceFile(filename);
+        return [
+          ...program.getSyntacticDiagnostics(file),
+          ...program.getSemanticDiagnostics(file),
+        ].map(
+          ({ messageText }) =>
+            `${file?.text.replace(PRELUDE, "")}\n${ts.flattenDiagnosticMessageText(messageText, "\n")}`,
+        );
+      });
+      expect(problems).toEqual([]);
     });
-    expect(problems).toEqual([]);
+
+    const parserOptions = { programs: [program], tsconfigRootDir: path("fixtures") };
+    // The plugin's public type hides what the tester wants to know of a rule.
+    const [rule, cases] = [errdefer.rules[name], { valid, invalid }] as [never, never];
+    new RuleTester({ languageOptions: { parserOptions } }).run(name, rule, cases);
   });
-
-  const parserOptions = { programs: [program], tsconfigRootDir: path("fixtures") };
-  // The plugin's public type hides what the tester wants to know of a rule.
-  const [rule, cases] = [errdefer.rules[name], { valid, invalid }] as [never, never];
-  new RuleTester({ languageOptions: { parserOptions } }).run(name, rule, cases);
 }
-
-const parsedFiles = new Map<string, ts.SourceFile | undefined>();
 
 function programOf(files: Map<string, string>): ts.Program {
   const { config } = ts.readConfigFile(path("../../tsconfig.json"), ts.sys.readFile);
@@ -99,11 +105,5 @@ function programOf(files: Map<string, string>): ts.Program {
   const options = { ...parsed.options, noEmit: true, declaration: false, rootDir: path("../..") };
   const host = ts.createCompilerHost(options, true);
   host.readFile = (name) => files.get(name) ?? ts.sys.readFile(name);
-  const { getSourceFile } = host;
-  host.getSourceFile = (name, ...rest) => {
-    if (files.has(name) || !parsedFiles.has(name))
-      parsedFiles.set(name, getSourceFile(name, ...rest));
-    return parsedFiles.get(name);
-  };
   return ts.createProgram([...files.keys()], options, host);
 }

@@ -11,11 +11,12 @@ import { passSignal } from "./cases/pass-signal.js";
 import { serializeActionResult } from "./cases/serialize-action-result.js";
 import { testRule } from "./rule-suite.js";
 
-// In one file, so that the rules' programs share what they parse.
+// In one file, so that the rules share one program.
+// This one is first because it lists a union's errors in the order in which the compiler met them.
+testRule("declare-checked-errors", declareCheckedErrors);
 testRule("must-use-result", mustUseResult);
 testRule("must-release", mustRelease);
 testRule("must-check-err", mustCheckErr);
-testRule("declare-checked-errors", declareCheckedErrors);
 testRule("no-resource-escape", noResourceEscape);
 testRule("pass-parent", passParent);
 testRule("no-misleading-catch", noMisleadingCatch);

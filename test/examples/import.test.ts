@@ -1,36 +1,23 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtemp, rm, symlink, writeFile } from "node:fs/promises";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
+import { compile } from "./compile.js";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
+const program = compile("import");
 const LINES = 20_000;
 const isBad = (line) => line % 3000 === 0;
 const isBlank = (line) => line % 999 === 0;
 const reading = (line) => ({ sensor: `s${line}`, celsius: line / 4 });
 
-/** Compiles the example once, for all its runs. */
-async function compile(folder) {
-  await symlink(join(root, "node_modules"), join(folder, "node_modules"), "junction");
-  await build({
-    entryPoints: [join(root, "examples/import/main.ts")],
-    outfile: join(folder, "main.mjs"),
-    tsconfig: join(root, "tsconfig.json"),
-    bundle: true,
-    format: "esm",
-    platform: "node",
-    external: ["@electric-sql/*", "pg"],
-  });
-}
-
 function start(folder) {
   // Optimising the embedded database's WebAssembly would take longer than all the rest of a run.
-  const args = ["--liftoff-only", join(folder, "main.mjs"), join(folder, "in.ndjson")];
+  const args = ["--liftoff-only", program, join(folder, "in.ndjson")];
   const env = { ...process.env, DATA_DIR: folder, DATABASE_URL: undefined, PORT: "0" };
   const child = spawn(process.execPath, args, { cwd: root, env });
   const exited = once(child, "close");
@@ -62,7 +49,6 @@ test("an import that is interrupted and then killed has each row once", async ()
   const numbers = Array.from({ length: LINES }, (_, i) => i + 1);
   const text = (line) => (isBad(line) ? "{" : isBlank(line) ? "" : JSON.stringify(reading(line)));
   await writeFile(join(folder, "in.ndjson"), numbers.map(text).join("\r\n"));
-  await compile(folder);
 
   const first = start(folder);
   await first.printed(/^imported/);

@@ -5,8 +5,10 @@ import { fileURLToPath } from "node:url";
 import { beforeEach, expect, test } from "vitest";
 import { reportLicenses } from "../../examples/licenses/report.js";
 import { scratchDir } from "../node/scratch.js";
+import { compile } from "./compile.js";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
+const program = compile("licenses");
 
 const LOCK = {
   lockfileVersion: 2,
@@ -39,7 +41,7 @@ const run = (command, args, options) =>
 
 // As npm runs it for a user in `dir`.
 const start = (...args) =>
-  run(process.execPath, ["--import", "tsx", "examples/licenses/main.ts", ...args], {
+  run(process.execPath, [program, ...args], {
     cwd: root,
     env: { ...process.env, INIT_CWD: dir },
   });

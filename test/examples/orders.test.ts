@@ -10,6 +10,7 @@ import { check, must, ok, onFault, openScope } from "errdefer";
 import { listen, spawn, tempDir } from "errdefer/node";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { startService } from "../../examples/orders/service.js";
+import { compile } from "./compile.js";
 
 const TOKENS = { acme: "acme-demo", globex: "globex-demo" };
 const as = (tenant) => ({ headers: { authorization: `Bearer ${TOKENS[tenant]}` } });
@@ -142,9 +143,11 @@ describe("the service", () => {
 });
 
 describe("the program", () => {
+  const program = compile("orders");
+
   async function run(env) {
     const [child, stop] = must(
-      await spawn(process.execPath, ["--import", "tsx", "examples/orders/main.ts"], {
+      await spawn(process.execPath, ["--liftoff-only", program], {
         cwd: fileURLToPath(new URL("../..", import.meta.url)),
         env: {
           ...process.env,

@@ -7,6 +7,7 @@ import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import "../../examples/tutorial/app.test.js";
 import { scratchDir } from "../node/scratch.js";
+import { compile } from "./compile.js";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const read = (...path: string[]) => readFileSync(join(...path), "utf8");
@@ -20,7 +21,7 @@ test.each(["app.ts", "app.test.ts", "main.ts"])("the tutorial shows %s as it is"
 
 test("the service books a seat once, and unlocks its folder on Ctrl-C", async () => {
   const data = join(scratchDir(), "data");
-  const child = spawn(process.execPath, ["--import", "tsx", "examples/tutorial/main.ts"], {
+  const child = spawn(process.execPath, [compile("tutorial")], {
     cwd: root,
     env: { ...process.env, PORT: "0", DATA: data },
     stdio: ["ignore", "pipe", "inherit"],

@@ -1,11 +1,16 @@
+const { MODEL_SEED = 1, MODEL_RUNS, FULL_RUNS } = process.env;
+
+/** A plain `npm test` runs a quarter of the cases. .ci/run sets FULL_RUNS, and runs them all. */
+export const isQuick = !FULL_RUNS && !MODEL_RUNS;
+
 /**
- * fast-check's parameters: a fixed seed and a quick number of cases. For a longer search:
+ * fast-check's parameters: a fixed seed and the number of cases. For a longer search:
  *
  *     MODEL_SEED=7 MODEL_RUNS=100000 npx vitest run test/model --testTimeout=0
  */
-export function runs(quick: number) {
+export function runs(full: number) {
   return {
-    seed: Number(process.env.MODEL_SEED ?? 1),
-    numRuns: Number(process.env.MODEL_RUNS ?? quick),
+    seed: Number(MODEL_SEED),
+    numRuns: isQuick ? Math.ceil(full / 4) : Number(MODEL_RUNS ?? full),
   };
 }

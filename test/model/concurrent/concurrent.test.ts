@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { runs } from "../runs.js";
+import { isQuick, runs } from "../runs.js";
 import { interpret } from "./interpreter.js";
 import { type Mix, program } from "./programs.js";
 import { World } from "./world.js";
@@ -27,7 +27,7 @@ const HARD_CASES = [
 const OUTLASTS = "a cleanup that outlasts its scope";
 const THROWN_ON = "a throw that is thrown on";
 
-test.for<[string, Partial<Mix>, quick: number, meets: string[]]>([
+test.for<[string, Partial<Mix>, full: number, meets: string[]]>([
   ["a shallow program", {}, 500, []],
   ["a tree of scopes", { depth: 3, parent: 7 }, 350, []],
   ["a program with cleanup timeouts", { cleanupTimeout: 8 }, 1200, [OUTLASTS]],
@@ -41,7 +41,7 @@ test.for<[string, Partial<Mix>, quick: number, meets: string[]]>([
   ],
 ])(
   "at any interleaving of %s, nothing leaks, is lost, outlives its scope or hangs",
-  async ([, mix, quick, meets]) => {
+  async ([, mix, full, meets]) => {
     const met = new Set<string>();
     await fc.assert(
       fc.asyncProperty(
@@ -54,9 +54,9 @@ test.for<[string, Partial<Mix>, quick: number, meets: string[]]>([
           for (const hardCase of world.met) met.add(hardCase);
         },
       ),
-      runs(quick),
+      runs(full),
     );
-    // Programs that never came to these would pass for the wrong reason.
-    expect([...met].sort()).toEqual([...HARD_CASES, ...meets].sort());
+    // Programs that never came to these would pass for the wrong reason. A quick run may miss one.
+    if (!isQuick) expect([...met].sort()).toEqual([...HARD_CASES, ...meets].sort());
   },
 );
