@@ -25,6 +25,8 @@ export default defineConfig({
       // The tests of 100,000 errors or scopes would spend half their time collecting garbage.
       "--max-semi-space-size=64",
     ],
+    // Loading these would double the time that each child process takes to start.
+    env: { NODE_EXTRA_CA_CERTS: "" },
     testTimeout: 60_000,
     hookTimeout: 60_000,
     typecheck: {

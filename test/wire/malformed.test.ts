@@ -11,6 +11,7 @@ import {
 } from "errdefer";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
+import { cases } from "../model/runs.js";
 import { Holder, NotFound } from "./channels.js";
 
 const good = serializeError(new NotFound({ id: "7" }));
@@ -111,6 +112,6 @@ test("no damage to stored data makes it throw or gives an unlisted error", () =>
         expect(formatError(result.error)).toContain(result.error.name);
       }
     }),
-    { seed: 5, numRuns: 300 },
+    { seed: 5, numRuns: cases(300) },
   );
 });

@@ -21,6 +21,7 @@ import {
 } from "errdefer";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { cases } from "../model/runs.js";
 import { channels, Holder, NotFound } from "./channels.js";
 
 const values = {
@@ -89,7 +90,7 @@ describe.each(channels)("through %s", (_, send) => {
       fc.property(anything, (held) => {
         expect(trip(new Holder({ held })).held).toEqual(held);
       }),
-      { seed: 5, numRuns: 300 },
+      { seed: 5, numRuns: cases(300) },
     );
   });
 

@@ -2,6 +2,7 @@ import { route } from "errdefer/http";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
+import { cases } from "../../model/runs.js";
 import { post } from "../fixtures.js";
 
 const plain = async (value) => {
@@ -147,7 +148,7 @@ describe("any form", () => {
       );
     };
     const text = textOf(..."a é😀-\0", "\r\n");
-    await fc.assert(fc.asyncProperty(fields(text), readBack), { seed: 1, numRuns: 150 });
+    await fc.assert(fc.asyncProperty(fields(text), readBack), { seed: 1, numRuns: cases(150) });
   });
 
   it("is read back though its text all but holds a delimiter", async () => {
@@ -166,7 +167,7 @@ describe("any form", () => {
       const body = Buffer.concat([...pieces, "--b--"].map((piece) => Buffer.from(piece)));
       expect(await read(body)).toEqual(await plainFields(Object.fromEntries(valuesOf(entries))));
     };
-    await fc.assert(fc.asyncProperty(fields(text), readBack), { seed: 2, numRuns: 400 });
+    await fc.assert(fc.asyncProperty(fields(text), readBack), { seed: 2, numRuns: cases(400) });
   });
 
   const whole = Buffer.from(
@@ -193,7 +194,7 @@ describe("any form", () => {
     );
     await fc.assert(fc.asyncProperty(fc.array(edit, { maxLength: 3 }), answers), {
       seed: 3,
-      numRuns: 400,
+      numRuns: cases(400),
     });
   });
 });

@@ -7,6 +7,7 @@ import { createParser } from "eventsource-parser";
 import { build } from "esbuild";
 import fc from "fast-check";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { cases } from "../../model/runs.js";
 import { deferred, get, hearFaults, ledger, NotFound, turn, whenAborted } from "../fixtures.js";
 import { hosts, listening } from "../hosts.js";
 
@@ -155,7 +156,7 @@ describe("a feed", () => {
         texts.map((text) => ({ data: text.replace(/\r\n?/g, "\n") })),
       );
     });
-    await fc.assert(property, { seed: 13, numRuns: 200 });
+    await fc.assert(property, { seed: 13, numRuns: cases(200) });
   });
 
   it("stays out of the bundle of a program that does not use it", async () => {

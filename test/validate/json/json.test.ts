@@ -6,6 +6,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { findFlaw, nestsDeeper } from "../../../src/validate/json/json-scanner.js";
+import { cases } from "../../model/runs.js";
 
 const Any = z.unknown();
 const BOM = "\uFEFF";
@@ -240,8 +241,8 @@ describe("the scanner", () => {
       return accepts(text) ? !flaw : flaw.at >= 0 && flaw.at <= text.length;
     };
     const texts = fc.oneof(edited, fc.string({ unit: piece, maxLength: 6 }));
-    fc.assert(fc.property(texts, agrees), { seed: 1, numRuns: 20_000 });
-    expect(Math.min(seen.true, seen.false)).toBeGreaterThan(1000);
+    fc.assert(fc.property(texts, agrees), { seed: 1, numRuns: cases(20_000) });
+    expect(Math.min(seen.true, seen.false)).toBeGreaterThan(cases(1000));
   });
 
   test("says of any document that is cut off that it ends too soon", () => {
@@ -249,7 +250,10 @@ describe("the scanner", () => {
       const text = JSON.stringify([value, "\u0001", -1.5e-9, true, false, null]);
       return /ends too soon/.test(findFlaw(text.slice(0, 1 + (place % (text.length - 1))), 99).why);
     };
-    fc.assert(fc.property(fc.jsonValue(), fc.nat(), blamesTheEnd), { seed: 4, numRuns: 2000 });
+    fc.assert(fc.property(fc.jsonValue(), fc.nat(), blamesTheEnd), {
+      seed: 4,
+      numRuns: cases(2000),
+    });
   });
 
   test("measures depth as the parsed value has it", () => {
@@ -259,7 +263,7 @@ describe("the scanner", () => {
       const deeper = depthOf(JSON.parse(text)) > limit;
       return nestsDeeper(text, limit) === deeper && Boolean(findFlaw(text, limit)) === deeper;
     };
-    fc.assert(fc.property(fc.json(), fc.nat(3), agrees), { seed: 2, numRuns: 2000 });
+    fc.assert(fc.property(fc.json(), fc.nat(3), agrees), { seed: 2, numRuns: cases(2000) });
   });
 
   test("any bytes give a value or a located error", () => {
@@ -268,6 +272,6 @@ describe("the scanner", () => {
       const result = parseJson(Any, Uint8Array.from(bytes));
       return result.isOk() || (result.error.line >= 1 && result.error.column >= 1);
     };
-    fc.assert(fc.property(fc.array(byte), explained), { seed: 3, numRuns: 3000 });
+    fc.assert(fc.property(fc.array(byte), explained), { seed: 3, numRuns: cases(3000) });
   });
 });

@@ -12,6 +12,7 @@ import { parseNdjson, ValidationError } from "errdefer/validate";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
+import { cases } from "../../model/runs.js";
 
 const Row = z.object({ n: z.number() });
 const bytes = (text) => new TextEncoder().encode(text);
@@ -79,7 +80,7 @@ describe("parseNdjson", () => {
         );
       },
     );
-    await fc.assert(property, { seed: 13, numRuns: 400 });
+    await fc.assert(property, { seed: 13, numRuns: cases(400) });
   });
 
   test("bytes that are not UTF-8 spoil only their own line, unless a charset explains them", async () => {
