@@ -1,4 +1,6 @@
 export * from "./client/index.js";
+export { BadBody } from "./request/bad-body.js";
+export { events, type Events, rows, type Rows } from "./streaming/declared.js";
 export type { FeedOptions } from "./streaming/item-response.js";
 export { ndjson } from "./streaming/ndjson.js";
 export { openapi, type OpenApiDocument, type OpenApiInfo } from "./openapi/document.js";

@@ -1,4 +1,5 @@
 import type { ResultAsync } from "../../index.js";
+import type { Source } from "../../streams/index.js";
 import type { Contract } from "../route/contract.js";
 import type { Route } from "../route/types.js";
 import type { BadParam, BadReply, HttpError } from "./errors.js";
@@ -93,10 +94,12 @@ type Args<P, Signal, Timeout> =
     ? [call?: P & Limits<Signal, Timeout>]
     : [call: P & Limits<Signal, Timeout>];
 
+type Streamed<Item = unknown> = { "~items": Item };
+
 type Value<Key, V> = Key extends `HEAD ${string}`
   ? undefined
   : [Extract<V, Response>] extends [never]
-    ? Jsonified<V>
+    ? Jsonified<Exclude<V, Streamed>>
     : unknown;
 
 type Mapped<Answer> = Answer extends {
@@ -138,6 +141,35 @@ export interface ClientCall<Routes, Given extends string, Form extends "value" |
   ): Outcome<Key, ContractOf<Routes[Key]>, Form, Signal, Timeout>;
 }
 
+type ItemIn<V> = V extends Streamed<infer Item> ? Jsonified<Item> : never;
+
+type StreamKey<Routes> = {
+  [Key in keyof Routes]: ContractOf<Routes[Key]>["value"] extends Streamed ? Key : never;
+}[keyof Routes];
+
+/** The `stream` of a {@link Client}. It is exported so that declaration files can name it. */
+export interface ClientStream<Routes, Given extends string> {
+  <
+    Key extends StreamKey<Routes> & keyof Routes & string,
+    Signal extends AbortSignal = never,
+    Timeout extends number = never,
+    Idle extends number = never,
+  >(
+    route: Key,
+    ...call: Args<
+      Parts<Key, ContractOf<Routes[Key]>, Given> & {
+        /** Milliseconds to wait for the headers, or for more bytes, before `TimedOut`. Default: none. */
+        readonly idleTimeout?: Idle | undefined;
+      },
+      Signal,
+      Timeout
+    >
+  ): Source<
+    ItemIn<ContractOf<Routes[Key]>["value"]>,
+    Failure<Key, ContractOf<Routes[Key]>, BadReply, Signal, Timeout | Idle>
+  >;
+}
+
 /** What `client` gives. `Given` names the headers that its defaults supply, which no call then needs. */
 export interface Client<Routes, Given extends string = never> extends ClientCall<
   Routes,
@@ -151,4 +183,10 @@ export interface Client<Routes, Given extends string = never> extends ClientCall
    * `timeout` ends with the headers, and `signal` goes on to cover the body.
    */
   readonly raw: ClientCall<Routes, Given, "raw">;
+  /**
+   * A Source of the items of a route that declares `rows` or `events`. Each use sends the request, at
+   * its first read. It fails with the route's errors, early or late, and with a NetworkError if the
+   * stream is cut. Leaving it early closes the connection. It does not reconnect.
+   */
+  readonly stream: ClientStream<Routes, Given>;
 }

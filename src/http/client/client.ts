@@ -8,16 +8,19 @@ import {
   type ResultAsync,
 } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
-import { issueAt } from "../../validate/schema/validation-error.js";
 import { ANY_JSON } from "../request/any-json.js";
+import { ROWS_TYPE } from "./stream-end.js";
 import type { Client, ClientInit } from "./client-types.js";
 import { withDeadline } from "./deadline.js";
 import { toAddress, toBody, toHeaders } from "./encode.js";
-import { BadReply } from "./errors.js";
+import type { BadReply } from "./errors.js";
 import { type UnreadReply, exchange, readJson, type Reply } from "./exchange.js";
 import { withAbortableBody } from "./abortable-body.js";
+import { badReply } from "./read-stream.js";
 import { discard } from "./reply.js";
+import { streamSource } from "./stream-source.js";
 import { withOwnTag } from "./tagged.js";
+import { isUpload, toUpload } from "./upload.js";
 
 interface Call {
   readonly params?: object;
@@ -26,6 +29,7 @@ interface Call {
   readonly body?: unknown;
   readonly signal?: AbortSignal;
   readonly timeout?: number;
+  readonly idleTimeout?: number;
 }
 
 /**
@@ -60,11 +64,14 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
     if (given.isErr())
       throw new Panic("the client's headers function failed", { cause: given.error });
     const headers = toHeaders(given.value, call.headers);
-    if (accept && !headers.has("accept")) headers.set("accept", accept);
+    // A stream's end depends on what it accepts, so that one is not the caller's to change.
+    if (accept && (accept !== "*/*" || !headers.has("accept"))) headers.set("accept", accept);
+    const upload = isUpload(call.body) ? toUpload(call.body) : undefined;
+    if (upload && !headers.has("content-type")) headers.set("content-type", ROWS_TYPE);
     const { method, url } = address.value;
     const reply = await exchange(
       url,
-      { ...options, ...toBody(call.body), method, headers },
+      { ...options, ...toBody(upload ?? call.body), method, headers },
       signal,
     );
     return reply.mapErr(withOwnTag);
@@ -91,18 +98,21 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
     return reply.map(({ response }) => withAbortableBody(response, call.signal));
   });
 
+  const stream = (route: string, call: Call = {}): unknown =>
+    streamSource((signal, accept) => send(route, call, signal, accept), call);
+
   return Object.assign(
     json((reply) => reply.value),
-    { reply: json((reply) => reply), raw },
+    { reply: json((reply) => reply), raw, stream },
   );
 }
 
 // A feed may never end, and one of a single line would pass for a value.
-function streamedReplyError({ response, target }: UnreadReply): BadReply | undefined {
+function streamedReplyError(reply: UnreadReply): BadReply | undefined {
+  const { response } = reply;
   const type = response.headers.get("content-type") ?? "";
   if (!response.body || !/^(text\/event-stream|application\/x-ndjson)/i.test(type))
     return undefined;
   discard(response);
-  const issues = [issueAt([], "it is a feed: call the route with raw", "invalid_json")];
-  return new BadReply({ ...target, status: response.status, reason: "invalid_json", issues });
+  return badReply(reply, "it is a feed: call the route with stream or raw");
 }

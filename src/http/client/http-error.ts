@@ -17,7 +17,7 @@ const MEMBER_TYPES = {
 /** The error for a reply that is no 2xx. */
 export function toHttpError(
   target: Target,
-  { status, headers }: Response,
+  { status, headers }: Pick<Response, "status" | "headers">,
   body: ReplyBody,
 ): HttpError {
   const error = new HttpError({

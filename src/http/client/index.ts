@@ -1,5 +1,5 @@
 export { client } from "./client.js";
-export type { Client, ClientCall, ClientInit } from "./client-types.js";
+export type { Client, ClientCall, ClientInit, ClientStream } from "./client-types.js";
 export { BadParam, BadReply, HttpError, NetworkError, type ProblemDocument } from "./errors.js";
 export type { FetchJsonInit, Reply } from "./exchange.js";
 export { fetchJson, fetchReply } from "./fetch-json.js";

@@ -82,7 +82,7 @@ export async function parseBody(
   });
 }
 
-function reasonOf({ stage, issues }: ValidationError): BadReply["reason"] {
+export function reasonOf({ stage, issues }: ValidationError): BadReply["reason"] {
   if (stage === "schema") return "schema";
   const code = issues[0]?.code;
   return code === "too_deep" || code === "too_large" ? code : "invalid_json";

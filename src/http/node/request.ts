@@ -130,7 +130,13 @@ function toWebStream(
       source.pause();
       endWait?.();
       const encoding = source.readableEncoding ?? undefined;
-      controller.enqueue(typeof chunk === "string" ? Buffer.from(chunk, encoding) : chunk);
+      const bytes = typeof chunk === "string" ? Buffer.from(chunk, encoding) : chunk;
+      try {
+        guard.count?.(bytes.length);
+      } catch (tooLarge) {
+        return end(tooLarge);
+      }
+      controller.enqueue(bytes);
     };
     const end = (error: unknown): void => {
       detach?.();

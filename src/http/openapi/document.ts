@@ -56,6 +56,7 @@ export function openapi(
   const paths: Record<string, Json> = {};
   const firsts = new Map<string, Endpoint>();
   const schemes = new Map<string, object>();
+  const uniqueId = idMaker(operations.map(({ declaration }) => declaration?.openapi.operationId));
   for (const { endpoint, declaration, responses } of operations) {
     const flaw = (why: string): void => void schemas.flaws.push(`"${endpoint.key}": ${why}`);
     if (!METHODS.test(endpoint.method)) flaw(`OpenAPI 3.1 has no method ${endpoint.method}`);
@@ -70,6 +71,7 @@ export function openapi(
       security: declaration && securityOf(declaration, schemes, flaw),
       requestBody: declaration && requestBodyOf(endpoint, declaration, schemas),
       ...declaration?.openapi,
+      operationId: uniqueId(declaration?.openapi.operationId),
       parameters: parameters.length ? parameters : undefined,
       responses: responses ?? { default: { description: "Not declared" } },
     };
@@ -83,6 +85,19 @@ export function openapi(
   const components = { schemas: schemas.components.schemas, securitySchemes };
   // A copy, which has no `undefined` in it and shares nothing with the routes.
   return JSON.parse(JSON.stringify({ openapi: "3.1.0", info, paths, components }));
+}
+
+/** Gives each id as it is the first time. After that it gets a number that none of `all` has. */
+function idMaker(all: readonly unknown[]): (id: unknown) => unknown {
+  const used = new Set<unknown>();
+  return (id) => {
+    if (typeof id !== "string") return id;
+    let unique = id;
+    for (let n = 2; used.has(unique) || (unique !== id && all.includes(unique)); n++)
+      unique = id + n;
+    used.add(unique);
+    return unique;
+  };
 }
 
 function pathOf({ segments }: Endpoint, rename: (name: string) => string): string {

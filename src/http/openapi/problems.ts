@@ -21,7 +21,7 @@ const ISSUE = {
 /** The Response Objects of all the ways in which a route fails, by status. */
 export function problemsOf(
   endpoint: Endpoint,
-  { layers, schemas, statuses, limits }: Declaration,
+  { layers, schemas, statuses, limits, ownMaxBytes }: Declaration,
   components: Components,
 ): Record<string, Json> {
   const kinds = new Map<number, Json[]>();
@@ -35,6 +35,7 @@ export function problemsOf(
 
   if (endpoint.names.length || reads("query") || reads("body")) refuses(400);
   if (schemas.body) [413, 415].forEach(refuses);
+  else if (ownMaxBytes !== undefined) refuses(413);
   if (schemas.body && limits.timeout !== undefined) refuses(408);
   if (reads("params") || reads("query") || reads("headers") || reads("body")) {
     const members = { detail: TEXT, errors: { type: "array", items: ISSUE }, omitted: COUNT };

@@ -1,7 +1,8 @@
 import { read } from "../../platform/values.js";
 import type { Declaration } from "../route/declaration.js";
 import type { Endpoint } from "../router/path-table.js";
-import { isJson, type Json } from "./json-schema.js";
+import { declaredOf } from "../streaming/stream.js";
+import { isJson, isLocal, type Json, resolve } from "./json-schema.js";
 import { combine, type Member, type Members, membersOf } from "./members.js";
 import { isVoid, type Schemas, whenAbsent } from "./schemas.js";
 
@@ -82,14 +83,21 @@ export function requestBodyOf(
   schemas: Schemas,
 ): Json | undefined {
   if (!body || isVoid(body)) return undefined;
-  return schemas.express(endpoint, "body", body, (root, hoist) => {
-    const hasFile = [...membersOf(root).named.values()].some(({ schema }) => isFile(schema));
+  const declared = declaredOf(body);
+  return schemas.express(endpoint, "body", declared?.item ?? body, (root, hoist) => {
+    if (declared) return { required: true, content: { [declared.type]: { schema: hoist(root) } } };
+    const { named, rest } = membersOf(root);
+    const members = [...named.values()].map(({ schema }) => schema);
+    const hasFile = [...members, rest].some((schema) => isFile(root, schema));
     const type = hasFile ? "multipart/form-data" : "application/json";
     return { required: !whenAbsent(body), content: { [type]: { schema: hoist(root) } } };
   });
 }
 
-function isFile(schema: unknown): boolean {
-  if (!isJson(schema)) return false;
-  return schema.format === "binary" || [schema.items, schema.anyOf].flat().some(isFile);
+function isFile(root: Json, schema: unknown, seen = new Set<unknown>()): boolean {
+  if (!isJson(schema) || seen.has(schema)) return false;
+  seen.add(schema);
+  const { $ref, items, prefixItems, anyOf, oneOf, allOf } = schema;
+  const inner = [isLocal($ref) && resolve(root, $ref), items, prefixItems, anyOf, oneOf, allOf];
+  return schema.format === "binary" || inner.flat().some((each) => isFile(root, each, seen));
 }

@@ -1,10 +1,16 @@
 import type { Declaration } from "../route/declaration.js";
 import type { Endpoint } from "../router/path-table.js";
+import { declaredOf } from "../streaming/stream.js";
+import { ROWS_TYPE } from "../client/stream-end.js";
 import { isJson, type Json } from "./json-schema.js";
 import { problemsOf } from "./problems.js";
 import { isVoid, type Schemas, whenAbsent } from "./schemas.js";
 
 const EMPTY = { description: "Success, with no body" };
+const ROWS =
+  "Success. Each line is one item. A later failure is a last line of `error: ` and the problem, which is not JSON, and then the connection is cut.";
+const EVENTS =
+  "Success. Each event's data is one item, except for the last event: `end` after a success, or `error` with the problem. Without either, the stream was cut.";
 
 /** A route's Responses Object. What its `openapi` option says of a status is laid over the rest. */
 export function responsesOf(endpoint: Endpoint, declaration: Declaration, schemas: Schemas): Json {
@@ -30,8 +36,14 @@ function successesOf(endpoint: Endpoint, declaration: Declaration, schemas: Sche
   if (status === 204 || status === 205 || (response && isVoid(response))) {
     return { [status ?? 204]: EMPTY };
   }
-  const schema =
-    response && schemas.express(endpoint, "response", response, (root, hoist) => hoist(root));
+  const declared = declaredOf(response);
+  const each = declared?.item ?? response;
+  const schema = each && schemas.express(endpoint, "response", each, (root, hoist) => hoist(root));
+  if (declared) {
+    const { type } = declared;
+    const description = type === ROWS_TYPE ? ROWS : EVENTS;
+    return { [status ?? 200]: { description, content: { [type]: { schema } } } };
+  }
   const absent = response && whenAbsent(response);
   const content = { "application/json": { schema: schema ?? {} } };
   return {

@@ -3,7 +3,9 @@ import { PARSED_FORM } from "../../platform/symbols.js";
 import { charsetNamed } from "../../validate/charset.js";
 import { parseJson, ValidationError } from "../../validate/index.js";
 import type { Reading } from "../../validate/fields/reading.js";
-import type { Shape } from "../../validate/fields/shape.js";
+import { declaredOf } from "../streaming/stream.js";
+import { tooLarge } from "./bad-body.js";
+import type { Part } from "./input.js";
 import { ANY_JSON } from "./any-json.js";
 import { readPairs } from "./fields.js";
 import { parseFormData } from "./form-data.js";
@@ -34,19 +36,21 @@ export function formatOf(contentType: string): Format | undefined {
 /** A request's body as data that has yet to be validated, or the 4xx that says why it is not. */
 export async function readBody(
   request: Request,
-  shape: Shape,
+  { schema, shape }: Part,
   limits: BodyLimits,
 ): Promise<Decoded> {
+  const declared = declaredOf(schema);
+  if (declared?.upload)
+    return declared.upload(request, declared.item, limits).map((value) => ({ value }));
   const type = request.headers.get("content-type") ?? "";
-  const codings = request.headers.get("content-encoding")?.split(",");
-  const encoded = codings?.some((coding) => !/^(identity)?$/i.test(coding.trim()));
+  const encoded = isEncoded(request);
   const format = encoded ? undefined : formatOf(type);
   // An empty body is fine whatever its type, and only reading can tell that it is empty.
   const read = await readBytes(request, format ? limits.maxBytes : 0, limits.timeout);
   if (read.isErr()) return err(read.error);
   const bytes = read.value;
   if (!bytes) {
-    if (format) return refuse(413, `the body is larger than ${limits.maxBytes} bytes`);
+    if (format) return refuse(413, tooLarge(limits.maxBytes).detail);
     if (encoded) return err(unsupportedCoding());
     return refuse(
       415,
@@ -78,8 +82,14 @@ function entriesOf(bytes: Uint8Array, format: Format, type: string): FormEntry[]
   return label && !charset ? UNKNOWN_CHARSET : parseUrlencoded(bytes, charset);
 }
 
+/** Whether the body is compressed. */
+export function isEncoded(request: Request): boolean {
+  const codings = request.headers.get("content-encoding")?.split(",");
+  return !!codings?.some((coding) => !/^(identity)?$/i.test(coding.trim()));
+}
+
 // RFC 9110 §12.5.3: this header is how a client tells this 415 from one about the media type.
-function unsupportedCoding(): Response {
+export function unsupportedCoding(): Response {
   const response = problem(415, { detail: "the body must be sent without a Content-Encoding" });
   response.headers.set("accept-encoding", "identity");
   return response;

@@ -8,6 +8,8 @@ import { type BodyLimits, readBody } from "./body.js";
 import { readHeaders, readPairs, readParams } from "./fields.js";
 import { Unreadable } from "./form-entry.js";
 import { problem, type RequestIssue } from "../response/problem.js";
+import { declaredOf } from "../streaming/stream.js";
+import { requestLogs } from "./request-log.js";
 import { isSurelySync } from "./sync-schema.js";
 import type { RouteSchemas } from "../route/types.js";
 import { parseQuery } from "./urlencoded.js";
@@ -38,6 +40,12 @@ export function assertSchemas(schemas: unknown): void {
     if (schema !== undefined && !Object(schema)["~standard"]) {
       throw new Panic(`${name} must be a zod schema or a Standard Schema, such as z.object({})`);
     }
+    const declared = declaredOf(schema);
+    if (declared && name !== "response" && !(name === "body" && declared.upload)) {
+      throw new Panic(
+        `${name} cannot be this stream: rows is for a body or a response, and events for a response`,
+      );
+    }
   }
 }
 
@@ -47,6 +55,12 @@ export function partsOf(schemas: RouteSchemas): Part[] {
     const schema = schemas[name];
     return schema ? [{ name, schema, shape: Shape.of(schema), sync: isSurelySync(schema) }] : [];
   });
+}
+
+/** What a handler is given before any schema has run. */
+export function inputFor(request: Request): Record<string, unknown> {
+  const requestId = requestLogs().get(request)?.id;
+  return requestId === undefined ? { request } : { request, requestId };
 }
 
 /** Puts a schema's `output` for `raw` together with what earlier middleware has of that part. */
@@ -65,10 +79,10 @@ export async function readInput(
   const query = queried && readPairs(parseQuery(request.url), queried.shape, {});
   if (query instanceof Unreadable) return err(problem(400, { detail: `the query ${query.flaw}` }));
   const last = parts.at(-1);
-  const body = last?.name === "body" ? await readBody(request, last.shape, limits) : undefined;
+  const body = last?.name === "body" ? await readBody(request, last, limits) : undefined;
   if (body?.isErr()) return err(body.error);
 
-  const input: Record<string, unknown> = { request };
+  const input = inputFor(request);
   const errors: RequestIssue[] = [];
   let count = 0;
   for (const { name, schema, shape, sync } of parts) {
@@ -77,6 +91,11 @@ export async function readInput(
     else if (name === "params") {
       const params = paramsOf(request, context);
       reading = readParams(isThenable(params) ? ((await params) ?? {}) : params, shape);
+    }
+    // The lines of an upload are validated as the handler reads them.
+    if (name === "body" && declaredOf(schema)) {
+      input.body = reading.value;
+      continue;
     }
     // Not `parse`, which would tell `onFault` of a refinement's throw before it has an id.
     let verdict = sync ? runReading(schema, reading) : "async";

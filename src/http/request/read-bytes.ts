@@ -1,5 +1,6 @@
 import { err, ok, Panic, type Result, scope, TimedOut } from "../../index.js";
 import { problem } from "../response/problem.js";
+import { CUT_SHORT } from "./bad-body.js";
 import { readChunks } from "./chunks.js";
 import { isLazyRequest } from "./lazy-request.js";
 
@@ -49,10 +50,10 @@ export function tooSlow(timeout: number | undefined): Response {
 }
 
 function cutShort(): Response {
-  return problem(400, { detail: "the body could not be read to its end" });
+  return problem(400, { detail: CUT_SHORT });
 }
 
-function alreadyRead(): Panic {
+export function alreadyRead(): Panic {
   return new Panic(
     "the request's body was read before the route could validate it: remove the middleware that reads it, or have that read a clone",
   );

@@ -1,7 +1,8 @@
-import { Aborted, isFault, Panic, TimedOut, toError } from "../../index.js";
+import { Aborted, CleanupError, errorAs, isFault, Panic, TimedOut, toError } from "../../index.js";
 import { declaredTagOf, taggedIn } from "../../platform/tags.js";
 import { read } from "../../platform/values.js";
 import { HttpError } from "../client/errors.js";
+import { BadBody } from "../request/bad-body.js";
 import { requestLogs } from "../request/request-log.js";
 import type { StatusTable } from "../route/contract.js";
 import { toJson } from "./json.js";
@@ -70,6 +71,11 @@ export function problemFor(
     // Nobody reads it, but an access log shows it. The code is nginx's.
     if (status >= 500 && request && isClientLeaving(request, error)) {
       return { body: problemDocument(499) };
+    }
+    // However it was passed on: a rejected `request.text()` arrives as the cause of a Panic.
+    const refusal = errorAs(error, BadBody);
+    if (refusal && !errorAs(error, CleanupError)) {
+      return { body: problemDocument(refusal.status, { detail: refusal.detail }) };
     }
     const headers = entry?.headers && new Headers(entry.headers(taggedIn(error)));
     if (!entry || status >= 500 || isFault(error)) {

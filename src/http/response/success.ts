@@ -1,21 +1,14 @@
 import { Panic, toError } from "../../index.js";
 import { assertInteger, assertType } from "../../options.js";
-import {
-  runSchema,
-  runSchemaAsync,
-  type StandardSchema,
-  type Verdict,
-} from "../../validate/schema/schema.js";
-import { toIssue } from "../../validate/schema/validation-error.js";
+import type { StandardSchema } from "../../validate/index.js";
 import type { SuccessEntry } from "../route/contract.js";
+import { declaredOf } from "../streaming/stream.js";
+import { checkFor } from "./check.js";
 import { addHeaders } from "./failure.js";
 import { toJson } from "./json.js";
-import { isSurelySync } from "../request/sync-schema.js";
 
 /** Turns a handler's value into its response, or into a Panic if it is not fit to be sent. */
 export type Responder = (value: unknown) => Response | Panic | Promise<Response | Panic>;
-
-const SHOWN = 5;
 
 /** The `success` option, checked. */
 export type Success = Exclude<SuccessEntry<unknown>, number>;
@@ -30,34 +23,19 @@ export function successOf(option: SuccessEntry | undefined): Success {
 
 /** The Responder for the `response` schema and the `success` option. */
 export function responderFor(schema: StandardSchema | undefined, success: Success): Responder {
-  const send = (value: unknown): Response | Panic => {
-    try {
-      const response = jsonResponse(value, success.status);
-      return success.headers ? addHeaders(response, new Headers(success.headers(value))) : response;
-    } catch (cause) {
-      if (cause instanceof Panic) return cause;
-      return new Panic(`success.headers cannot be sent: ${toError(cause).message}`, { cause });
-    }
+  const declared = declaredOf(schema);
+  const check = checkFor(declared ? undefined : schema);
+  const send = (value: unknown): Response => {
+    const { status, headers } = success;
+    const response = declared ? declared.respond(value, status) : jsonResponse(value, status);
+    return headers ? addHeaders(response, new Headers(headers(value))) : response;
   };
-  if (!schema) return send;
-
-  const respond = (verdict: Verdict): Response | Panic => {
-    if (!verdict.issues) return send(verdict.value);
-    const issues = verdict.issues.slice(0, SHOWN).map(toIssue);
-    const lines = issues.map(({ path, message }) => `${["value", ...path].join(".")}: ${message}`);
-    return new Panic(`the handler's value does not fit the response schema: ${lines.join("; ")}`);
-  };
-  // Not before the first request, since it follows lazy schemas.
-  let isSync: boolean | undefined;
   return (value) => {
     try {
-      isSync ??= isSurelySync(schema);
-      const verdict = isSync ? runSchema(schema, value) : "async";
-      return verdict === "async"
-        ? runSchemaAsync(schema, value).then(respond, threw)
-        : respond(verdict);
+      const made = check(value, "the handler's value", send);
+      return made instanceof Promise ? made.catch(toPanic) : made;
     } catch (thrown) {
-      return threw(thrown);
+      return toPanic(thrown);
     }
   };
 }
@@ -71,6 +49,7 @@ function jsonResponse(value: unknown, status: number | undefined): Response {
   return new Response(toJson(value, "the handler's value"), { status: status ?? 200, headers });
 }
 
-function threw(cause: unknown): Panic {
-  return new Panic("the response schema threw", { cause });
+function toPanic(cause: unknown): Panic {
+  if (cause instanceof Panic) return cause;
+  return new Panic(`success.headers cannot be sent: ${toError(cause).message}`, { cause });
 }

@@ -1,5 +1,6 @@
 import type { BodyValue, Result, ResultAsync } from "../../index.js";
 import type { AnyTagOf, WithTag } from "../../platform/tags.js";
+import type { Items, ItemsError } from "../../streams/index.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
 
 // What a route tells the compiler of itself, for `router` to check and `client` to call. All is in
@@ -11,7 +12,7 @@ export interface Contract {
   readonly query: unknown;
   readonly headers: unknown;
   readonly body: unknown;
-  /** What a success holds, before JSON. A handler's own Response stands for itself. */
+  /** What a success holds, before JSON. A Response stands for itself, and a stream is `{ "~items" }`. */
   readonly value: unknown;
   /** `{ _tag, status, fields }` of each error that is answered with a 4xx. */
   readonly errors: unknown;
@@ -72,21 +73,44 @@ export type Sent<S> = [S] extends [never]
     ? Filled<SchemaInput<S>, SchemaOutput<S>>
     : unknown;
 
+/** What `rows` and `events` give. */
+type Streaming<Item> = { readonly "~stream": { readonly item: Item } };
+
+/** What a caller must send as the body that `S` describes. */
+export type SentBody<S> = [S] extends [Streaming<infer Item>]
+  ? | (Iterable<Sent<Item>> & Iterator<Sent<Item>>)
+    | AsyncIterable<Sent<Item>>
+    | Blob
+    | ReadableStream<Uint8Array>
+  : Sent<S>;
+
+/** `R`, and the errors of the items that it gives if the response `S` is a stream. */
+export type WithItems<S, R> = [S] extends [Streaming<unknown>]
+  ? R | Result<never, ItemsError<BodyValue<R>>>
+  : R;
+
 type Returned<T> = T | Response | Error | Result<T | Response, unknown>;
 
 type Settled<T> = Returned<T> | Promise<Returned<T>> | ResultAsync<T | Response, unknown>;
 
 /** What a handler may return, if its value must fit the schema `S`. */
-export type Fitting<S> = S extends StandardSchema
-  ? | Settled<Sent<S>>
-    | Generator<unknown, Settled<Sent<S>>, never>
-    | AsyncGenerator<unknown, Settled<Sent<S>>, never>
-  : unknown;
+export type Fitting<S> =
+  S extends Streaming<infer Item>
+    ? Giving<Items<Sent<Item>>, Result<never, unknown>>
+    : S extends StandardSchema
+      ? Giving<Sent<S>, unknown>
+      : unknown;
+
+type Giving<T, Yielded> =
+  Settled<T> | Generator<Yielded, Settled<T>, never> | AsyncGenerator<Yielded, Settled<T>, never>;
 
 /** The value of a route whose handler returns `R`, under the response schema `S`. */
-export type ValueOf<S, R> = S extends StandardSchema
-  ? SchemaOutput<S> | (0 extends 1 & BodyValue<R> ? never : Extract<BodyValue<R>, Response>)
-  : BodyValue<R>;
+export type ValueOf<S, R> =
+  S extends Streaming<infer Item extends StandardSchema>
+    ? { "~items": SchemaOutput<Item> }
+    : S extends StandardSchema
+      ? SchemaOutput<S> | (0 extends 1 & BodyValue<R> ? never : Extract<BodyValue<R>, Response>)
+      : BodyValue<R>;
 
 /** The tags that a body with the errors `E` can fail with. A plain Error may have any in `Table`. */
 export type Possible<E, Table> = Error extends E

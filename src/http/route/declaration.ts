@@ -9,6 +9,10 @@ import {
 import type { BodyLimits } from "../request/body.js";
 import { type Statuses, statusTable } from "../response/statuses.js";
 import { assertSchemas, type Part, partsOf } from "../request/input.js";
+import { checkFor, itemCheckFor } from "../response/check.js";
+import type { ItemRules } from "../streaming/item-response.js";
+import { declaredOf } from "../streaming/stream.js";
+import { challengeOf } from "./challenge.js";
 import type { Layer } from "./middleware.js";
 import { type Responder, responderFor, type Success, successOf } from "../response/success.js";
 import type { MiddlewareOptions, RouteOptions, RouteSchemas } from "./types.js";
@@ -28,10 +32,15 @@ export interface Declaration {
   readonly statuses: Statuses;
   readonly success: Success;
   readonly respond: Responder;
+  readonly itemRules: ItemRules;
   readonly limits: BodyLimits;
+  /** The route's own `maxBytes`, which bounds a body with no schema too. A middleware's does not. */
+  readonly ownMaxBytes: number | undefined;
   readonly options: ScopeOptions;
   /** The security schemes of each middleware that has any. A request must pass one of each. */
   readonly security: readonly NonNullable<MiddlewareOptions["security"]>[];
+  /** The WWW-Authenticate header of a 401, or "". */
+  readonly challenge: string;
   readonly openapi: Readonly<Record<string, unknown>>;
 }
 
@@ -58,7 +67,8 @@ export function declare(
     if (schemes) security.push(schemes);
     defaults.push(rest);
   }
-  layers.push(layerOf(handler, schemas, undefined));
+  const declared = declaredOf(schemas.response);
+  layers.push(layerOf(declared?.wrapHandler(handler) ?? handler, schemas, undefined));
 
   const all: RouteOptions[] = [...defaults, own];
   const given = all.flatMap((each) =>
@@ -80,12 +90,21 @@ export function declare(
   assertSignal(options.signal || undefined);
   assertThrowOptions(options);
   const success = successOf(entry);
+  if (declared && (success.status === 204 || success.status === 205)) {
+    throw new Panic(`a ${success.status} has no body, so it cannot be the success of a stream`);
+  }
   return {
     layers,
     schemas,
     statuses: new Map(all.flatMap(({ status }) => [...statusTable(status)])),
     success,
     respond: responderFor(schemas.response, success),
+    itemRules: {
+      declared,
+      check: declared ? checkFor(declared.item) : itemCheckFor(schemas.response),
+    },
+    ownMaxBytes: own.maxBytes,
+    challenge: challengeOf(security),
     limits: { maxBytes, maxDepth, timeout: options.timeout },
     options,
     security,

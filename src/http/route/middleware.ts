@@ -12,7 +12,7 @@ import {
 import { watchSignal } from "../../platform/signal.js";
 import { read } from "../../platform/values.js";
 import type { BodyLimits } from "../request/body.js";
-import { type Join, type Part, readInput } from "../request/input.js";
+import { inputFor, type Join, type Part, readInput } from "../request/input.js";
 import { tooSlow } from "../request/read-bytes.js";
 import { isResponse } from "../response/responses.js";
 import type { RouteSchemas } from "./types.js";
@@ -40,7 +40,7 @@ export async function runLayers(
   limits: BodyLimits,
   s: Scope,
 ): Promise<Exit> {
-  let input: Input = { request };
+  let input: Input = inputFor(request);
   let result: Exit = ok();
   const join: Join = (name, output, raw) => merged(input[name], output, raw);
   for (const layer of layers) {

@@ -8,10 +8,19 @@ import type {
   Possible,
   Sent,
   StatusTable,
+  SentBody,
   SuccessEntry,
   ValueOf,
+  WithItems,
 } from "./contract.js";
-import type { MiddlewareOptions, Route, RouteInput, RouteOptions, RouteSchemas } from "./types.js";
+import type {
+  Arrival,
+  MiddlewareOptions,
+  Route,
+  RouteInput,
+  RouteOptions,
+  RouteSchemas,
+} from "./types.js";
 
 /** What the middleware so far adds up to. */
 interface Chain {
@@ -42,7 +51,7 @@ type Needed<E> = 0 extends 1 & E ? never : E extends HttpError<string> ? "HttpEr
 /** The tags of `E` that have no status yet. The library's own have one already. */
 type Unlisted<C extends Chain, E> = Exclude<
   Needed<E>,
-  "Panic" | "CleanupError" | "Aborted" | "TimedOut" | keyof C["status"]
+  "Panic" | "CleanupError" | "Aborted" | "TimedOut" | "BadBody" | keyof C["status"]
 >;
 
 type Listed<Tag extends string> = [Tag] extends [never]
@@ -109,12 +118,15 @@ type Declared<C extends Chain, Schemas extends RouteSchemas, R, E, Table> = Rout
   params: C["params"] & Sent<Schemas["params"]>;
   query: C["query"] & Sent<Schemas["query"]>;
   headers: C["headers"] & Sent<Schemas["headers"]>;
-  body: Sent<Schemas["body"]>;
+  body: SentBody<Schemas["body"]>;
   value: ValueOf<Schemas["response"], R>;
   errors: Answers<Merged<C["status"], Table>, C["tags"] | Possible<E, Merged<C["status"], Table>>>;
 }>;
 
-type Input<C extends Chain, Own> = [keyof C["input"]] extends [never] ? Own : C["input"] & Own;
+// A middleware may give a `requestId` of its own, of any type.
+type Input<C extends Chain, Own> = [keyof C["input"]] extends [never]
+  ? Own
+  : C["input"] & ("requestId" extends keyof C["input"] ? Omit<Own, "requestId"> : Own);
 
 // The branches are the same. Only through a conditional type does the compiler fill in the schemas
 // before it reads the handler, which keeps a literal such as "open" from being widened to a string.
@@ -168,15 +180,15 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
     handler: Handler<Input<C, RouteInput<Schemas>>, R, Reply>,
     options: Omit<RouteOptions<Errors, Caught>, "status" | "success"> &
       Success<NoInfer<Exclude<ValueOf<Schemas["response"], R>, Response>>> &
-      Statuses<Table, C["errors"] | ScopeError<R, Errors, Caught>> &
-      NoInfer<Listed<Unlisted<C, ScopeError<R, Errors, Caught>>>>,
-  ): Declared<C, Schemas, R, ScopeError<R, Errors, Caught>, Table>;
+      Statuses<Table, C["errors"] | ScopeError<WithItems<Reply, R>, Errors, Caught>> &
+      NoInfer<Listed<Unlisted<C, ScopeError<WithItems<Reply, R>, Errors, Caught>>>>,
+  ): Declared<C, Schemas, R, ScopeError<WithItems<Reply, R>, Errors, Caught>, Table>;
   /** A route whose handler has no tagged errors that still need a status. */
   <Schemas extends RouteSchemas, R extends Fitting<Reply>, Reply = undefined>(
     schemas: Schemas & Replying<Reply>,
     handler: Handler<Input<C, RouteInput<Schemas>>, R, Reply> &
-      NoneToList<Unlisted<C, ScopeError<R>>>,
-  ): Declared<C, Schemas, R, ScopeError<R>, unknown>;
+      NoneToList<Unlisted<C, ScopeError<WithItems<Reply, R>>>>,
+  ): Declared<C, Schemas, R, ScopeError<WithItems<Reply, R>>, unknown>;
 
   /**
    * Adds a middleware, and gives a function like `route` whose routes run it first. It runs in the
@@ -203,18 +215,14 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
     Query extends StandardSchema = never,
     Headers extends StandardSchema = never,
   >(
-    body: ((
-      input: { readonly request: Request } & C["input"] & Parts<Params, Query, Headers>,
-      s: Scope,
-    ) => R) &
-      Addable<R>,
+    body: ((input: Input<C, Arrival> & Parts<Params, Query, Headers>, s: Scope) => R) & Addable<R>,
     options: MiddlewareOptions<Errors, Caught, Params, Query, Headers> &
       Statuses<Table, C["errors"] | ScopeError<R, Errors, Caught>> &
       NoInfer<Listed<Unlisted<C, ScopeError<R, Errors, Caught>>>>,
   ): Extended<C, R, ScopeError<R, Errors, Caught>, Table, Params, Query, Headers>;
   /** A middleware that has no tagged errors that still need a status. */
   use<R>(
-    body: ((input: { readonly request: Request } & C["input"], s: Scope) => R) &
+    body: ((input: Input<C, Arrival>, s: Scope) => R) &
       Addable<R> &
       NoneToList<Unlisted<C, ScopeError<R>>>,
   ): Extended<C, R, ScopeError<R>, unknown, never, never, never>;

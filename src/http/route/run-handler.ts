@@ -12,12 +12,13 @@ import {
 import { watchSignal } from "../../platform/signal.js";
 import { guardBody } from "../request/body-guard.js";
 import { isLazyRequest } from "../request/lazy-request.js";
-import { answerFailure } from "../response/failure.js";
+import { answerFailure, problemFor } from "../response/failure.js";
 import { forNextHop, headersToSend } from "../response/hop-by-hop.js";
 import { discard, isResponse, whyUnsendable } from "../response/responses.js";
 import { BodySender } from "../streaming/body-sender.js";
 import { closeOnAbort } from "../streaming/close-source.js";
-import { idleTimeoutOf, startOf } from "../streaming/stream.js";
+import { type Ending, idleTimeoutOf, startOf } from "../streaming/stream.js";
+import { withChallenge } from "./challenge.js";
 import type { Declaration } from "./declaration.js";
 import { ListedThrows } from "./listed-throws.js";
 
@@ -41,13 +42,15 @@ export interface Served {
 
 /** Runs `handler` in the request's scope, up to the response's last byte. Rejects with what `rethrow` claims. */
 export async function runHandler(
-  { schemas, options, statuses, respond }: Declaration,
+  declaration: Declaration,
   request: Request,
   handler: (s: Scope) => unknown,
   sendStream: Send,
 ): Promise<Served> {
+  const { schemas, options, statuses, respond, itemRules, ownMaxBytes, challenge } = declaration;
   let unguard: (() => void) | undefined;
   let sender: BodySender | undefined;
+  let ending: Ending | undefined;
   /** The handler's response, while it waits for the cleanups. */
   let response: Response | undefined;
   /** The error that rolls the scope back although the response is to be sent as it is. */
@@ -55,14 +58,15 @@ export async function runHandler(
   const throws = new ListedThrows(statuses, options);
 
   const body = async (s: Scope): Promise<Exit> => {
-    if (!schemas.body) unguard = guardBody(request, s);
+    if (!schemas.body) unguard = guardBody(request, s, ownMaxBytes);
     const result = await settle(s, handler);
     if (result.isErr()) return throws.unwrap(result);
     if (isResponse(result.value)) return prepare(result.value, s);
     const responding = respond(result.value);
     // Not awaited without need: a task could change the value meanwhile.
     const made = responding instanceof Promise ? await responding : responding;
-    return made instanceof Panic ? err(made) : ok((response = made));
+    if (made instanceof Panic) return err(made);
+    return itemRules.declared ? prepare(made, s) : ok((response = made));
   };
 
   const prepare = async (own: Response, s: Scope): Promise<Exit> => {
@@ -79,13 +83,14 @@ export async function runHandler(
     if (status >= 400) expected = new ErrorResponse({ status });
     const exit = expected ? err(expected) : ok(own);
     if (!isStreamed || !own.body) {
-      response = forNextHop(own, isLazy);
+      response = withChallenge(forNextHop(own, isLazy), challenge);
       return exit;
     }
 
-    const starting = startOf(own)?.(s);
+    const starting = startOf(own)?.(s, itemRules, request);
     const started = starting && (await starting);
     if (started?.isErr()) return started;
+    ending = started?.unwrapOr(undefined);
     if (s.signal.aborted) {
       response = undefined;
       dropBody();
@@ -118,13 +123,13 @@ export async function runHandler(
   if (exit.isErr() && expected && exit.error === expected) exit = ok();
 
   if (sender) {
-    sender.finish(exit);
+    sender.finish(exit, ending, (error) => problemFor(error, statuses, request).body);
     return { response: sender.response, exit, isCutShort: exit.isErr() };
   }
   if (exit.isOk() && response) return { response, exit };
   const error = exit.isErr() ? exit.error : undefined;
   if (response) void discard(response, error);
-  return { response: answerFailure(request, error, statuses), exit };
+  return { response: withChallenge(answerFailure(request, error, statuses), challenge), exit };
 }
 
 // Not AbortSignal.any, which leaves a trace of each request on a signal that outlives them.

@@ -10,16 +10,29 @@ export interface RouteSchemas {
   readonly query?: StandardSchema | undefined;
   /** The headers, by lower-case name, or as a zod or valibot object spells it. */
   readonly headers?: StandardSchema | undefined;
-  /** The body: JSON, a form, or `undefined` if it is empty. With no schema it is left unread. */
+  /**
+   * The body: JSON, a form, or `undefined` if it is empty; or NDJSON, with `rows`. With no schema it is
+   * left unread.
+   */
   readonly body?: StandardSchema | undefined;
-  /** The handler's value, which is checked before the commit. Only the schema's output is sent. */
+  /**
+   * The handler's value, which is checked before the commit. Only the schema's output is sent. With
+   * `rows` or `events`, the value is a stream of items.
+   */
   readonly response?: StandardSchema | undefined;
 }
 
 type Output<S> = S extends StandardSchema ? SchemaOutput<S> : undefined;
 
+/** What every middleware and handler is given. */
+export type Arrival = {
+  readonly request: Request;
+  /** What the router's `requestId` gave, if it has one. A 5xx and `onFinish` have the same id. */
+  readonly requestId?: string;
+};
+
 /** What a handler is given: the request, and the output of each schema. */
-export type RouteInput<Schemas extends RouteSchemas> = { readonly request: Request } & {
+export type RouteInput<Schemas extends RouteSchemas> = Arrival & {
   readonly [Part in keyof Schemas & Exclude<keyof RouteSchemas, "response">]: Output<Schemas[Part]>;
 };
 
@@ -42,7 +55,10 @@ export interface RouteOptions<
    * from the request's arrival.
    */
   readonly timeout?: number | undefined;
-  /** The most bytes that a body with a schema may have. More is a 413. Default 1 MiB. */
+  /**
+   * The most bytes that a body may have. More is a 413. Default 1 MiB, but a body with no schema is
+   * bounded only if the route's own options say so.
+   */
   readonly maxBytes?: number | undefined;
   /** How deep a JSON body may nest. Deeper is a 400. Default 500. */
   readonly maxDepth?: number | undefined;

@@ -1,13 +1,14 @@
 import { Aborted, err, type Exit, ok, Panic, type Scope } from "../../index.js";
 import { startTimer } from "../../platform/timer.js";
+import { settlesWithin } from "../../platform/wait.js";
 import { isLazyRequest } from "../request/lazy-request.js";
 import { requestLogs } from "../request/request-log.js";
 import { isClientLeaving } from "../response/failure.js";
 import { headersToSend } from "../response/hop-by-hop.js";
-import { report } from "../response/problem.js";
+import { type Problem, report } from "../response/problem.js";
 import { cancel } from "../response/responses.js";
 import { closeOnAbort } from "./close-source.js";
-import { stream } from "./stream.js";
+import { type Ending, stream } from "./stream.js";
 
 /**
  * Passes a streamed body on to the client, a chunk for each read, and keeps its end back until the
@@ -56,6 +57,7 @@ export class BodySender {
         cancel: (cause) => {
           this.#controller = undefined;
           this.#abandon(cause);
+          this.#onRead?.();
           return finished;
         },
       },
@@ -77,14 +79,41 @@ export class BodySender {
     );
   }
 
-  /** Call it once the scope has ended. An Ok lets the client see the end, and an Err cuts the body short. */
-  finish(exit: Exit): void {
-    if (exit.isErr()) this.#cut(exit.error);
-    else {
-      if (this.#last) this.#controller?.enqueue(this.#last);
-      this.#controller?.close();
+  /**
+   * Call it once the scope has ended. An Ok lets the client see the end. An Err cuts the body short,
+   * unless `ending` has a text for the problem that `answer` gives. It never throws.
+   */
+  finish(
+    exit: Exit,
+    { done, failed, isCutAfter }: Ending = {},
+    answer: (error: unknown) => Problem,
+  ): void {
+    try {
+      if (exit.isOk()) {
+        const last = done ? toBytes(done()) : this.#last;
+        if (last) this.#controller?.enqueue(last);
+        this.#controller?.close();
+      } else if (!failed || this.#abandoned || isClientLeaving(this.#request, exit.error)) {
+        this.#cut(exit.error);
+      } else {
+        void this.#endWith(toBytes(failed(answer(exit.error), exit.error)), isCutAfter);
+      }
+    } catch (thrown) {
+      this.#cut(thrown);
     }
     this.#onFinish?.();
+  }
+
+  // A cut discards what has not been read, so it waits for the read that follows the last chunk.
+  async #endWith(last: Uint8Array, isCutAfter: boolean | undefined): Promise<void> {
+    if (!this.#controller) return;
+    const nextRead = new Promise<void>((resolve) => (this.#onRead = resolve));
+    this.#controller.enqueue(last);
+    const wasRead = await settlesWithin(nextRead, this.#idleTimeout);
+    if (wasRead && !isCutAfter) return this.#controller?.close();
+    // The host needs a turn to write the chunk out.
+    await turn();
+    this.#fail(new Error("the response ended with a failure"));
   }
 
   // One loop, and not a read in each `pull`, so that the source runs in the handler's async context
@@ -143,6 +172,10 @@ export class BodySender {
     const bare = hasLeft
       ? new Aborted()
       : new Error(`the response was cut short (id ${report(request, "was cut short", error)})`);
+    this.#fail(bare);
+  }
+
+  #fail(bare: Error): void {
     const fail = (): void => this.#controller?.error(bare);
     if (this.#readAheadOver) void this.#readAheadOver.then(fail);
     else fail();

@@ -1,12 +1,14 @@
 import { err, type Exit, ok, type Scope } from "../../index.js";
+import { watchSignal } from "../../platform/signal.js";
 import { startTimer } from "../../platform/timer.js";
 import type { Items } from "../../streams/index.js";
 import { toSource } from "../../streams/to-source.js";
 
-/** How items become a body. */
-export interface Format {
-  /** The text of an item, which is the `count`th. Throws a Panic if it has none. */
-  readonly frame: (item: unknown, count: number) => string;
+/** The text of an item, which is the `count`th. Throws or rejects with a Panic if it has none. */
+type Frame = (item: unknown, count: number) => string | Promise<string>;
+
+/** When chunks are sent. */
+export interface Pacing {
   /** Items that are ready together share a chunk, until it has this many characters. */
   readonly chunkLength: number;
   /** What to send when no item has come for `first` ms from the start, or for `every` ms later. */
@@ -15,7 +17,8 @@ export interface Format {
 
 /** Turns items into chunks of text. It starts to read an item only while a chunk is waited for. */
 export class ItemEncoder {
-  readonly #format: Format;
+  readonly #frame: Frame;
+  readonly #pacing: Pacing;
   readonly #items: AsyncIterator<Exit>;
   /** What a plain iterable threw. */
   #thrown: unknown;
@@ -28,24 +31,30 @@ export class ItemEncoder {
   #wake: (() => void) | undefined;
   #stopTimer: (() => void) | undefined;
 
-  /** The items are closed by the cleanups of `s`, and a read of them gives way to its signal. */
-  constructor(items: Items, format: Format, s: Scope) {
-    this.#format = format;
+  /**
+   * The items are closed by the cleanups of `s`, and a read of them gives way to its signal. When
+   * `until` aborts they are left, as by a `break`.
+   */
+  constructor(items: Items, frame: Frame, pacing: Pacing, s: Scope, until?: AbortSignal) {
+    this.#frame = frame;
+    this.#pacing = pacing;
     const keep = (thrown: unknown): unknown => (this.#thrown = thrown);
     const [results, close] = toSource(items, { catch: keep, report: false })(s.signal);
     s.defer(close);
     this.#items = results[Symbol.asyncIterator]();
+    // At once, so that a Source which has the same signal is left before it can fail as aborted.
+    if (until) s.defer(watchSignal(until, () => void this.#items.return?.()));
   }
 
   /** Waits until the headers are due, and gives the failure that came first, if one did. */
   async start(): Promise<Exit> {
-    await this.#fill(0, this.#format.quiet?.first);
+    await this.#fill(0, this.#pacing.quiet?.first);
     return this.#text ? ok() : this.#exit();
   }
 
   /** The next chunk, or `undefined` at the end. A failure is thrown, after the text that came before. */
   async next(): Promise<string | undefined> {
-    if (!this.#text) await this.#fill(this.#format.chunkLength, this.#format.quiet?.every);
+    if (!this.#text) await this.#fill(this.#pacing.chunkLength, this.#pacing.quiet?.every);
     const text = this.#text;
     this.#text = "";
     if (text) return text;
@@ -68,7 +77,7 @@ export class ItemEncoder {
       this.#wake = resolve;
       if (quietAfter !== Infinity) {
         this.#stopTimer = startTimer(quietAfter, () => {
-          this.#text += this.#format.quiet?.text ?? "";
+          this.#text += this.#pacing.quiet?.text ?? "";
           this.#flush();
         });
       }
@@ -85,8 +94,10 @@ export class ItemEncoder {
           this.#end = { exit: done ? ok() : item };
           break;
         }
+        const framed = this.#frame(item.value, ++this.#count);
+        const text = typeof framed === "string" ? framed : await framed;
         const isFirst = !this.#text;
-        this.#text += this.#format.frame(item.value, ++this.#count);
+        this.#text += text;
         if (this.#text.length >= length || !this.#wake) break;
         // The timer fires only if a later item is not ready, and then this one must not wait for it.
         if (isFirst) {

@@ -1,7 +1,8 @@
-import type { Result } from "../../index.js";
+import { ok, type Result } from "../../index.js";
 import type { Items, ItemsError } from "../../streams/index.js";
 import { toJson } from "../response/json.js";
-import { type FeedOptions, itemResponse } from "./item-response.js";
+import { type FeedOptions, type Format, itemResponse } from "./item-response.js";
+import { END, ROWS_TYPE, VERSION } from "../client/stream-end.js";
 
 /**
  * For a route to return: sends each item as a line of JSON, as fast as the client reads.
@@ -17,10 +18,29 @@ export function ndjson<I extends Items>(
   items: I,
   options?: FeedOptions,
 ): Result<Response, ItemsError<I>> {
-  return itemResponse(items, options, {
-    name: "ndjson",
-    headers: { "content-type": "application/x-ndjson" },
-    frame: (item, count) => `${toJson(item, `item ${count}`)}\n`,
-    chunkLength: 16 * 1024,
-  });
+  // Always an Ok. The Result is there for its type, which adds the errors of the items to the route's.
+  return ok(itemResponse(items, options, NDJSON));
 }
+
+export const NDJSON: Format = {
+  name: "ndjson",
+  type: ROWS_TYPE,
+  chunkLength: 16 * 1024,
+  frame(item, count, { check }) {
+    const what = `item ${count}`;
+    return check(item, what, (row) => `${toJson(row, what)}\n`);
+  },
+  // Neither last line is JSON, so neither passes for a row. A reader that has not asked for them sees
+  // nothing but rows on success. It may skip a line that it cannot parse, so a failure is also a cut.
+  ending(isDeclared, request, headers) {
+    if (!isDeclared) return undefined;
+    headers.append("vary", "accept");
+    const parameters = request.headers.get("accept")?.split(/\s*[,;]\s*/);
+    const isKnown = !!parameters?.includes(VERSION);
+    return {
+      done: isKnown ? () => `end: ${END}\n` : undefined,
+      failed: (problem) => `error: ${JSON.stringify(problem)}\n`,
+      isCutAfter: !isKnown,
+    };
+  },
+};

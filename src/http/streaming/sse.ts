@@ -1,9 +1,12 @@
-import { Panic, type Result } from "../../index.js";
-import { assertOption, assertTime } from "../../options.js";
+import { ok, Panic, type Result } from "../../index.js";
+import { assertOption, assertTime, assertType } from "../../options.js";
 import { isObject } from "../../platform/values.js";
 import type { Items, ItemsError } from "../../streams/index.js";
 import { toJson } from "../response/json.js";
-import { type FeedOptions, itemResponse } from "./item-response.js";
+import type { Problem } from "../response/problem.js";
+import { type FeedOptions, type Format, itemResponse, type ItemRules } from "./item-response.js";
+import type { Ending } from "./stream.js";
+import { END, EVENTS_TYPE } from "../client/stream-end.js";
 
 /** One event of {@link sse}. */
 export interface ServerSentEvent {
@@ -26,6 +29,13 @@ export interface SseOptions extends FeedOptions {
    * status. Default 250.
    */
   readonly headersAfter?: number | undefined;
+  /** Gives a last event, which is sent only once the scope has committed. */
+  readonly done?: (() => ServerSentEvent) | undefined;
+  /**
+   * Gives a last event for a failure that comes after the headers, in place of a broken connection.
+   * `problem` is what the route would have answered, and is safe to send. `error` may not be.
+   */
+  readonly failed?: ((problem: Problem, error: unknown) => ServerSentEvent) | undefined;
 }
 
 /**
@@ -41,26 +51,63 @@ export function sse<I extends Items<ServerSentEvent>>(
   events: I,
   options?: SseOptions,
 ): Result<Response, ItemsError<I>> {
-  const { heartbeat = 15_000, headersAfter = 250 } = options ?? {};
+  // Always an Ok. The Result is there for its type, which adds the errors of the events to the route's.
+  return ok(itemResponse(events, options, sseFormat(options)));
+}
+
+/** Throws a Panic if an option is nonsense. */
+export function sseFormat(options: SseOptions | undefined): Format {
+  const { heartbeat = 15_000, headersAfter = 250, done, failed } = options ?? {};
   const isPositive = typeof heartbeat === "number" && heartbeat > 0;
   assertOption("heartbeat", heartbeat, isPositive, "more than 0 milliseconds");
   assertTime("headersAfter", headersAfter);
-  return itemResponse(events, options, {
+  assertType("done", done, "function");
+  assertType("failed", failed, "function");
+  const ending = (isDeclared: boolean): Ending => {
+    if (isDeclared && (done || failed)) {
+      throw new Panic(
+        "a route that declares events sends its own last one: remove done and failed",
+      );
+    }
+    if (isDeclared) return DECLARED_ENDING;
+    return {
+      done: done && (() => toText(done(), "the done event")),
+      failed: failed && ((problem, error) => toText(failed(problem, error), "the failed event")),
+    };
+  };
+  return {
     name: "sse",
-    // The last two keep compression middleware and nginx from holding events back.
-    headers: {
-      "content-type": "text/event-stream",
-      "cache-control": "no-cache, no-transform",
-      "x-accel-buffering": "no",
-    },
-    frame,
+    type: EVENTS_TYPE,
+    // These keep compression middleware and nginx from holding events back.
+    headers: { "cache-control": "no-cache, no-transform", "x-accel-buffering": "no" },
     chunkLength: 0,
     quiet: { text: ":\n\n", first: headersAfter, every: heartbeat },
-  });
+    frame,
+    ending,
+  };
 }
 
-function frame(item: unknown, count: number): string {
-  const refuse = (why: string): Panic => new Panic(`event ${count} cannot be sent: ${why}`);
+// An EventSource gives neither to `onmessage`, and gives the second to `onerror`.
+const DECLARED_ENDING: Ending = {
+  done: () => toText({ event: "end", data: END }, "the end"),
+  failed: (problem) => toText({ event: "error", data: problem }, "the problem"),
+};
+
+function frame(item: unknown, count: number, rules: ItemRules): string | Promise<string> {
+  const what = `event ${count}`;
+  if (!isObject(item)) return toText(item, what);
+  const { event, id, retry } = item;
+  if (rules.declared && (event === "end" || event === "error")) {
+    throw new Panic(`${what} cannot be sent: the name ${event} is kept for the last event`);
+  }
+  // A declared item is JSON even if it is a string.
+  return rules.check(item.data, what, (data) =>
+    toText({ event, id, retry, data: rules.declared ? toJson(data, what) : data }, what),
+  );
+}
+
+function toText(item: unknown, what: string): string {
+  const refuse = (why: string): Panic => new Panic(`${what} cannot be sent: ${why}`);
   if (!isObject(item) || item.data === undefined) throw refuse("give it as { data, event?, id? }");
   const { data, event, id, retry } = item;
   let text = "";
@@ -83,6 +130,6 @@ function frame(item: unknown, count: number): string {
     }
     text += `retry: ${String(retry)}\n`;
   }
-  const lines = typeof data === "string" ? data : toJson(data, `event ${count}`);
+  const lines = typeof data === "string" ? data : toJson(data, what);
   return `${text}data: ${lines.replace(/\r\n?|\n/g, "\ndata: ")}\n\n`;
 }

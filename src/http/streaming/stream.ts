@@ -1,10 +1,47 @@
-import { type Exit, Panic, type Scope } from "../../index.js";
+import { Panic, type Result, type Scope } from "../../index.js";
 import { assertOption } from "../../options.js";
 import { START, STREAM } from "../../platform/symbols.js";
+import { read } from "../../platform/values.js";
+import type { StandardSchema } from "../../validate/index.js";
+import type { uploadOf } from "../request/upload.js";
+import type { Problem } from "../response/problem.js";
 import { isResponse } from "../response/responses.js";
+import type { ItemRules } from "./item-response.js";
+
+/** What `rows` or `events` has declared. */
+export interface Declared {
+  readonly item: StandardSchema;
+  /** The Content-Type. */
+  readonly type: string;
+  readonly until: AbortSignal | undefined;
+  // These are functions so that a program with no stream bundles none of their code.
+  readonly wrapHandler: (handler: CallableFunction) => unknown;
+  readonly respond: (value: unknown, status: number | undefined) => Response;
+  /** Only `rows` can be a request's body. */
+  readonly upload: typeof uploadOf | undefined;
+}
+
+/** What `schema` declares, if `rows` or `events` made it. */
+export function declaredOf(schema: unknown): Declared | undefined {
+  // Only those two set this key.
+  return read(schema, "~stream") as Declared | undefined;
+}
+
+/** The last text of a body, which is sent once the scope has ended. */
+export interface Ending {
+  readonly done?: (() => string) | undefined;
+  /** Without it, a failure only cuts the connection. */
+  readonly failed?: ((problem: Problem, error: unknown) => string) | undefined;
+  /** Whether to cut the connection after `failed`, for a reader that may not know that text. */
+  readonly isCutAfter?: boolean;
+}
 
 /** Opens a streamed body in the route's scope. The headers wait for it, and an Err replaces them. */
-export type Start = (s: Scope) => Promise<Exit>;
+export type Start = (
+  s: Scope,
+  rules: ItemRules,
+  request: Request,
+) => Promise<Result<Ending | undefined, unknown>>;
 
 /** Options of {@link stream}. */
 export interface StreamOptions {

@@ -80,6 +80,7 @@ export function linesOf<E>(
   options: NdjsonOptions | undefined,
   open: (input: unknown) => Source<unknown, E>,
   bytes?: unknown,
+  ifBinary: (error: ValidationError) => E | ValidationError = (error) => error,
 ): Source<NdjsonLine<unknown>, E | ValidationError | Fault> {
   async function* ndjson(s: Scope, input: unknown): AsyncGenerator<unknown> {
     // First, so that the stream is closed even if the options are refused.
@@ -90,14 +91,14 @@ export function linesOf<E>(
     let line = 0;
     let isText = false;
 
-    async function* parse(texts: Line[]): AsyncGenerator<unknown, Result<void, ValidationError>> {
+    async function* parse(texts: Line[]): AsyncGenerator<unknown, Result<void, unknown>> {
       const batch: NdjsonLine<unknown>[] = [];
       try {
         for (const text of texts) {
           const origin = { file, line: ++line };
           const seen = (typeof text === "string" ? text : text?.lossy) ?? "";
           isText ||= STARTS_AS_JSON.test(seen);
-          if (!isText && HAS_CONTROL.test(seen)) return err(binaryInput(file));
+          if (!isText && HAS_CONTROL.test(seen)) return err(ifBinary(binaryInput(file)));
           if (text === seen && !seen.trim()) continue;
           const json = text ? toJson(text, maxDepth, origin) : err(tooLarge(maxBytes, file, line));
           if (!options?.async) {

@@ -213,7 +213,7 @@ describe("the body", () => {
   });
 
   it("is left to a handler that has no schema for it", async () => {
-    const raw = route({}, ({ request }) => request.text(), { maxBytes: 1 });
+    const raw = route({}, ({ request }) => request.text());
     expect(await (await raw(post("a,b", "text/csv"))).json()).toBe("a,b");
   });
 });

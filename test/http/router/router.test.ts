@@ -167,3 +167,14 @@ describe("a router's log", () => {
     expect(heard.map((fault) => fault.cause)).toEqual([busy, busy]);
   });
 });
+
+it("gives middleware and handlers the request's id", async () => {
+  const traced = route.use(({ requestId }) => ({ seen: requestId }));
+  const routes = {
+    "GET /plain": route({}, ({ requestId }) => [requestId]),
+    "GET /layered": traced({}, ({ requestId, seen }) => [requestId, seen]),
+  };
+  const app = router(routes, { requestId: () => "r1" });
+  const answer = async (path) => (await app(new Request(`http://localhost${path}`))).json();
+  expect([await answer("/plain"), await answer("/layered")]).toEqual([["r1"], ["r1", "r1"]]);
+});

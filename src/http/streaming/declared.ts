@@ -1,0 +1,86 @@
+import { type Fault, Panic } from "../../index.js";
+import { read } from "../../platform/values.js";
+import type { Source } from "../../streams/index.js";
+import type { NdjsonLine, SchemaOutput, StandardSchema } from "../../validate/index.js";
+import type { BadBody } from "../request/bad-body.js";
+import { uploadOf } from "../request/upload.js";
+import { type FeedOptions, type Format, isItems, itemResponse } from "./item-response.js";
+import { NDJSON } from "./ndjson.js";
+import { sseFormat, type SseOptions } from "./sse.js";
+import { type Declared, declaredOf } from "./stream.js";
+import { allowYieldedItems } from "./yielded-items.js";
+
+/** What {@link rows} gives. As a `body`, its output is the Source of the upload's lines. */
+export interface Rows<Item extends StandardSchema> extends StandardSchema<
+  Source<NdjsonLine<SchemaOutput<Item>>, BadBody | Fault>
+> {
+  readonly "~stream": { readonly item: Item };
+}
+
+/** What {@link events} gives. */
+export interface Events<Item extends StandardSchema> extends StandardSchema<never> {
+  readonly "~stream": { readonly item: Item };
+}
+
+/**
+ * Declares a route's `response` or `body` to be NDJSON, with one `item` on each line.
+ *
+ * As a `response`, the handler returns a Source or an iterable, and each item goes through the schema.
+ * A failure after the first item is sent last, as a problem. A clean end follows the commit.
+ *
+ * As a `body`, the handler gets the Source that `parseNdjson` gives. It fails with a BadBody, which is
+ * a 413 once the whole upload passes the route's `maxBytes`. `options` are for a response only.
+ *
+ * @example
+ * route({ response: rows(Order) }, () => orders(pool), { status: { DatabaseError: 503 } });
+ */
+export function rows<Item extends StandardSchema>(item: Item, options?: FeedOptions): Rows<Item> {
+  return declare("rows", item, NDJSON, options, uploadOf);
+}
+
+/**
+ * Declares a route's `response` to be server-sent events, each with one `item` as JSON. It is as
+ * {@link rows}, and its last event is `end`, after the commit, or `error`, with the problem.
+ *
+ * @example
+ * route({ response: events(Price, { until: shutdown }) }, () => prices);
+ */
+export function events<Item extends StandardSchema>(
+  item: Item,
+  options?: Omit<SseOptions, "done" | "failed">,
+): Events<Item> {
+  const format = sseFormat(options);
+  const frame: Format["frame"] = (data, count, rules) => format.frame({ data }, count, rules);
+  return declare("events", item, { ...format, frame }, options);
+}
+
+function declare<Item extends StandardSchema>(
+  name: string,
+  item: Item,
+  format: Format,
+  options: FeedOptions | undefined,
+  upload?: Declared["upload"],
+): Events<Item> {
+  if (!read(item, "~standard") || declaredOf(item)) {
+    throw new Panic(`${name} takes the schema of one item, such as z.object({})`);
+  }
+  const validate = (): never => {
+    throw new Panic(`${name}(…) is a route's whole response or body, and validates nothing else`);
+  };
+  const respond: Declared["respond"] = (value, status) => {
+    if (isItems(value)) return itemResponse(value, options, format, status);
+    throw new Panic(
+      `the route declares ${name}, so its handler must return a Source or an iterable`,
+    );
+  };
+  const { type } = format;
+  const declared = {
+    item,
+    type,
+    until: options?.until,
+    wrapHandler: allowYieldedItems,
+    respond,
+    upload,
+  } satisfies Declared;
+  return { "~standard": { version: 1, vendor: "errdefer", validate }, "~stream": declared };
+}
