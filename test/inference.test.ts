@@ -92,6 +92,24 @@ describe("hovers", () => {
   });
 });
 
+describe("the compiler's first two lines", () => {
+  it.each([
+    ["check(step());", "write check(await promise)"],
+    ["check(Promise.resolve(ok(1)));", "write check(await promise)"],
+    ["check(await acquire(() => 1, () => {}));", "write check(s.use(tuple))"],
+    ["step().orElse(catchTags({ NotFund: () => ok(1) }));", "no error here has the tag NotFund"],
+    ["step().mapErr((e) => matchError(e, { Bsy: () => 1, _: () => 2 }));", "has the tag Bsy"],
+  ])("name the mistake in %s", (line, words) => {
+    const program = compile(`
+      import { acquire, catchTags, check, matchError, ok, type ResultAsync } from "errdefer";
+      declare function step(): ResultAsync<number, { type: "NotFound" } | { kind: "Busy" }>;
+      ${line}`);
+    const [first] = program.getSemanticDiagnostics(program.getSourceFile(file));
+    const lines = ts.flattenDiagnosticMessageText(first.messageText, "\n").split("\n");
+    expect(lines.slice(0, 2).join("\n")).toContain(words);
+  });
+});
+
 describe("a client", () => {
   const numbers = Array.from({ length: 100 }, (_, i) => i);
   const table = `

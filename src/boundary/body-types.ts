@@ -55,6 +55,18 @@ export type IsGeneratorBody<R> =
         ? true
         : false;
 
+/** The option `self`. */
+export interface WithSelf<Self> {
+  /**
+   * The body's `this`. A generator cannot be an arrow function, so this is how one that is written in
+   * a method reaches the method's object.
+   *
+   * @example
+   * scope(async function* () { return yield* this.repo.find(id); }, { self: this });
+   */
+  readonly self?: Self;
+}
+
 /** Intersected with a parameter, makes it a compile error to return a promise from a Sync form. */
 export type SyncOnly<R, Twin extends string> =
   IsAny<R> extends true

@@ -1,6 +1,12 @@
 import { err, type Result, type ResultAsync } from "../neverthrow.js";
-import { type Handled, handlerFor, type Returns, type Unhandled } from "../errors/match.js";
-import type { AnyTagOf } from "../platform/tags.js";
+import {
+  type Handled,
+  handlerFor,
+  type NoUnknownTag,
+  type Returns,
+  type Unhandled,
+} from "../errors/match.js";
+import type { AnyTagOf, TagOf } from "../platform/tags.js";
 import { isThenable } from "../platform/values.js";
 import type { BodyError, BodyValue, Thenable } from "./body-types.js";
 import { toResult } from "./body.js";
@@ -18,8 +24,15 @@ type Recovered<R, Rest> = [Extract<R, Thenable>] extends [never]
  * @example
  * findUser(id).orElse(catchTags({ NotFound: () => ok(guest) }));
  */
-export function catchTags<E, Tags extends AnyTagOf<E>, Handlers>(
-  handlers: Handlers & { [Tag in Tags]: (error: Handled<E, Tag, Tags>) => unknown },
+export function catchTags<
+  E,
+  Tags extends string,
+  Handlers,
+  Known extends AnyTagOf<E> = AnyTagOf<E>,
+>(
+  handlers: Handlers & { [Tag in Tags]: (error: Handled<E, Tag, Tags>) => unknown } & {
+    [Tag in Known]?: unknown;
+  } & NoInfer<NoUnknownTag<Tags, Known, TagOf<E>>>,
 ): (error: E) => Recovered<Returns<Handlers>, Unhandled<E, keyof Handlers>>;
 export function catchTags(
   handlers: Record<string, (error: unknown) => unknown>,

@@ -14,6 +14,23 @@ type BareError<E> = 0 extends 1 & E
       : "check would drop this tuple's cleanup: write check(s.use(tuple))"
     : "check cannot wait for a promise: write check(await promise)";
 
+// X stands in the last branch so that the compiler infers it. No argument has any of these types.
+type Mistake<X> = 0 extends 1 & X
+  ? never
+  : X extends Thenable
+    ? "check cannot wait for a promise: write check(await promise)"
+    : X extends readonly [unknown, unknown, unknown]
+      ? "check would drop this tuple's cleanup: write check(s.use(tuple))"
+      : [X] extends [never]
+        ? X
+        : never;
+
+/**
+ * No call matches this signature. It comes first so that the compiler's message for a forgotten `await`,
+ * or for an acquirer's tuple, begins by naming the mistake.
+ * @hidden
+ */
+export function check<X>(mistake: Mistake<X>): never;
 /**
  * For failures that are expected: gives the value of a Result or a `[value, err]` pair, and on
  * failure throws the error itself, for the nearest `scope` or `guard` to turn back into a value.

@@ -2,7 +2,7 @@ import { err, type Result, type ResultAsync } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { type Callable, isThenable } from "../platform/values.js";
-import type { BodyError, BodyValue, SyncOnly } from "./body-types.js";
+import type { BodyError, BodyValue, SyncOnly, WithSelf } from "./body-types.js";
 import { announced, callGuarded, callGuardedAsync } from "./guarded.js";
 import { notSync } from "./misuse.js";
 import { QuickResultAsync } from "./result-async.js";
@@ -80,21 +80,34 @@ export function guardSync(fn: Callable, options?: ThrowOptions): Callable {
  * @example
  * const text = await attempt(() => readFile(path, "utf8")); // Result<string, Error>
  */
-export function attempt<R, Errors extends readonly ErrorMatcher[] = never, Caught = never>(
-  fn: () => R,
-  options?: ThrowOptions<Errors, Caught>,
+export function attempt<
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Self = unknown,
+>(
+  fn: (this: Self) => R,
+  options?: WithSelf<Self> & ThrowOptions<Errors, Caught>,
 ): ResultAsync<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
-export function attempt(fn: Callable, options?: ThrowOptions): ResultAsync<unknown, unknown> {
-  return new QuickResultAsync(callGuardedAsync(fn, undefined, [], options, announced));
+export function attempt(
+  fn: Callable,
+  options?: ThrowOptions & WithSelf<unknown>,
+): ResultAsync<unknown, unknown> {
+  return new QuickResultAsync(callGuardedAsync(fn, options?.self, [], options, announced));
 }
 
 /** The sync twin of {@link attempt}. */
-export function attemptSync<R, Errors extends readonly ErrorMatcher[] = never, Caught = never>(
-  fn: (() => R) & SyncOnly<R, "attempt">,
-  options?: ThrowOptions<Errors, Caught>,
+export function attemptSync<
+  R,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+  Self = unknown,
+>(
+  fn: ((this: Self) => R) & SyncOnly<R, "attempt">,
+  options?: WithSelf<Self> & ThrowOptions<Errors, Caught>,
 ): Result<BodyValue<R>, BodyError<R> | Thrown<R, Errors, Caught>>;
-export function attemptSync(fn: Callable, options?: ThrowOptions): Exit {
-  return settled(callGuarded(fn, undefined, [], options, announced), "attempt");
+export function attemptSync(fn: Callable, options?: ThrowOptions & WithSelf<unknown>): Exit {
+  return settled(callGuarded(fn, options?.self, [], options, announced), "attempt");
 }
 
 function settled(result: Exit | Promise<Exit>, twin: string): Exit {

@@ -1,9 +1,14 @@
 import { type Err, err, type Ok, ok, type Result } from "../neverthrow.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { type Panic, toPanic } from "../errors/panic.js";
-import { isResult, isThenable } from "../platform/values.js";
+import type { ErrorMatcher } from "../errors/matcher.js";
+import { isObject, isResult, isThenable } from "../platform/values.js";
+import type { BodyError, BodyValue, Thenable } from "./body-types.js";
+import { toResult } from "./body.js";
+import { announced, callGuardedAsync } from "./guarded.js";
 import { misuse } from "./misuse.js";
-import { isPair, isTriple } from "./shapes.js";
+import { isAcquired, isPair, isTriple } from "./shapes.js";
+import type { Thrown, ThrowOptions } from "./throws.js";
 
 /** Go's `value, err`. Testing `err` narrows `value`. */
 export type Pair<T, E> = readonly [value: T, err: undefined] | readonly [value: undefined, err: E];
@@ -47,13 +52,54 @@ type ErrorIn<X> =
  * const [user, err] = await toTuple(findUser(id));
  */
 export function toTuple<R extends Exit>(result: R): Pair<Unwrapped<R>, Truthy<ErrorIn<R>>>;
-/** A ResultAsync, or a promise of a Result, as a promise of `[value, err]`. */
+/**
+ * A ResultAsync, or a promise of a Result, as a promise of `[value, err]`. If the promise may reject
+ * too, give options, even `{}`, so that the type of `err` includes what a throw becomes.
+ */
 export function toTuple<R extends Exit>(
   result: PromiseLike<R>,
 ): Promise<Pair<Unwrapped<R>, Truthy<ErrorIn<R>>>>;
-export function toTuple(result: Exit | PromiseLike<Exit>): AnyPair | Promise<AnyPair> {
-  if (isThenable(result)) return Promise.resolve(result).then(toTuple<Exit>);
-  if (!isResult(result)) throw misuse("toTuple takes a Result", result);
+/**
+ * Any promise as a promise of `[value, err]`. A rejection becomes `err` by the rule for throws: see
+ * {@link ThrowOptions}.
+ *
+ * @example
+ * const [text, err] = await toTuple(readFile(path, "utf8"));
+ */
+export function toTuple<
+  P extends Thenable,
+  Errors extends readonly ErrorMatcher[] = never,
+  Caught = never,
+>(
+  promise: P,
+  options?: ThrowOptions<Errors, Caught>,
+): Promise<Pair<BodyValue<P>, Truthy<BodyError<P> | Thrown<P, Errors, Caught>>>>;
+export function toTuple(source: unknown, options?: ThrowOptions): AnyPair | Promise<AnyPair> {
+  if (isResult(source)) return pairOf(source);
+  if (!isThenable(source)) throw misuse("toTuple takes a Result or a promise", source);
+  // `results.map(toTuple)` passes an index.
+  const given = isObject(options) ? options : undefined;
+  // A ResultAsync rejects only for a throw in `.map` or the like, which is passed on as neverthrow does.
+  if (!given && "andThen" in source)
+    return Promise.resolve(source).then((result) => pairOf(toResult(result)));
+  return callGuardedAsync(
+    () => source,
+    undefined,
+    [],
+    given,
+    (result) => {
+      if (result.isOk() && isAcquired(result.value)) {
+        throw misuse(
+          "toTuple would drop an acquirer's cleanup: await the acquirer itself",
+          result.value,
+        );
+      }
+      return pairOf(announced(result));
+    },
+  );
+}
+
+function pairOf(result: Exit): AnyPair {
   return result.isOk() ? [result.value, undefined] : [undefined, truthy(result.error)];
 }
 

@@ -2,7 +2,8 @@ import { tagOf } from "../platform/tags.js";
 import { isError, isObject, readText } from "../platform/values.js";
 
 // What each JavaScript engine says when `yield*` is given a promise.
-const NOT_ITERABLE = /is not (async )?iterable|Symbol\.(asyncI|i)terator/;
+const NOT_ITERABLE =
+  /is not (async )?iterable|^undefined is not a function|Symbol\.(asyncI|i)terator/;
 
 /** What to write instead, if `thrown`, which is about to become a Panic, comes of a known slip. */
 export function adviceFor(thrown: unknown): string | undefined {

@@ -67,7 +67,7 @@ function deferIn(this: Run, fn: unknown, ...args: unknown[]): void {
 
 /** Starts `body` with the `s` of `run` as its only argument. */
 export function startWithHandle(run: Run, body: unknown): unknown {
-  return startBody(run, body, undefined, [new ScopeHandle(run)]);
+  return startBody(run, body, run.settings.self, [new ScopeHandle(run)]);
 }
 
 /** Starts a background task, and defers a cleanup that stops it and waits for it. */

@@ -15,6 +15,7 @@ export interface RunOptions extends ThrowOptions {
   readonly timeout?: number | undefined;
   readonly cleanupTimeout?: number | undefined;
   readonly report?: boolean | undefined;
+  readonly self?: unknown;
 }
 
 /** A scope's options as they were when it opened. Its tasks share them, and nested scopes inherit some. */
@@ -24,6 +25,8 @@ export interface Settings extends ThrowOptions {
   /** Its own `timeout` and its ancestors'. The soonest alone would not do, since `compose` lifts its own. */
   readonly deadlines?: readonly Deadline[] | undefined;
   readonly report: boolean;
+  /** The `this` of its body and of its tasks. */
+  readonly self?: unknown;
   /** Set if this scope or an ancestor has `report: false`. */
   readonly faultBuffer?: FaultBuffer | undefined;
 }
@@ -53,6 +56,7 @@ export function settingsOf(
     cleanupTimeout,
     deadlines: own ? [...(deadlines ?? []).slice(0, MAX_DEPTH), own] : deadlines,
     report,
+    self: options.self,
     faultBuffer: report ? faultBuffer : new FaultBuffer(faultBuffer),
   };
 }

@@ -42,6 +42,17 @@ type Complete<E, Tags> = "_" extends Tags
       ? { _: unknown }
       : Record<Exclude<TagOf<E>, Tags>, unknown>;
 
+/**
+ * Makes each of `Keys` that is not `Known` a compile error that names it. If all the `Needed` keys are
+ * there, such a key is only a handler too many, and is allowed. `Known` is inferred as the keys if
+ * they are all tags, which works for a generic error type too, and falls back to every tag if not.
+ */
+export type NoUnknownTag<Keys, Known, Needed> = [Exclude<Keys, Known>] extends [never]
+  ? unknown
+  : [Exclude<Needed, Keys>] extends [never]
+    ? unknown
+    : { [Key in Exclude<Keys, Known> & string]: `no error here has the tag ${Key}` };
+
 type Handler = (error: unknown) => unknown;
 
 /**
@@ -58,11 +69,18 @@ type Handler = (error: unknown) => unknown;
  * @example
  * const status = matchError(error, { NotFound: () => 404, Forbidden: () => 403, _: () => 500 });
  */
-export function matchError<E, Tags extends AnyTagOf<E> | "_", Handlers>(
+export function matchError<
+  E,
+  Tags extends string,
+  Handlers,
+  Known extends AnyTagOf<E> | "_" = AnyTagOf<E> | "_",
+>(
   error: E,
   handlers: Handlers & {
     [Tag in Tags]: (error: Tag extends "_" ? Unhandled<E, Tags> : Handled<E, Tag, Tags>) => unknown;
-  } & NoInfer<Complete<E, Tags>>,
+  } & { [Tag in Known]?: unknown } & NoInfer<
+      Complete<E, Tags> & NoUnknownTag<Tags, Known, TagOf<E> | "_">
+    >,
 ): Returns<Handlers>;
 export function matchError(error: unknown, handlers: Record<string, Handler>): unknown {
   const handle = handlerFor(error, handlers);

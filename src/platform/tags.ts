@@ -84,8 +84,13 @@ type Unwrapped<E> = E extends { readonly "~wraps"?: infer Inner }
 export type TagOf<E> = Literal<Declared<E>>;
 
 /** Every tag of an error type that may be handled. */
-export type AnyTagOf<E> =
-  LiteralIn<TagTypes<Unwrapped<E>>> extends infer Tag extends string ? Tag : never;
+export type AnyTagOf<E> = TagOf<E> | LiteralsIn<TagTypes<Unwrapped<E>>>;
+
+type LiteralsIn<List> = List extends [infer Tag]
+  ? Literal<Tag> extends infer Known extends string
+    ? Known
+    : never
+  : never;
 
 /** What a handler for `Tag` is given, if the error has the type `E`. */
 export type WithTag<E, Tag> =

@@ -14,6 +14,13 @@ export function isObject(value: unknown): value is Record<PropertyKey, unknown> 
   return typeof value === "object" ? value !== null : typeof value === "function";
 }
 
+/** Whether `value` is an object literal, of this realm or another, or has no prototype. */
+export function isPlain(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
 /** `value[key]`, or `undefined` if `value` is no object or reading it throws. */
 export function read(value: unknown, key: PropertyKey): unknown {
   try {

@@ -1,4 +1,4 @@
-import type { BodyValue } from "../boundary/body-types.js";
+import type { BodyValue, WithSelf } from "../boundary/body-types.js";
 import type { Triple } from "../boundary/shapes.js";
 import type { Truthy } from "../boundary/tuple.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
@@ -36,9 +36,10 @@ export function compose<
   Caught = never,
   Signal extends AbortSignal = never,
   Timeout extends number = never,
+  Self = unknown,
 >(
-  body: (s: Scope) => R,
-  options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
+  body: (this: Self, s: Scope) => R,
+  options?: WithSelf<Self> & ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): Promise<Acquired<BodyValue<R>, Truthy<ScopeError<R, Errors, Caught, Signal, Timeout>>>>;
 export function compose(body: Callable, options?: ScopeOptions): Promise<unknown> {
   const run = new Run(options);

@@ -1,10 +1,12 @@
-import { ok, type ResultAsync } from "../neverthrow.js";
+import { err, ok, type ResultAsync } from "../neverthrow.js";
+import { check } from "../boundary/check.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import { deliver } from "../engine/run-scope.js";
 import { close, driveRest } from "../engine/close.js";
 import { ScopeHandle } from "../engine/scope-handle.js";
 import { Run } from "../engine/run.js";
 import { announceOrBuffer } from "../engine/fault-buffer.js";
+import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
@@ -25,12 +27,20 @@ export interface OpenScope<E = Error> extends Scope {
 
 /**
  * A scope for a lifetime that is not one call, such as an object's. Nothing is released until
- * `close` is called or its `parent` ends, whatever aborts `s.signal`. A nonsense option is thrown as a Panic.
+ * `close` is called or its `parent` ends, whatever aborts `s.signal`. An invalid option is thrown as a Panic.
+ *
+ * With `await using`, a scope that has not been closed by the end of the block is closed with an
+ * `Aborted`, so it rolls back. If a task or a cleanup has failed, the block then throws that failure.
  *
  * @example
  * const s = openScope();
  * const dir = must(await s.use(tempDir()));
  * afterAll(async () => must(await s.close(ok())));
+ * @example
+ * await using s = openScope();
+ * const tx = check(await s.use(pgTransaction(pool)));
+ * check(await tx.query("update accounts set balance = 0"));
+ * check(await s.close(ok())); // commits
  */
 export function openScope<
   Errors extends readonly ErrorMatcher[] = never,
@@ -39,7 +49,7 @@ export function openScope<
   Timeout extends number = never,
 >(
   options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
-): OpenScope<ScopeError<void, Errors, Caught, Signal, Timeout>>;
+): OpenScope<ScopeError<void, Errors, Caught, Signal, Timeout>> & AsyncDisposable;
 export function openScope(options?: ScopeOptions): unknown {
   const run = new OpenRun(options);
   const refused = run.outcome?.exit;
@@ -48,7 +58,10 @@ export function openScope(options?: ScopeOptions): unknown {
     run.observer?.end(refused);
     throw refused.error;
   }
-  return Object.assign(new ScopeHandle(run), { close: (exit: unknown) => run.close(exit) });
+  return Object.assign(new ScopeHandle(run), {
+    close: (exit: unknown) => run.close(exit),
+    [Symbol.asyncDispose]: () => run.dispose(),
+  });
 }
 
 /** A scope that no call is waiting for. */
@@ -69,6 +82,15 @@ class OpenRun extends Run {
     close(this, asExit(exit));
     this.#inContext(end);
     return this.#closing;
+  }
+
+  /** For `await using`. Whoever called `close` has its outcome, so then this only waits for it. */
+  async dispose(): Promise<void> {
+    if (this.#closing) return void (await Promise.allSettled([this.#closing]));
+    const reason = new Aborted({
+      cause: new Error("the scope was left before it was closed with an Ok"),
+    });
+    check(await this.close(err(reason)));
   }
 
   /** It may stay open for days, so the listeners are told of a task's Fault now and not at its close. */

@@ -1,5 +1,5 @@
 import type { Result, ResultAsync } from "neverthrow";
-import type { BodyError, BodyValue, SyncOnly } from "../boundary/body-types.js";
+import type { BodyError, BodyValue, SyncOnly, WithSelf } from "../boundary/body-types.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import type { Plus, Thrown, ThrowOptions } from "../boundary/throws.js";
 import type { Aborted, TimedOut } from "../errors/aborted.js";
@@ -51,9 +51,10 @@ export function scope<
   Caught = never,
   Signal extends AbortSignal = never,
   Timeout extends number = never,
+  Self = unknown,
 >(
-  body: (s: Scope) => R,
-  options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
+  body: (this: Self, s: Scope) => R,
+  options?: WithSelf<Self> & ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout>>;
 export function scope(body: Callable, options?: ScopeOptions): ResultAsync<unknown, unknown> {
   const run = new Run(options);
@@ -66,14 +67,16 @@ export function scopeSync<
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
   Signal extends AbortSignal = never,
+  Self = unknown,
 >(
-  body: ((s: SyncScope) => R) & SyncOnly<R, "scope">,
-  options?: ThrowOptions<Errors, Caught> & {
-    /** Names the scope in traces and spans. */
-    readonly name?: string | undefined;
-    /** The scope around this one. If its signal has aborted, the body does not run. */
-    readonly parent?: ((Scope | SyncScope) & { readonly signal: Signal }) | null | undefined;
-  },
+  body: ((this: Self, s: SyncScope) => R) & SyncOnly<R, "scope">,
+  options?: WithSelf<Self> &
+    ThrowOptions<Errors, Caught> & {
+      /** Names the scope in traces and spans. */
+      readonly name?: string | undefined;
+      /** The scope around this one. If its signal has aborted, the body does not run. */
+      readonly parent?: ((Scope | SyncScope) & { readonly signal: Signal }) | null | undefined;
+    },
 ): Result<BodyValue<R>, ScopeError<R, Errors, Caught, Signal>>;
 export function scopeSync(body: Callable, options?: ThrowOptions): Exit {
   const run = new Run(options, true);

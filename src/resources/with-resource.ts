@@ -1,5 +1,5 @@
 import { err, type ResultAsync } from "../neverthrow.js";
-import type { BodyValue } from "../boundary/body-types.js";
+import type { BodyValue, WithSelf } from "../boundary/body-types.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import { callBody, startBody } from "../engine/body.js";
 import { deliver, drive } from "../engine/run-scope.js";
@@ -43,10 +43,11 @@ export function withResource<
   Caught = never,
   Signal extends AbortSignal = never,
   Timeout extends number = never,
+  Self = unknown,
 >(
   acquirer: X,
-  fn: (value: ResourceValue<X>, s: Scope) => R,
-  options?: ScopeOptions<Errors, Caught, Signal, Timeout>,
+  fn: (this: Self, value: ResourceValue<X>, s: Scope) => R,
+  options?: WithSelf<Self> & ScopeOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<
   BodyValue<R>,
   ResourceError<X> | CommitError<X> | ScopeError<R, Errors, Caught, Signal, Timeout>
@@ -81,7 +82,7 @@ export function withResource(
   const body = async (enter = callBody): Promise<unknown> => {
     const opened = await (started ?? open(lazy?.(run.cancellation.signal())));
     if (opened.isErr()) return opened;
-    return await enter(run, fn, undefined, [opened.value, new ScopeHandle(run)]);
+    return await enter(run, fn, run.settings.self, [opened.value, new ScopeHandle(run)]);
   };
   // If the start was held back, it may have arrived already. Its failure is then read, abort or not.
   const begin = (): unknown =>

@@ -1,8 +1,7 @@
-import { assertTime } from "../options.js";
+import { assertInteger, assertTime } from "../options.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { startTimer } from "../platform/timer.js";
 import type { ScopeOptions } from "../resources/types.js";
-import { assertCount } from "../tasks/count.js";
 import type { GroupError } from "../tasks/group.js";
 import type { Item } from "./producer.js";
 import { sourceReading } from "./source-over.js";
@@ -40,7 +39,7 @@ export function batch<
 export function batch(items: unknown, size: number, options?: BatchOptions): unknown {
   return sourceReading(items, options, async function* (reader, run) {
     const maxWait = options?.maxWait;
-    assertCount("size", size);
+    assertInteger("size", size ?? NaN, 1);
     assertTime("maxWait", maxWait);
     // A read that outlasted `maxWait`. Its item comes first in the next batch.
     let carried: Promise<Item | undefined> | undefined;

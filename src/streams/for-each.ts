@@ -10,7 +10,7 @@ import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import type { ScopeError } from "../resources/scope.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
-import { assertCount } from "../tasks/count.js";
+import { assertInteger } from "../options.js";
 import type { GroupError } from "../tasks/group.js";
 import { Tuples } from "../tasks/tuples.js";
 import { bodyFor } from "./item-body.js";
@@ -90,7 +90,7 @@ function runWorkers(
   { concurrency = 1, onProgress }: ForEachOptions = {},
 ): Promise<unknown> {
   assertFunction(body);
-  assertCount("concurrency", concurrency);
+  assertInteger("concurrency", concurrency, 1);
   const progress = onProgress === undefined ? undefined : new Progress(group, onProgress);
   // Nobody gets an item's value, so an acquirer's tuple would leak.
   const tuples = new Tuples(group);

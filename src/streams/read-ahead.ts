@@ -4,7 +4,7 @@ import type { Run } from "../engine/run.js";
 import { TaskRun } from "../engine/task-run.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Exit } from "../errors/cleanup-error.js";
-import { assertCount } from "../tasks/count.js";
+import { assertInteger } from "../options.js";
 import { Tuples } from "../tasks/tuples.js";
 import { bodyFor } from "./item-body.js";
 import type { Item } from "./producer.js";
@@ -18,7 +18,7 @@ export async function* readAhead(
   size: number,
 ): AsyncGenerator<Item> {
   assertFunction(body);
-  assertCount("concurrency", size);
+  assertInteger("concurrency", size, 1);
   // Those items, by index. An array would not do: its `shift` takes linear time when it is long.
   const slots = new Map<number, { child: Run; ended: Promise<Exit> }>();
   let started = 0;

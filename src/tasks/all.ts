@@ -3,22 +3,28 @@ import type { Plus } from "../boundary/throws.js";
 import { announceOrBuffer } from "../engine/fault-buffer.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
+import { isPlain } from "../platform/values.js";
 import {
   type GroupError,
   type GroupOptions,
   handOver,
   runGroup,
   type SourceError,
+  type Task,
   type TaskError,
   type TaskIn,
   type Tasks,
   type TaskValue,
 } from "./group.js";
 
+type TaskRecord = { readonly [name: string]: Task };
+
 /**
  * Runs tasks side by side, each in a child scope, and gives their values in input order. The first
  * failure aborts those still at work, which then do not commit, and all are awaited; those that have
  * not started never do. Later failures are suppressed.
+ *
+ * A record of tasks gives a record of values with the same keys.
  *
  * An iterable or async iterable is pulled only as `concurrency` makes room. An Err that it yields or
  * returns fails the group. What it throws is a Panic unless `errors` or `catch` declares it.
@@ -28,9 +34,10 @@ import {
  *   urls.map((url) => (s: Scope) => download(url, s.signal)),
  *   { concurrency: 8, parent: s },
  * );
+ * const { user, cart } = yield* all({ user: () => findUser(id), cart: () => loadCart(id) });
  */
 export function all<
-  T extends Tasks,
+  T extends Tasks | TaskRecord,
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
   Signal extends AbortSignal = never,
@@ -39,7 +46,7 @@ export function all<
   tasks: T,
   options?: GroupOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<
-  T extends readonly unknown[]
+  T extends readonly unknown[] | TaskRecord
     ? { -readonly [I in keyof T]: TaskValue<T[I]> }
     : TaskValue<TaskIn<T>>[],
   | Plus<
@@ -48,7 +55,8 @@ export function all<
     >
   | SourceError<T>
 >;
-export function all(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, unknown> {
+export function all(given: unknown, options?: GroupOptions): ResultAsync<unknown, unknown> {
+  const [tasks, shape] = listOf(given);
   const values: unknown[] = [];
   return runGroup(tasks, options, {
     role: "member",
@@ -57,19 +65,20 @@ export function all(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, 
       if (exit?.isOk()) place(values, index, exit.value);
       return !!exit?.isOk();
     },
-    conclude: (cutShort) => cutShort ?? values,
+    conclude: (cutShort) => cutShort ?? shape(values),
   });
 }
 
 /**
- * As {@link all}, but no failure stops the others: gives every task's Result, in input order.
+ * As {@link all}, but no failure stops the others: gives every task's Result, in input order
+ * or under the task's key.
  *
  * After an abort or a timeout, the tasks of an array that it cut off or kept from starting have
  * `Aborted` or `TimedOut` as their Result. A lazy source that was not read to its end has no full
  * list to give, so the whole call fails with that error, as it does if `signal` is aborted already.
  */
 export function allSettled<
-  T extends Tasks,
+  T extends Tasks | TaskRecord,
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
   Signal extends AbortSignal = never,
@@ -78,7 +87,7 @@ export function allSettled<
   tasks: T,
   options?: GroupOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<
-  T extends readonly unknown[]
+  T extends readonly unknown[] | TaskRecord
     ? {
         -readonly [I in keyof T]: Result<
           TaskValue<T[I]>,
@@ -88,7 +97,8 @@ export function allSettled<
     : Result<TaskValue<TaskIn<T>>, TaskError<TaskIn<T>, Errors, Caught, Signal, Timeout>>[],
   GroupError<Errors, Caught, Signal, Timeout> | SourceError<T>
 >;
-export function allSettled(tasks: Tasks, options?: GroupOptions): ResultAsync<unknown, unknown> {
+export function allSettled(given: unknown, options?: GroupOptions): ResultAsync<unknown, unknown> {
+  const [tasks, shape] = listOf(given);
   const results: Exit[] = [];
   const failures: unknown[] = [];
   return runGroup(tasks, options, {
@@ -106,13 +116,24 @@ export function allSettled(tasks: Tasks, options?: GroupOptions): ResultAsync<un
       return false;
     },
     conclude: (cutShort) => {
-      if (!cutShort) return results;
+      if (!cutShort) return shape(results);
       if (!Array.isArray(tasks)) return cutShort;
       while (results.length < tasks.length) results.push(err(cutShort));
-      return ok(results);
+      return shape(results);
     },
     leftOut: () => failures,
   });
+}
+
+/** The tasks as a list or a source, and a function that gives what they gave in the shape they came in. */
+function listOf(given: unknown): [tasks: Tasks, shape: (outputs: unknown[]) => Exit] {
+  const isRecord = isPlain(given) && !(Symbol.iterator in given || Symbol.asyncIterator in given);
+  // `runGroup` refuses what is no task, or no source of tasks.
+  if (!isRecord) return [given as Tasks, ok];
+  const keys = Object.keys(given);
+  const shape = (outputs: unknown[]): Exit =>
+    ok(Object.fromEntries(keys.map((key, i) => [key, outputs[i]])));
+  return [Object.values(given) as Task[], shape];
 }
 
 // Tasks end in any order. Filling the gap keeps the array dense, and so small and fast.

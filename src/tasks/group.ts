@@ -14,7 +14,7 @@ import type { ErrorMatcher } from "../errors/matcher.js";
 import { isResult } from "../platform/values.js";
 import type { ScopeError } from "../resources/scope.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
-import { assertCount } from "./count.js";
+import { assertInteger } from "../options.js";
 import { TaskSource } from "./source.js";
 import { Tuples } from "./tuples.js";
 
@@ -36,7 +36,9 @@ export type SourceError<T> =
       : never);
 
 /** The tasks in `T`, as a union. */
-export type TaskIn<T> = T extends Iterable<infer Each> | AsyncIterable<infer Each> ? Each : never;
+export type TaskIn<T> = T extends Iterable<infer Each> | AsyncIterable<infer Each>
+  ? Each
+  : T[keyof T];
 
 /** The value of a task. */
 export type TaskValue<Each> = Each extends Task<infer R> ? BodyValue<R> : never;
@@ -141,7 +143,7 @@ async function pump(
   policy: Policy,
   run: (task: unknown, index: number, ended: () => void) => void,
 ): Promise<unknown> {
-  assertCount("concurrency", concurrency);
+  assertInteger("concurrency", concurrency, 1);
   const { cancellation } = group;
   const source = new TaskSource(tasks, group);
   let running = 0;

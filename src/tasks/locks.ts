@@ -1,11 +1,10 @@
 import { err } from "../neverthrow.js";
-import { assertSignal } from "../options.js";
+import { assertInteger, assertSignal } from "../options.js";
 import { Aborted } from "../errors/aborted.js";
 import type { Panic } from "../errors/panic.js";
 import { acquire } from "../resources/acquire.js";
 import type { Acquired } from "../resources/types.js";
 import { watchSignal } from "../platform/signal.js";
-import { assertCount } from "./count.js";
 
 /** A place in the queue: a node of a doubly linked ring, so that leaving it takes constant time. */
 class Waiter {
@@ -38,7 +37,7 @@ export class Semaphore {
 
   /** Throws a Panic unless `permits` is a whole number from 1 up. */
   constructor(permits: number) {
-    assertCount("permits", permits);
+    assertInteger("permits", permits ?? NaN, 1);
     this.#free = permits;
   }
 

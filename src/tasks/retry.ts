@@ -1,5 +1,5 @@
 import { err, type ResultAsync } from "../neverthrow.js";
-import type { BodyValue } from "../boundary/body-types.js";
+import type { BodyValue, WithSelf } from "../boundary/body-types.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
 import { startBody } from "../engine/body.js";
 import { deliver, drive } from "../engine/run-scope.js";
@@ -13,8 +13,7 @@ import { errorIs } from "../errors/search.js";
 import type { ScopeError } from "../resources/scope.js";
 import type { Scope, ScopeOptions } from "../resources/types.js";
 import type { Callable } from "../platform/values.js";
-import { assertTime } from "../options.js";
-import { assertCount } from "./count.js";
+import { assertInteger, assertTime } from "../options.js";
 import { sleep } from "./sleep.js";
 
 /** Options of {@link retry}. `signal` and `timeout` cover all the attempts and the waits between. */
@@ -67,16 +66,18 @@ export function retry<
   Signal extends AbortSignal = never,
   Timeout extends number = never,
   AttemptTimeout extends number = never,
+  Self = unknown,
 >(
-  task: (s: Scope, attempt: number) => R,
-  options?: RetryOptions<
-    Errors,
-    Caught,
-    Signal,
-    Timeout,
-    Exclude<ScopeError<R, Errors, Caught, never, AttemptTimeout>, Panic>,
-    AttemptTimeout
-  >,
+  task: (this: Self, s: Scope, attempt: number) => R,
+  options?: WithSelf<Self> &
+    RetryOptions<
+      Errors,
+      Caught,
+      Signal,
+      Timeout,
+      Exclude<ScopeError<R, Errors, Caught, never, AttemptTimeout>, Panic>,
+      AttemptTimeout
+    >,
 ): ResultAsync<BodyValue<R>, ScopeError<R, Errors, Caught, Signal, Timeout | AttemptTimeout>>;
 export function retry(task: Callable, options: RetryOptions = {}): ResultAsync<unknown, unknown> {
   // Only an attempt's rethrow gets as far as this scope: each attempt sorts its own throws.
@@ -89,7 +90,7 @@ type Options = RetryOptions<readonly ErrorMatcher[], unknown, AbortSignal, numbe
 
 async function attemptAll(whole: Run, task: Callable, options: Options): Promise<Exit> {
   const { attempts = 3, attemptTimeout: timeout, onRetry } = options;
-  assertCount("attempts", attempts);
+  assertInteger("attempts", attempts, 1);
   assertTime("attemptTimeout", timeout);
   const backoffs = backoffsOf(options);
   const { name, errors, deadlines } = whole.settings;
@@ -107,7 +108,7 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
     const begin = (): unknown => {
       // No attempt is going to take the last one's place.
       if (run.interruption && attempt > 1) whole.suppressed.report(last);
-      return startBody(run, task, undefined, [new ScopeHandle(run), attempt]);
+      return startBody(run, task, whole.settings.self, [new ScopeHandle(run), attempt]);
     };
     const result = await drive(run, begin, deliver);
     if (result.isOk()) return result;

@@ -1,2 +1,3 @@
-export { matchers, type ResultMatchers } from "./matchers.js";
+export type { ResultMatchers } from "../testing/matcher-types.js";
+export { matchers } from "./matchers.js";
 export { testScope } from "./test-scope.js";

@@ -3,7 +3,8 @@ import { describe } from "../errors/describe.js";
 import { announce } from "../errors/fault.js";
 import { type ErrorMatcher, type Matched, matches } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
-import { type Data, isPlain, MARK, VERSION } from "./format.js";
+import { isPlain } from "../platform/values.js";
+import { type Data, MARK, VERSION } from "./format.js";
 import { readValue } from "./read.js";
 
 /** Options of {@link deserializeError} and {@link deserializeResult}. */

@@ -81,13 +81,6 @@ type Property<T> = T extends undefined ? T : Serialized<T>;
 /** An object of the format, while it is written or before it is checked. */
 export type Data = Record<string, unknown>;
 
-/** Whether `value` is an object literal, of this realm or another, or has no prototype. */
-export function isPlain(value: unknown): value is Data {
-  if (typeof value !== "object" || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
-}
-
 /** The name of a built-in's class, such as "Map". Unlike `instanceof`, it knows other realms' too. */
 export function builtInName(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);

@@ -6,8 +6,8 @@ import { resumeStacks, suspendStacks } from "../errors/define.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { Panic } from "../errors/panic.js";
 import { CONTEXT } from "../platform/symbols.js";
-import { isObject, isResult, read } from "../platform/values.js";
-import { type Data, isPlain, LINKS, NOT_FIELDS } from "./format.js";
+import { isObject, isPlain, isResult, read } from "../platform/values.js";
+import { type Data, LINKS, NOT_FIELDS } from "./format.js";
 
 const OWN = [Panic, CleanupError, Aborted, TimedOut];
 const STANDARD = [

@@ -1,8 +1,8 @@
 import { err, ok } from "../neverthrow.js";
 import { setField } from "../errors/declare.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { isObject } from "../platform/values.js";
-import { type Data, isPlain, MARK } from "./format.js";
+import { isObject, isPlain } from "../platform/values.js";
+import { type Data, MARK } from "./format.js";
 import { readLeaf } from "./leaves.js";
 import { completeMessages, createError, fillError } from "./read-error.js";
 

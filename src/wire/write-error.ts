@@ -5,8 +5,8 @@ import { isDeclared } from "../errors/is-declared.js";
 import { TAG_KEYS, tagOf } from "../platform/tags.js";
 import { branchesOf } from "../errors/tree.js";
 import { CONTEXT } from "../platform/symbols.js";
-import { isError, isObject, read } from "../platform/values.js";
-import { builtInName, type Data, isPlain, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
+import { isError, isObject, isPlain, read } from "../platform/values.js";
+import { builtInName, type Data, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
 import { isBareObject, type Secrets, withhold } from "./secrets.js";
 
 // What of an error may leave.
@@ -17,6 +17,8 @@ export interface Place {
   readonly asError: boolean;
   /** It is inside an error, which must arrive even if a part of it cannot. */
   readonly inError: boolean;
+  /** A foreign error or a Fault holds it, so it may be a driver's report and not the program's own data. */
+  readonly isThrown?: boolean;
   /** The texts to keep out of its strings. */
   readonly secrets: readonly string[];
 }
@@ -37,7 +39,13 @@ export function withheldError(): Data {
 }
 
 /** The record of `error`. The values inside it go to `put`. */
-export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put: Put): Data {
+export function writeError(
+  error: unknown,
+  finder: Secrets,
+  place: Place,
+  isRoot: boolean,
+  put: Put,
+): Data {
   const { trusted } = finder;
   if (typeof error === "string") {
     return { [MARK]: "error", kind: "string", tag: error, message: error };
@@ -45,12 +53,14 @@ export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put
   // What neverthrow's `combineWithAllErrors` fails with.
   if (Array.isArray(error)) {
     const errors: unknown[] = [];
-    const place = { asError: true, inError: true, secrets: [] };
-    for (const each of error) put(errors, errors.length, each, place);
+    const inList = { asError: true, inError: true, secrets: [] };
+    for (const each of error) put(errors, errors.length, each, inList);
     return { [MARK]: "error", kind: "list", tag: "Error", message: "a list of errors", errors };
   }
   // An object tagged by `kind`, `code` or `name` may not be meant for a client, but your own worker may have it.
-  const declared = isDeclared(error) || (trusted && isPlain(error) && tagOf(error) !== undefined);
+  const declared =
+    isDeclared(error) ||
+    (trusted && !place.isThrown && isPlain(error) && tagOf(error) !== undefined);
   if (!declared && !trusted) {
     return isFault(error)
       ? { [MARK]: "error", tag: error._tag, message: NO_DETAILS }
@@ -70,8 +80,8 @@ export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put
     for (const key of keys) {
       if (key === "stack" && !trusted) continue;
       const isTag = TAG_KEYS.includes(key) && read(error, key) === tagOf(error);
-      const place = isTag ? { ...asData, secrets: [] } : key === "cause" ? asError : asData;
-      put(fields, key, read(error, key), place);
+      const where = isTag ? { ...asData, secrets: [] } : key === "cause" ? asError : asData;
+      put(fields, key, read(error, key), where);
     }
     return { ...record, kind: "object", tag: tagOf(error), message: text, fields };
   }
@@ -107,10 +117,11 @@ export function writeError(error: unknown, finder: Secrets, isRoot: boolean, put
   if (typeof context === "string") record.context = withhold(context, secrets);
   if (typeof stack === "string") record.stack = withhold(stack, secrets);
   const errors: unknown[] = [];
+  const inner = { ...asError, isThrown: !declared && context === undefined };
   for (const [relation, branch] of branchesOf(error)) {
     // A declared error's `errors` is one of its fields.
-    if (relation !== "errors") put(record, relation, branch, asError);
-    else if (!declared) put(errors, errors.length, branch, asError);
+    if (relation !== "errors") put(record, relation, branch, inner);
+    else if (!declared) put(errors, errors.length, branch, inner);
   }
   if (errors.length) record.errors = errors;
   return record;

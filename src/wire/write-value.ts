@@ -1,5 +1,5 @@
-import { isResult, read } from "../platform/values.js";
-import { builtInName, type Data, isPlain, MARK } from "./format.js";
+import { isPlain, isResult, read } from "../platform/values.js";
+import { builtInName, type Data, MARK } from "./format.js";
 import type { Place, Put } from "./write-error.js";
 
 /** What `value` is written as, if it is a kind of container. The values inside it go to `put`. */

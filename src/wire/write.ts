@@ -93,7 +93,7 @@ function collect(root: Slot, trusted: boolean): Part[] {
       inside.push({ holder, key, value, place });
     };
     const written = asError
-      ? writeError(value, secrets, !owner, put)
+      ? writeError(value, secrets, place, !owner, put)
       : writeContainer(value, place, put);
     if (!written) return unsendable(slot, table);
     const part = { written, slot, depth: owner ? owner.depth + 1 : 0, children: [], uses: [] };

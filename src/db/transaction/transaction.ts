@@ -86,22 +86,32 @@ export function transaction<
   Caught = never,
   Signal extends AbortSignal = never,
   Timeout extends number = never,
+  Self = unknown,
 >(
   open: (signal: AbortSignal) => PromiseLike<A>,
-  body: (tx: Handle<A>, s: Scope) => R,
-  options?: TransactionOptions<Errors, Caught, Signal, Timeout>,
+  body: (this: Self, tx: Handle<A>, s: Scope) => R,
+  options?: TransactionOptions<Errors, Caught, Signal, Timeout> & {
+    /** The `this` of `body`. */
+    readonly self?: Self;
+  },
 ): ResultAsync<BodyValue<R>, OpenOrCommitError<A> | ScopeError<R, Errors, Caught, Signal, Timeout>>;
 export function transaction(
   open: (signal: AbortSignal) => PromiseLike<Tuple>,
   body: (tx: unknown, s: Scope) => unknown,
-  options?: TransactionOptions,
+  options?: TransactionOptions & { readonly self?: unknown },
 ): ResultAsync<unknown, unknown> {
   // An acquirer that was called already is still taken, so that it is rolled back.
   if (typeof open !== "function") return withResource(open, notAFunction);
   const { attempts = 1, delay = 10, maxDelay = Math.max(delay, 1000), when } = options ?? {};
   const once = (s: Scope, attempt: number): unknown => {
     assertType("when", when, "function");
-    const each = { errors: options?.errors, catch: options?.catch, parent: s, report: false };
+    const each = {
+      errors: options?.errors,
+      catch: options?.catch,
+      self: options?.self,
+      parent: s,
+      report: false,
+    };
     // In an arrow, because a function that is also disposable, as mocks are, counts as a resource.
     const result = withResource((signal) => open(signal), body, each);
     return attempt < attempts ? result.mapErr(carryConflict) : result;
