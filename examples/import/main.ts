@@ -1,14 +1,19 @@
-// Imports an NDJSON file, lists its bad lines, and serves the rows until Ctrl-C. Stop it at any time:
-// the next run goes on from where this one ended. Usage: npm run example:import -- [FILE]
+// A service that imports each upload of NDJSON in one transaction. Start it with
+// `npm run example:import`, and then:
+//
+//   curl -T examples/import/readings.ndjson -H "content-type: application/x-ndjson" localhost:3000/imports/first
+//   curl localhost:3000/imports/first/bad-lines
 import { once } from "node:events";
-import { fileURLToPath } from "node:url";
+import { createServer } from "node:http";
+import { attempt } from "errdefer";
+import { router } from "errdefer/http";
+import { toNode } from "errdefer/http/node";
 import { listen, main } from "errdefer/node";
-import { forEach } from "errdefer/streams";
 import { parseEnv } from "errdefer/validate";
 import { z } from "zod";
 import { openDatabase } from "./database.js";
-import { badLines, exportServer } from "./export.js";
-import { importFile } from "./import.js";
+import { importRoutes } from "./routes.js";
+import { TABLES } from "./store.js";
 
 const Settings = z.object({
   /** A PostgreSQL server. Without one, an embedded database is kept in DATA_DIR. */
@@ -18,15 +23,12 @@ const Settings = z.object({
 });
 
 main(async function* (s) {
-  const path = process.argv[2] ?? fileURLToPath(new URL("readings.ndjson", import.meta.url));
   const settings = yield* parseEnv(Settings, process.env);
   const pool = yield* s.use(openDatabase(settings.DATABASE_URL, settings.DATA_DIR));
+  yield* attempt(() => pool.query(TABLES));
 
-  const digest = yield* importFile(pool, path, console.log, s);
-  const show = ({ problem }: { problem: string }) => console.log(`bad line: ${problem}`);
-  yield* forEach(badLines(pool, digest), show, { parent: s, concurrency: 1 });
-
-  const { port } = yield* s.use(listen(exportServer(pool, digest), { port: settings.PORT }));
-  console.log(`serving http://127.0.0.1:${port}/readings`);
+  const server = createServer(toNode(router(importRoutes(pool, s.signal))));
+  const { port } = yield* s.use(listen(server, { port: settings.PORT }));
+  console.log(`serving http://127.0.0.1:${port}`);
   if (!s.signal.aborted) await once(s.signal, "abort");
 });
