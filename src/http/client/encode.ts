@@ -4,6 +4,8 @@ import { err, ok, Panic, type Result } from "../../index.js";
 import { isObject, read } from "../../platform/values.js";
 import { BadParam } from "./errors.js";
 import type { FetchJsonInit } from "./exchange.js";
+import { isNested, itemsOf, textOf, toText } from "./field-text.js";
+import { holdsFile, toFormBody } from "./form-body.js";
 import { BAD_HEADER, toUrl } from "./request.js";
 
 /** The method and the URL of a call to `route`, which is a key such as "GET /orders/:id". */
@@ -20,7 +22,7 @@ export function toAddress(
   const segments = [];
   for (const part of template.split("/")) {
     const param = part.slice(1);
-    const segment = part.startsWith(":") ? toSegment(read(params, param)) : part;
+    const segment = part.startsWith(":") ? toSegment(`params.${param}`, read(params, param)) : part;
     if (segment === undefined) return err(new BadParam({ route, param }));
     segments.push(segment);
   }
@@ -29,43 +31,33 @@ export function toAddress(
     throw new Panic("the client's base URL is malformed: start it with http:// or https://");
   }
   url.pathname = url.pathname.replace(/\/$/, "") + segments.join("/");
-  for (const [name, value] of entriesOf("query", query)) url.searchParams.append(name, value);
+  const pairs = Object.entries(query ?? {}).flatMap(([name, value]) => pairsOf(name, value));
+  for (const [name, text] of pairs) url.searchParams.append(name, text);
   return ok({ method, url });
 }
 
 // A URL parser resolves "." and ".." even if they are percent-encoded, and an empty segment makes the
-// path another route's.
-function toSegment(value: unknown): string | undefined {
-  const text = toText(value);
-  const isUnfit = text === undefined || /^\.{0,2}$|\p{Surrogate}/u.test(text);
-  return isUnfit ? undefined : encodeURIComponent(text);
+// path another route's. A router decodes a list before it is split, so an item cannot hold a comma.
+function toSegment(place: string, value: unknown): string | undefined {
+  const isList = Array.isArray(value) && !isNested(value);
+  const items = isNested(value) ? [textOf(place, value)] : [value].flat().map(toText);
+  if (items.some((item) => item === undefined || (isList && item.includes(",")))) return undefined;
+  if (/^\.{0,2}$|\p{Surrogate}/u.test(items.join())) return undefined;
+  return items.map((item) => encodeURIComponent(String(item))).join();
 }
 
-function toText(value: unknown): string | undefined {
-  // A Date gives its ISO form, or `null` if it is invalid.
-  const toJSON = read(value, "toJSON");
-  const plain: unknown = typeof toJSON === "function" ? toJSON.call(value) : value;
-  return /^(string|number|bigint|boolean)$/.test(typeof plain) ? String(plain) : undefined;
-}
-
-function textOf(part: string, name: string, value: unknown): string {
-  const text = toText(value);
-  if (text !== undefined) return text;
-  throw new Panic(
-    `${part}.${name} must be text, a number, a boolean, a valid Date or a list of them`,
-  );
-}
-
-function entriesOf(part: string, fields: object | undefined): [string, string][] {
-  return itemsOf(fields).map(([name, item]) => [name, textOf(part, name, item)]);
-}
-
-// A repeated name is always read as a list. One item needs brackets, where a schema takes text too.
-function itemsOf(fields: object | undefined): [string, unknown][] {
-  return Object.entries(fields ?? {}).flatMap(([name, value]): [string, unknown][] => {
-    if (!Array.isArray(value)) return value == null ? [] : [[name, value]];
-    return value.map((item) => [value.length === 1 ? `${name}[]` : name, item]);
-  });
+// An object is in OpenAPI's deepObject style. What brackets cannot spell is JSON.
+function pairsOf(name: string, value: unknown): [string, string][] {
+  if (value == null) return [];
+  if (Array.isArray(value) && !isNested(value)) {
+    return itemsOf(name, value).map(([each, item]) => [each, textOf(`query.${name}`, item)]);
+  }
+  // This comes first, since it refuses a cycle.
+  const text = textOf(`query.${name}`, value);
+  const members = isNested(value) && !Array.isArray(value) ? Object.entries(JSON.parse(text)) : [];
+  const isSpelled = members.every(([key, each]) => each !== null && /^[^[\]]+$/.test(key));
+  const pairs = isSpelled ? members.flatMap(([key, each]) => pairsOf(`${name}[${key}]`, each)) : [];
+  return pairs.length ? pairs : [[name, text]];
 }
 
 /** The default headers, with a call's own in their place. One that is `undefined` changes nothing. */
@@ -74,8 +66,8 @@ export function toHeaders(defaults: RequestInit["headers"], own: object | undefi
   const lines = given
     .filter(([, value]) => value != null)
     .map(([name, value]) => {
-      const items = [value].flat().map((item) => textOf("headers", name, item));
-      return [name, items.join(", ")] as const;
+      const items = isNested(value) ? [value] : [value].flat();
+      return [name, items.map((item) => textOf(`headers.${name}`, item)).join(", ")] as const;
     });
   try {
     const headers = new Headers(defaults);
@@ -91,13 +83,8 @@ export function toHeaders(defaults: RequestInit["headers"], own: object | undefi
 export function toBody(body: unknown): FetchJsonInit {
   if (body instanceof ReadableStream) return { body, duplex: "half" };
   if (isRaw(body)) return { body };
-  const items = isObject(body) && !Array.isArray(body) ? itemsOf(body) : [];
-  if (!items.some(([, item]) => item instanceof Blob)) return { json: body };
-  const form = new FormData();
-  for (const [name, item] of items) {
-    form.append(name, item instanceof Blob ? item : textOf("body", name, item));
-  }
-  return { body: form };
+  const isForm = isObject(body) && !Array.isArray(body) && holdsFile(body);
+  return isForm ? { body: toFormBody(body) } : { json: body };
 }
 
 function isRaw(body: unknown): body is NonNullable<RequestInit["body"]> {

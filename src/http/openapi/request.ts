@@ -1,4 +1,5 @@
 import { read } from "../../platform/values.js";
+import { Shape } from "../../validate/fields/shape.js";
 import type { Declaration } from "../route/declaration.js";
 import type { Endpoint } from "../router/path-table.js";
 import { declaredOf } from "../streaming/stream.js";
@@ -8,6 +9,9 @@ import { isVoid, type Schemas, whenAbsent } from "./schemas.js";
 
 // OpenAPI has other places for these, and tells its readers to ignore them as parameters.
 const NOT_PARAMETERS = /^(accept|content-type|authorization)$/;
+
+const PARTS = { path: "params", query: "query", header: "headers" } as const;
+type Place = keyof typeof PARTS;
 
 /** The Parameter Objects of a route and its middleware. `names` are those of the document's path. */
 export function parametersOf(
@@ -21,9 +25,23 @@ export function parametersOf(
     partOf("query", endpoint, layers, schemas),
     partOf("headers", endpoint, layers, schemas),
   ];
+  const parameter = (place: Place, name: string, member: Member, key = name): Json => {
+    const { schema, required } = member;
+    const fields = layers.flatMap((layer) => {
+      const part = layer.schemas[PARTS[place]];
+      const shape = part && Shape.of(part);
+      return shape?.field(shape.names(key) ? key : (shape.column(key) ?? key)) ?? [];
+    });
+    const style = styleOf(
+      place,
+      schema,
+      fields.find((field) => field.wantsNested),
+    );
+    return { name, in: place, description: read(schema, "description"), required, ...style };
+  };
   const inPath = endpoint.names.map((own, i) => {
     const schema = params.named.get(own)?.schema ?? params.rest ?? { type: "string" };
-    return parameter("path", names[i] ?? own, { schema, required: true });
+    return parameter("path", names[i] ?? own, { schema, required: true }, own);
   });
   const inQuery = [...query.named].map(([name, member]) => parameter("query", name, member));
   if (query.rest) {
@@ -39,8 +57,15 @@ export function parametersOf(
   return [...inPath, ...inQuery, ...inHeaders];
 }
 
-function parameter(place: string, name: string, { schema, required }: Member): Json {
-  return { name, in: place, description: read(schema, "description"), required, schema };
+// A route reads OpenAPI's default styles for scalars and their lists, but not for what is nested.
+function styleOf(place: Place, schema: unknown, nested: Shape | undefined): Json {
+  if (!nested) return { schema };
+  // "" stands for the keys that a record does not name.
+  const members = [...nested.named, ""].map((key) => nested.field(key));
+  const isFlat = !nested.wantsList && !members.some((each) => each.takesList || each.takesObject);
+  return place === "query" && isFlat
+    ? { style: "deepObject", explode: true, schema }
+    : { content: { "application/json": { schema } } };
 }
 
 function partOf(
@@ -99,5 +124,6 @@ function isFile(root: Json, schema: unknown, seen = new Set<unknown>()): boolean
   seen.add(schema);
   const { $ref, items, prefixItems, anyOf, oneOf, allOf } = schema;
   const inner = [isLocal($ref) && resolve(root, $ref), items, prefixItems, anyOf, oneOf, allOf];
+  inner.push(Object.values(schema.properties ?? {}), schema.additionalProperties);
   return schema.format === "binary" || inner.flat().some((each) => isFile(root, each, seen));
 }

@@ -60,7 +60,7 @@ export async function readBody(
   if (!format || (format === "json" && !bytes.length)) return ok({ value: undefined });
   if (format === "json") return decodeJson(bytes, type, limits);
   const parsed: object | undefined = Reflect.get(request, PARSED_FORM);
-  const entries = parsed ? Object.entries(parsed) : entriesOf(bytes, format, type);
+  const entries = parsed ? Object.entries(parsed) : entriesOf(bytes, format, type, limits);
   const fields = readPairs(entries, shape, { isForm: true });
   return fields instanceof Unreadable ? unreadable(fields) : ok(fields);
 }
@@ -74,9 +74,14 @@ function decodeJson(bytes: Uint8Array, type: string, { maxDepth }: BodyLimits): 
   return refuse(400, parsed.error.message);
 }
 
-function entriesOf(bytes: Uint8Array, format: Format, type: string): FormEntry[] | Unreadable {
+function entriesOf(
+  bytes: Uint8Array,
+  format: Format,
+  type: string,
+  { maxDepth }: BodyLimits,
+): FormEntry[] | Unreadable {
   if (!bytes.length) return [];
-  if (format === "multipart") return parseFormData(bytes, type);
+  if (format === "multipart") return parseFormData(bytes, type, maxDepth);
   const label = charsetLabel(type);
   const charset = label ? charsetNamed(label) : undefined;
   return label && !charset ? UNKNOWN_CHARSET : parseUrlencoded(bytes, charset);

@@ -1,6 +1,8 @@
 // What the parts of a multipart/form-data body mean (RFC 7578).
 
 import { type Charset, charsetNamed, decodeDocument, UTF_8 } from "../../validate/charset.js";
+import { parseJson } from "../../validate/index.js";
+import { ANY_JSON, EMPTY_FIELDS, TYPED_FIELD } from "./any-json.js";
 import { fromBase64, toBytes, toByteString } from "./byte-string.js";
 import {
   CHARSET_FIELD,
@@ -14,8 +16,12 @@ import { type BodyPart, splitParts } from "./multipart.js";
 
 type Parameters = ReadonlyMap<string, string>;
 
-/** The fields of a multipart form, as strings and Files. */
-export function parseFormData(bytes: Uint8Array, contentType: string): FormEntry[] | Unreadable {
+/** The fields of a multipart form, as strings, Files and the values that the client marked as JSON. */
+export function parseFormData(
+  bytes: Uint8Array,
+  contentType: string,
+  maxDepth?: number,
+): FormEntry[] | Unreadable {
   const boundary = parametersOf(contentType).get("boundary");
   if (!boundary) return new Unreadable("has no boundary in its Content-Type");
   const split = splitParts(bytes, boundary);
@@ -40,7 +46,14 @@ export function parseFormData(bytes: Uint8Array, contentType: string): FormEntry
     const filename = textOf(part.disposition, "filename", headerCharset);
     // A browser sends a file input that was left alone as an empty file with no name.
     if (filename === "" && part.content.length === 0) continue;
-    entries.push([name, valueOf(part, filename, part === own ? UTF_8 : charset)]);
+    if (filename !== undefined || part.headers.get("content-type")?.trim() !== TYPED_FIELD) {
+      entries.push([name, valueOf(part, filename, part === own ? UTF_8 : charset)]);
+      continue;
+    }
+    const json = parseJson(ANY_JSON, part.content, { maxDepth });
+    if (json.isErr()) return new Unreadable("has a part whose JSON is invalid or too deep");
+    if (name !== EMPTY_FIELDS) entries.push([name, json.value]);
+    else for (const entry of Object.entries(json.value ?? {})) entries.push(entry);
   }
   return entries;
 }
