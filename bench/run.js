@@ -1,5 +1,5 @@
 // Usage: [BENCH_AGAINST=FOLDER] node bench/run.js [--write] [NAME...]
-// A name is a key of jobs.js, "scale", "streams", "http", "api", "import" or "size"; by default all run.
+// A name is a key of jobs.js, "scale", "streams", "fields", "http", "api", "import" or "size"; by default all run.
 // With --write, a full run replaces the figures and the chart in docs/performance.md. With BENCH_AGAINST,
 // the built checkout in that folder takes its turns too, for a comparison of two versions.
 import { readFileSync, writeFileSync } from "node:fs";
@@ -9,6 +9,7 @@ import { bundles, esbuildSize, sizeOf } from "../scripts/bundles.js";
 import { measureApi } from "./api.js";
 import { chart } from "./chart.js";
 import { median, pairedRatio } from "./child.js";
+import { fieldJobs, MAX_FIELDS_RATIO, measureFields } from "./fields.js";
 import { httpCases, measureHttp } from "./http.js";
 import { MAX_IMPORT_RATIO, measureImports } from "./import-time.js";
 import { jobs } from "./jobs.js";
@@ -20,7 +21,7 @@ const { values, positionals } = parseArgs({
   options: { write: { type: "boolean" } },
   allowPositionals: true,
 });
-const known = [...Object.keys(jobs), "scale", "streams", "http", "api", "import", "size"];
+const known = [...Object.keys(jobs), "scale", "streams", "fields", "http", "api", "import", "size"];
 const problem =
   (!globalThis.AsyncDisposableStack && "it needs Node 24 or later, for DisposableStack") ||
   (positionals.some((name) => !known.includes(name)) && `the names are ${known.join(", ")}`) ||
@@ -124,6 +125,16 @@ if (wanted("streams")) {
     ratio.toFixed(2),
     `${MAX_HEAP_GROWTH}, ${verdict(ratio <= MAX_HEAP_GROWTH)}`,
   );
+}
+
+if (wanted("fields")) {
+  table("A flat row", "row", "`parseFields`", "zod's `coerce`", "ratio", "target, at most");
+  for (const title of Object.keys(fieldJobs)) {
+    const { errdefer, zod } = measureFields(title);
+    const ratio = pairedRatio(errdefer, zod);
+    const goal = `${MAX_FIELDS_RATIO}, ${verdict(ratio <= MAX_FIELDS_RATIO)}`;
+    row(title, `${whole(median(errdefer))} ns`, `${whole(median(zod))} ns`, ratio.toFixed(2), goal);
+  }
 }
 
 if (wanted("http")) {

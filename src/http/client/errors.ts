@@ -94,7 +94,7 @@ export const HttpError = class HttpError extends defineError(
 export class BadParam extends defineError(
   "BadParam",
   (f: { readonly route: string; readonly param: string }) =>
-    `the param ${f.param} of "${f.route}" must be well-formed text other than "", "." and ".."`,
+    `the param ${f.param} of "${f.route}" must be well-formed text other than "", "." and "..", with no comma in a list's item`,
   { brand: "errdefer/BadParam" },
 ) {}
 

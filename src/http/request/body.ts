@@ -2,10 +2,11 @@ import { err, ok, type Result } from "../../index.js";
 import { PARSED_FORM } from "../../platform/symbols.js";
 import { charsetNamed } from "../../validate/charset.js";
 import { parseJson, ValidationError } from "../../validate/index.js";
-import type { Reading } from "../../validate/fields/reading.js";
 import { declaredOf } from "../streaming/stream.js";
 import { tooLarge } from "./bad-body.js";
 import type { Part } from "./input.js";
+import { type Reading, readJsonValue } from "../../validate/fields/reading.js";
+import type { Shape } from "../../validate/fields/shape.js";
 import { ANY_JSON } from "./any-json.js";
 import { readPairs } from "./fields.js";
 import { parseFormData } from "./form-data.js";
@@ -58,18 +59,23 @@ export async function readBody(
     );
   }
   if (!format || (format === "json" && !bytes.length)) return ok({ value: undefined });
-  if (format === "json") return decodeJson(bytes, type, limits);
+  if (format === "json") return decodeJson(bytes, type, shape, limits);
   const parsed: object | undefined = Reflect.get(request, PARSED_FORM);
   const entries = parsed ? Object.entries(parsed) : entriesOf(bytes, format, type, limits);
   const fields = readPairs(entries, shape, { isForm: true });
   return fields instanceof Unreadable ? unreadable(fields) : ok(fields);
 }
 
-function decodeJson(bytes: Uint8Array, type: string, { maxDepth }: BodyLimits): Decoded {
+function decodeJson(
+  bytes: Uint8Array,
+  type: string,
+  shape: Shape,
+  { maxDepth }: BodyLimits,
+): Decoded {
   const charset = charsetLabel(type);
   if (charset && !charsetNamed(charset)) return unreadable(UNKNOWN_CHARSET);
   const parsed = parseJson(ANY_JSON, bytes, { maxBytes: Infinity, maxDepth, charset });
-  if (parsed.isOk()) return ok({ value: parsed.value });
+  if (parsed.isOk()) return ok(readJsonValue(parsed.value, shape));
   if (!(parsed.error instanceof ValidationError)) throw parsed.error;
   return refuse(400, parsed.error.message);
 }

@@ -76,7 +76,7 @@ function validateEnv(
         const issue = envIssue(each, env, valueOf, read);
         const name = String(issue.path[0]);
         // After the redaction, which would garble a cause, though a cause quotes nothing.
-        const cause = shape.field(name).causeFor(valueOf(name));
+        const cause = shape.field(name).conversion.causeFor(valueOf(name));
         return { ...issue, message: reword(issue.message, cause, schema) };
       }),
     );

@@ -87,7 +87,7 @@ export function innerOf(def: Definition, input?: { value: unknown }): unknown[] 
   if (kind === "branded") return [def.type];
   if (def.effect?.type === "preprocess") return undefined;
   let inner = def.innerType ?? def.wrapped ?? def.in ?? def.schema;
-  if (kind === "lazy") inner = def.kind ? input && choose(def, input.value) : def.getter?.();
+  if (kind === "lazy") inner = def.kind ? input && choose(def, input.value) : resolve(def);
   return inner ? [inner] : undefined;
 }
 
@@ -178,6 +178,14 @@ function action(item: Definition): Stage[] {
 
 function wordsOf(words: Words | undefined): Stage {
   return { words: [...(words?.truthy ?? []), ...(words?.falsy ?? [])] };
+}
+
+const resolved = new WeakMap<Definition, unknown>();
+
+// A getter makes a new schema each time, in which a recursive schema could not be recognised.
+function resolve(lazy: Definition): unknown {
+  if (!resolved.has(lazy)) resolved.set(lazy, lazy.getter?.());
+  return resolved.get(lazy);
 }
 
 // A getter that fails here is left for the real run to report.

@@ -42,21 +42,23 @@ export function jsonDefinitionOf(schema: StandardSchema): Definition | undefined
   const options = { target: "draft-2020-12", libraryOptions: LENIENT };
   try {
     const root: JsonSchema = input.call(converter, options);
-    return define(root, root);
+    return define(root, root, new Map());
   } catch {
     // It still validates, like any other schema that tells nothing.
     return undefined;
   }
 }
 
-function define(json: JsonSchema, root: JsonSchema): Definition {
-  const inner = (part: JsonSchema): Definition => define(part, root);
+function define(json: JsonSchema, root: JsonSchema, refs: Map<string, Definition>): Definition {
+  const inner = (part: JsonSchema): Definition => define(part, root, refs);
   const rest = (part: JsonSchema | boolean | undefined): Definition | undefined =>
     isObject(part) ? inner(part) : undefined;
   const { $ref, type, prefixItems } = json;
   if ($ref) {
     const target = $ref === "#" ? root : root.$defs?.[$ref.slice("#/$defs/".length)];
-    return { type: "lazy", getter: () => inner(target ?? {}) };
+    const lazy = refs.get($ref) ?? { type: "lazy", getter: () => inner(target ?? {}) };
+    refs.set($ref, lazy);
+    return lazy;
   }
   const options = json.anyOf ?? json.oneOf;
   if (options) return { type: "union", options: options.map(inner) };

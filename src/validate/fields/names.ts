@@ -119,7 +119,7 @@ export function splitName(name: string, shape: Shape, isRow = false): [key: stri
     if (at < 1) continue;
     const [head, rest] = [text.slice(0, at), text.slice(at)];
     const key = find(head);
-    if (key !== undefined && hasPlace(shape.field(key), rest)) return [key, rest];
+    if (key !== undefined && hasPlace(shape, key, rest)) return [key, rest];
     // In a record, size[38] and a.b are as likely to be keys of their own, unless they cannot be.
     const other = shape.field(head);
     const fits = rest === "[]" ? other.takesList : other.wantsNested && !/[.[]/.test(head);
@@ -128,10 +128,11 @@ export function splitName(name: string, shape: Shape, isRow = false): [key: stri
   return [name, ""];
 }
 
-function hasPlace(declared: Shape, rest: string): boolean {
+function hasPlace(shape: Shape, key: string, rest: string): boolean {
   // An item is never dropped: a schema that wants one value refuses the list.
   if (rest.search(LAST_INDEX) === 0) return true;
-  const field = declared.whenNested();
+  const field = shape.field(key).whenNested();
+  if (field.takesAny) return shape.closed && rest.startsWith("[");
   return field.takesObject || (field.takesList && FIRST_INDEX.test(rest));
 }
 

@@ -23,7 +23,7 @@ export interface Reading {
   readonly value: unknown;
   /** The same before its text was converted. */
   readonly given?: unknown;
-  /** What the schema wants of this very input. JSON has none, since it is not text. */
+  /** What the schema wants of this very input. */
   readonly shape?: Shape;
   /** Why the names cannot be read. If there is any, the schema must not run. */
   readonly issues?: readonly VendorIssue[];
@@ -50,6 +50,11 @@ export function readTree(given: unknown, declared: Shape, source: Source): Readi
   const isFields = typeof given === "object" && given !== null && !Array.isArray(given);
   const value = isFields ? readObject(given, shape, source) : readValue(given, shape, source);
   return { value, given, shape };
+}
+
+/** Reads a JSON value, whose only text that stands for something else is a date's. */
+export function readJsonValue(json: unknown, shape: Shape): Reading {
+  return { value: shape.holdsDate ? readValue(json, shape, { isJson: true }) : json };
 }
 
 /** Runs `schema` once on what was read for it, or gives "async" if it needs to wait. */
@@ -79,7 +84,11 @@ function explain(verdict: Verdict, reading: Reading, schema: StandardSchema): Ve
       shape = (isIndex ? shape.item(key) : shape.field(key)).at(value);
       return spelled ?? key;
     });
-    return { ...issue, path, message: reword(issue.message, shape.causeFor(value), schema) };
+    return {
+      ...issue,
+      path,
+      message: reword(issue.message, shape.conversion.causeFor(value), schema),
+    };
   });
   return { issues };
 }

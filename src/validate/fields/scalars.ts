@@ -1,7 +1,9 @@
 // How text spells a number, a bigint, a boolean and a date.
 
+import { choicesOf, type Definition, kindOf } from "./definition.js";
+
 /** A kind of value that text can spell. */
-export interface Scalar {
+interface Scalar {
   readonly kind: string;
   /** The value of trimmed text, or `undefined` if it spells none. */
   readonly read: (text: string) => unknown;
@@ -20,7 +22,7 @@ const ISO_DATE =
 const COMMA = "a comma could separate decimals or thousands: write 1.5 or 1500";
 
 /** In the order in which they are tried, where a schema takes several. */
-export const SCALARS: readonly Scalar[] = [
+const SCALARS: readonly Scalar[] = [
   {
     kind: "number",
     read: (text) => (DECIMAL.test(text) && Number.isFinite(+text) ? +text : undefined),
@@ -47,11 +49,64 @@ export const SCALARS: readonly Scalar[] = [
   },
 ];
 
-/**
- * What to hand a schema that coerces to `kind` by itself. That is the text, except where JavaScript's
- * conversion is wrong: it reads "false" as true, and February 30 as a day in March.
- */
-export function beforeCoercion(kind: string, text: string): unknown {
+// The kinds that take no text, other than what is among their choices.
+const NOT_TEXT =
+  /^(number|bigint|boolean|date|nan|void|file|blob|array|record|literal|(native)?enum|picklist)$|object|tuple/;
+
+/** What to make of text for one field, which has one or more options. */
+export class Conversion {
+  /** The kind that text becomes, if there is only one that it can become. */
+  readonly kind: string | undefined;
+  /** Empty if an option may take any text. */
+  readonly #scalars: readonly Scalar[];
+  /** The texts that are among its choices. */
+  readonly #words: readonly unknown[];
+  /** Its kind, if it has one and coerces to that by itself. */
+  readonly #coerced: string | undefined;
+
+  constructor(options: readonly Definition[]) {
+    const kinds = options.flatMap(
+      (def) => choicesOf(def)?.map((each) => typeof each) ?? kindOf(def),
+    );
+    const coerces = options.some((def) => def.coerce);
+    const takesText = coerces || !options.every((def) => NOT_TEXT.test(kindOf(def)));
+    this.#scalars = takesText ? [] : SCALARS.filter(({ kind }) => kinds.includes(kind));
+    this.#words = options.flatMap(
+      (def) => choicesOf(def)?.filter((each) => typeof each === "string") ?? [],
+    );
+    this.#coerced = coerces && kinds.length === 1 ? kinds[0] : undefined;
+    this.kind = new Set(kinds).size === 1 ? this.#scalars[0]?.kind : undefined;
+  }
+
+  /** The value that `text` spells, or `text` itself if the schema may want it or it spells none. */
+  read(text: string): unknown {
+    if (this.#coerced) return beforeCoercion(this.#coerced, text);
+    if (this.#words.length > 0 && this.#words.includes(text)) return text;
+    for (const scalar of this.#scalars) {
+      const value = scalar.read(text.trim());
+      if (value !== undefined) return value;
+    }
+    return text;
+  }
+
+  /** Why `value` is refused, if it is text that `read` could make nothing of. */
+  causeFor(value: unknown): string | undefined {
+    return this.kind && typeof value === "string"
+      ? this.#scalars[0]?.cause(value.trim())
+      : undefined;
+  }
+}
+
+/** Whether `text` is one of `choices`, or spells one. */
+export function spellsOneOf(text: string, choices: readonly unknown[]): boolean {
+  const spells = (choice: unknown): boolean =>
+    SCALARS.some(({ kind, read }) => kind === typeof choice && read(text.trim()) === choice);
+  return choices.includes(text) || choices.some(spells);
+}
+
+// A schema that coerces gets the text, except where JavaScript's conversion is wrong: it reads "false"
+// as true, and February 30 as a day in March.
+function beforeCoercion(kind: string, text: string): unknown {
   if (kind === "boolean") return FALSE.test(text.trim()) ? false : text;
   const day = kind === "date" && ISO_DATE.exec(text.trim())?.[1];
   return day && isPastEndOfMonth(day) ? new Date(NaN) : text;

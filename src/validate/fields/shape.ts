@@ -1,4 +1,5 @@
 import { read } from "../../platform/values.js";
+import type { StandardSchema } from "../schema/schema.js";
 import { isBlank, pipeWantsBlank, wantsBlank } from "./blank.js";
 import {
   alternatives,
@@ -14,15 +15,22 @@ import {
   stagesOf,
 } from "./definition.js";
 import { jsonDefinitionOf } from "./json-definition.js";
-import { beforeCoercion, type Scalar, SCALARS } from "./scalars.js";
-import type { StandardSchema } from "../schema/schema.js";
+import { Conversion, spellsOneOf } from "./scalars.js";
 
-// The kinds that refuse all text. A literal or an enum is judged by its choices.
-const NOT_TEXT =
-  /^(number|bigint|boolean|date|nan|void|file|blob|array|record|literal|(native)?enum|picklist)$|object|tuple/;
 const TAKES_ABSENT = /\b(\w*optional|\w*fault|catch|nullish|undefined\w*|void|unknown|any)\b/;
 
-const shapes = new WeakMap<StandardSchema, Shape>();
+// A lazy schema may make new parts without end.
+const MAX_SEARCHED = 2000;
+
+/** Shapes by a list of objects, one level for each. */
+interface Cache {
+  shape?: Shape;
+  next?: WeakMap<object, Cache>;
+}
+
+// One shape for each list of schemas, so no input can grow the shapes of a recursive schema.
+const bySchemas: Cache = {};
+const byRoot = new WeakMap<StandardSchema, Shape>();
 
 /** What a schema wants of a value, as far as that can be learnt without running it. */
 export class Shape {
@@ -38,33 +46,34 @@ export class Shape {
   readonly takesList: boolean;
   /** Whether an object is among the things that it asks for. */
   readonly takesObject: boolean;
+  /** Whether it takes any value at all. */
+  readonly takesAny: boolean;
   /** Whether a position in its list has a meaning. */
   readonly isTuple: boolean;
-  /** Whether {@link Shape.at} may know more. */
-  readonly dependsOnInput: boolean;
-  /** Whether it takes nothing but a boolean. */
-  readonly isBoolean: boolean;
   /** Whether it may be absent. */
   readonly isOptional: boolean;
   /** Whether only one of its several options has to fit. */
   readonly isUnion: boolean;
+  /** Whether {@link Shape.at} may know more. */
+  readonly dependsOnInput: boolean;
+  /** What it wants made of text. */
+  readonly conversion: Conversion;
 
   readonly #schemas: readonly unknown[];
   readonly #options: readonly Definition[];
-  readonly #declared = new Map<string, unknown[]>();
-  readonly #fields = new Map<string | undefined, Shape>();
-  readonly #items: Shape[] = [];
-  readonly #blanks = new Map<string, boolean>();
-  /** The kinds that text must be converted to. None, if an option may take the text itself. */
-  readonly #scalars: readonly Scalar[];
-  /** The texts that are among its choices. */
-  readonly #words: readonly unknown[];
-  /** Its kind, if it coerces to one by itself. */
-  readonly #coerced: string | undefined;
   readonly #isLazy: boolean;
   readonly #isPiped: boolean;
+  /** How many of its items have a schema of their own. */
+  readonly #fixed: number;
+  readonly #declared = new Map<string, unknown[]>();
+  readonly #fields = new Map<string, Shape>();
+  readonly #items: Shape[] = [];
+  readonly #blanks = new Map<string, boolean>();
+  readonly #chosen: Cache = {};
+  #others: Shape | undefined;
   #required: readonly string[] | undefined;
   #columns: Map<string, string> | undefined;
+  #holdsDate: boolean | undefined;
 
   private constructor(
     schemas: readonly unknown[],
@@ -72,51 +81,57 @@ export class Shape {
     closed = options.length > 0 && options.every(ignoresOthers),
   ) {
     this.#schemas = schemas;
-    this.#options = options;
+    this.#options = options.filter((option) => !/^(null|undefined|never)$/.test(kindOf(option)));
     for (const [key, field] of options.flatMap(fieldsOf)) {
       this.#declared.set(key, [...(this.#declared.get(key) ?? []), field]);
     }
-    const kinds = options.map(kindOf).filter((kind) => !/^(null|undefined|never)$/.test(kind));
+    const kinds = this.#options.map(kindOf);
     const lists = kinds.filter((kind) => /array|tuple/.test(kind));
     const objects = kinds.filter((kind) => /object|record/.test(kind));
+    const wrappers = schemas.map((schema) => kindsOf(schema)).join(" ");
+    this.#isLazy = kinds.includes("lazy");
+    this.#isPiped = schemas.some(stagesOf);
+    this.#fixed = Math.max(0, ...options.map((option) => option.items?.length ?? 0));
     this.named = [...this.#declared.keys()];
     this.closed = closed;
     this.opaque = objects.length === 0 || objects.length < kinds.length;
     this.takesList = lists.length > 0;
     this.wantsList = this.takesList && lists.length === kinds.length;
-    this.isTuple = lists.some((kind) => kind !== "array");
     this.takesObject = objects.length > 0;
-    this.#isLazy = kinds.includes("lazy");
-    this.#isPiped = schemas.some(stagesOf);
-    this.dependsOnInput = this.#isLazy || objects.length > 1;
-    const wrappers = schemas.map((schema) => kindsOf(schema)).join(" ");
+    this.takesAny = kinds.some((kind) => /^(unknown|any)$/.test(kind));
+    this.isTuple = lists.some((kind) => kind !== "array");
     this.isOptional = TAKES_ABSENT.test(wrappers);
-    this.isUnion = options.length > 1 && (schemas.length > 1 || /union|variant/.test(wrappers));
-
-    const choices = options.flatMap((option) => choicesOf(option) ?? []);
-    const types = options.flatMap(
-      (option) => choicesOf(option)?.map((choice) => typeof choice) ?? kindOf(option),
-    );
-    const coerces = options.some((option) => option.coerce);
-    const takesText = coerces || !kinds.every((kind) => NOT_TEXT.test(kind));
-    this.#scalars = takesText ? [] : SCALARS.filter(({ kind }) => types.includes(kind));
-    this.#words = choices.filter((choice) => typeof choice === "string");
-    this.#coerced = coerces && kinds.length === 1 ? kinds[0] : undefined;
-    this.isBoolean =
-      types.includes("boolean") && types.every((type) => /^(boolean|null)$/.test(type));
+    this.isUnion = kinds.length > 1 && (schemas.length > 1 || /union|variant/.test(wrappers));
+    this.dependsOnInput = this.#isLazy || objects.length > 1;
+    this.conversion = new Conversion(this.#options);
   }
 
   /** The shape of `schema`, worked out once. It follows lazy schemas. */
   static of(schema: StandardSchema): Shape {
-    let shape = shapes.get(schema);
+    let shape = byRoot.get(schema);
     if (shape) return shape;
     // Other libraries use the same names (`type`, `in`) for other things.
-    const { vendor } = schema["~standard"];
-    const { kind, type, typeName } = /^(zod|valibot)$/.test(vendor) ? definitionOf(schema) : {};
-    const definition = (kind ?? type ?? typeName) ? schema : jsonDefinitionOf(schema);
-    shape = new Shape(definition ? [definition] : []);
-    shapes.set(schema, shape);
+    const isKnown = /^(zod|valibot)$/.test(schema["~standard"].vendor);
+    const { type, typeName } = definitionOf(isKnown ? schema : undefined);
+    shape = new Shape([(type ?? typeName) ? schema : jsonDefinitionOf(schema)].filter(Boolean));
+    byRoot.set(schema, shape);
     return shape;
+  }
+
+  /** The shape for this very value: a lazy schema has chosen, and so has a union with a tag. */
+  at(value: unknown): Shape {
+    if (!this.dependsOnInput) return this;
+    const options = this.#isLazy
+      ? this.#schemas.flatMap((schema) => alternatives(schema, { value }))
+      : this.#options;
+    const possible = options.filter((option) => !hasOtherTag(option, value));
+    const chosen = possible.length ? possible : [...options];
+    return (entryOf(this.#chosen, chosen).shape ??= new Shape(this.#schemas, chosen, this.closed));
+  }
+
+  /** The shape for a value that comes in parts, before they have been put together. */
+  whenNested(): Shape {
+    return this.#isLazy ? this.at({}) : this;
   }
 
   /** Whether it takes nothing but an object, or nothing but a list of objects or of lists. */
@@ -125,28 +140,29 @@ export class Shape {
     return !inner.opaque || inner.wantsList;
   }
 
-  /** The shape for this very value: a lazy schema has chosen, and so has a union with a tag. */
-  at(value: unknown): Shape {
-    if (!this.dependsOnInput) return this;
-    const options = this.#schemas.flatMap((schema) => alternatives(schema, { value }));
-    const possible = options.filter((option) => !hasOtherTag(option, value));
-    return new Shape(this.#schemas, possible.length ? possible : options, this.closed);
-  }
-
-  /** The shape for a value that comes in parts, before they have been put together. */
-  whenNested(): Shape {
-    return this.#isLazy ? this.at({}) : this;
+  /** Whether it wants a Date anywhere within it. */
+  get holdsDate(): boolean {
+    if (this.#holdsDate !== undefined) return this.#holdsDate;
+    const all = new Set<Shape>([this]);
+    for (const shape of all) {
+      if (all.size > MAX_SEARCHED) break;
+      for (const key of [...shape.named, ""]) all.add(shape.field(key));
+      for (let index = 0; index <= shape.#fixed; index++) all.add(shape.item(index));
+    }
+    return (this.#holdsDate = [...all].some(({ conversion }) => conversion.kind === "date"));
   }
 
   /** The keys that every value must have. */
-  required(): readonly string[] {
-    return (this.#required ??= this.named.filter((key) => {
-      const isInEach =
-        !this.isUnion ||
-        this.#declared.get(key)?.length ===
-          this.#options.filter((option) => kindOf(option) !== "null").length;
-      return isInEach && !this.field(key).isOptional;
-    }));
+  get required(): readonly string[] {
+    const isInEach = (key: string): boolean =>
+      !this.isUnion || this.#declared.get(key)?.length === this.#options.length;
+    this.#required ??= this.named.filter((key) => isInEach(key) && !this.field(key).isOptional);
+    return this.#required;
+  }
+
+  /** Whether it names `key`. */
+  names(key: string): boolean {
+    return this.#declared.has(key);
   }
 
   /** The key that `name` matches despite letter case and surrounding spaces. */
@@ -156,50 +172,22 @@ export class Shape {
     return this.#columns.get(fold(name));
   }
 
-  /** The value that `text` spells, or `text` itself if the schema may want it or it spells none. */
-  fromText(text: string): unknown {
-    if (this.#coerced) return beforeCoercion(this.#coerced, text);
-    if (this.#scalars.length === 0 || this.#words.includes(text)) return text;
-    for (const scalar of this.#scalars) {
-      const value = scalar.read(text.trim());
-      if (value !== undefined) return value;
-    }
-    return text;
-  }
-
-  /** Why `value` is refused, if it is text that spells no value of the one kind that is wanted. */
-  causeFor(value: unknown): string | undefined {
-    const isOneKind = this.#scalars.length === 1 && this.#words.length === 0;
-    return isOneKind && typeof value === "string"
-      ? this.#scalars[0]?.cause(value.trim())
-      : undefined;
-  }
-
-  /** Whether it names `key`. */
-  names(key: string): boolean {
-    return this.#declared.has(key);
-  }
-
   /** The shape of the value under `key`. */
   field(key: string): Shape {
+    let field = this.#fields.get(key);
+    if (field) return field;
     const declared = this.#declared.get(key);
-    // All the keys that it does not name share one entry, or a client could fill the map.
-    const entry = declared && key;
-    let field = this.#fields.get(entry);
-    if (!field) {
-      field = new Shape(declared ?? this.#options.map(othersOf).filter(Boolean));
-      this.#fields.set(entry, field);
-    }
+    // All the keys that it does not name share one shape, or a client could fill the map.
+    if (!declared) return (this.#others ??= this.#part(this.#options.map(othersOf)));
+    field = this.#part(declared);
+    this.#fields.set(key, field);
     return field;
   }
 
   /** The shape of the item at `index`. */
   item(index: number): Shape {
-    const fixed = Math.max(0, ...this.#options.map((option) => option.items?.length ?? 0));
-    const at = Math.min(index, fixed);
-    return (this.#items[at] ??= new Shape(
-      this.#options.map((option) => itemOf(option, at)).filter(Boolean),
-    ));
+    const at = Math.min(index, this.#fixed);
+    return (this.#items[at] ??= this.#part(this.#options.map((option) => itemOf(option, at))));
   }
 
   /** Whether `value` is blank text that the schema does not want, and so counts as absent. */
@@ -213,12 +201,23 @@ export class Shape {
 
   /** Whether `value` is blank text that an object further down a pipe does not want under `key`. */
   omitsLater(key: string, value: unknown): boolean {
-    return (
-      this.#isPiped &&
-      isBlank(value) &&
-      this.#schemas.some((schema) => !pipeWantsBlank(schema, key, value))
-    );
+    if (!this.#isPiped || !isBlank(value)) return false;
+    return this.#schemas.some((schema) => !pipeWantsBlank(schema, key, value));
   }
+
+  #part(parts: readonly unknown[]): Shape {
+    const schemas = [...new Set(parts)].filter(Boolean);
+    return (entryOf(bySchemas, schemas).shape ??= new Shape(schemas));
+  }
+}
+
+function entryOf(cache: Cache, keys: readonly unknown[]): Cache {
+  let entry = cache;
+  for (const key of keys.map(Object)) {
+    const next = (entry.next ??= new WeakMap());
+    next.set(key, (entry = next.get(key) ?? {}));
+  }
+  return entry;
 }
 
 function hasOtherTag(option: Definition, value: unknown): boolean {
@@ -228,7 +227,6 @@ function hasOtherTag(option: Definition, value: unknown): boolean {
     const def = definitionOf(field);
     // With a fallback, valibot accepts any other value too.
     const choices = "fallback" in def ? undefined : choicesOf(def);
-    if (!choices || choices.includes(tag)) return false;
-    return !SCALARS.some((scalar) => choices.includes(scalar.read(tag.trim()) ?? tag));
+    return !!choices && !spellsOneOf(tag, choices);
   });
 }

@@ -16,8 +16,8 @@ export interface Source {
   readonly split?: (key: string, text: string) => string[];
   /** The `indexes` of the tree, which are kept true as blank items are dropped. */
   readonly indexes?: Map<unknown, readonly number[]> | undefined;
-  /** The text is a string within JSON, so it is not read as JSON again. */
-  readonly inJson?: boolean;
+  /** JSON has its own numbers, booleans and lists, and lacks only dates. */
+  readonly isJson?: boolean;
 }
 
 /** `fields` as `shape` wants them: a copy, if anything changes. */
@@ -34,7 +34,7 @@ export function readObject(fields: object, shape: Shape, source: Source): object
     else copy[key] = value;
   }
   if (!source.isForm) return copy ?? fields;
-  for (const key of shape.required()) {
+  for (const key of shape.required) {
     const value = Object.hasOwn(copy ?? fields, key) ? undefined : unticked(shape.field(key));
     if (value !== undefined) setField((copy ??= { ...fields }), key, value);
   }
@@ -43,14 +43,15 @@ export function readObject(fields: object, shape: Shape, source: Source): object
 
 /** The value of one field of `parent`, or `undefined` if it counts as absent. */
 export function readField(key: string, given: unknown, parent: Shape, source: Source): unknown {
-  if (parent.omitsLater(key, given)) return undefined;
   const declared = parent.field(key);
+  if (source.isJson) return readValue(given, declared, source);
+  if (parent.omitsLater(key, given)) return undefined;
   const shape = declared.at(given);
   if (!shape.wantsList || given == null || Array.isArray(given)) {
     return readValue(given, declared, source);
   }
   if (typeof given !== "string") return readValue([given], declared, source);
-  const list = readJson(given, shape, source);
+  const list = readJson(given, shape);
   return list ?? readValue(source.split?.(key, given) ?? [given], declared, source);
 }
 
@@ -58,19 +59,22 @@ export function readField(key: string, given: unknown, parent: Shape, source: So
 export function readValue(given: unknown, declared: Shape, source: Source): unknown {
   const shape = declared.at(given);
   if (typeof given === "string") {
+    const { conversion } = shape;
+    if (source.isJson) return conversion.kind === "date" ? conversion.read(given) : given;
     if (isBlank(given)) return declared.omits(given) ? undefined : given;
-    return readJson(given, shape, source) ?? shape.fromText(given);
+    return readJson(given, shape) ?? conversion.read(given);
   }
   if (Array.isArray(given)) return readList(given, shape, source);
   if (typeof given !== "object" || given === null || !shape.takesObject) return given;
   const fields = readObject(given, shape, source);
-  if (fields === given || !shape.isOptional || shape.required().length === 0) return fields;
+  if (fields === given || !shape.isOptional || shape.required.length === 0) return fields;
   // An optional part of a form whose inputs are all blank was not filled in.
   return Object.keys(given).some((key) => Object.hasOwn(fields, key)) ? fields : undefined;
 }
 
 function readList(given: readonly unknown[], shape: Shape, source: Source): unknown {
   if (!shape.takesList) {
+    if (source.isJson) return given;
     // A name that is repeated with only one value that is not blank has that value.
     const kept = given.filter((item) => !shape.omits(item));
     if (kept.length === given.length || kept.length > 1) return kept;
@@ -90,8 +94,8 @@ function readList(given: readonly unknown[], shape: Shape, source: Source): unkn
 }
 
 // OpenAPI's way to write an object, or a list of them, as one value.
-function readJson(text: string, shape: Shape, source: Source): unknown {
-  if (!shape.wantsNested || source.inJson) return undefined;
+function readJson(text: string, shape: Shape): unknown {
+  if (!shape.wantsNested) return undefined;
   if (!(shape.wantsList ? /^\s*\[/ : /^\s*\{/).test(text) || nestsDeeper(text, MAX_DEPTH)) {
     return undefined;
   }
@@ -101,12 +105,12 @@ function readJson(text: string, shape: Shape, source: Source): unknown {
   } catch {
     return undefined;
   }
-  return readValue(parsed, shape, { inJson: true });
+  return readValue(parsed, shape, { isJson: true });
 }
 
 // What a form means by leaving out a required field: false for a box, and so for an object of boxes.
 function unticked(shape: Shape): unknown {
-  if (shape.isBoolean) return false;
+  if (shape.conversion.kind === "boolean") return false;
   const boxes = shape.isUnion ? {} : readObject({}, shape, { isForm: true });
   return Object.keys(boxes).length > 0 ? boxes : undefined;
 }
