@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
-import { parseFields } from "../dist/esm/validate/index.js";
 import { z } from "zod";
+import { errdefer } from "./work.js";
+
+const { parseFields } = await errdefer("validate");
 
 /** The most that `parseFields` may take, as a ratio of `safeParse` with `coerce`. */
 export const MAX_FIELDS_RATIO = 2;

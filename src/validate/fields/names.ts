@@ -35,15 +35,21 @@ export class FieldTree {
 
   /** The object that `entries` spell. */
   object(entries: readonly Entry[], shape: Shape, path: Path = []): Fields {
-    // Each key's entries, under what is left of their names: "", "[0]" or ".city".
-    const groups = new Map<string, Entry[]>();
+    const fields: Fields = {};
+    // The entries of each key that has more than one plain value, by the rest of their names: "[0]".
+    let groups: Map<string, Entry[]> | undefined;
     for (const [name, value] of entries) {
       const [key, rest] = splitName(name, shape, this.#isRow);
+      const isFirst = !Object.hasOwn(fields, key);
+      if (isFirst) setField(fields, key, value);
+      if (isFirst && !rest) continue;
+      groups ??= new Map();
+      if (!isFirst && !groups.has(key)) addTo(groups, key, ["", fields[key]]);
       addTo(groups, key, [rest, value]);
     }
-    const fields: Fields = {};
-    for (const [key, group] of groups)
+    groups?.forEach((group, key) => {
       setField(fields, key, this.#value(group, shape.field(key), path, key));
+    });
     return fields;
   }
 

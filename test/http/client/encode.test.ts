@@ -111,7 +111,7 @@ it.each([[["a,b"]], [[]]])("the list %j cannot be a param", async (ids) => {
 });
 
 it("a route gets its own number where a middleware has read the same param as text", async () => {
-  const logged = route.use({ params: z.object({ id: z.string() }) }, () => ({}));
+  const logged = route.use(() => {}, { params: z.object({ id: z.string() }) });
   const handler = logged({ params: z.object({ id: z.int() }) }, ({ params }) => params);
   expect(await (await handler(new Request(BASE), { params: { id: "7" } })).json()).toEqual({
     id: 7,
