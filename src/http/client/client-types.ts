@@ -179,7 +179,7 @@ export interface Client<Routes, Given extends string = never> extends ClientCall
   /** Gives the reply's status and headers beside the value. */
   readonly reply: ClientCall<Routes, Given, "reply">;
   /**
-   * Gives a 2xx as its Response, for a file, `ndjson` or `sse`. Read its body to the end, or cancel it.
+   * Gives a 2xx as its Response, as for a file. Read its body to the end, or cancel it.
    * `timeout` ends with the headers, and `signal` goes on to cover the body.
    */
   readonly raw: ClientCall<Routes, Given, "raw">;

@@ -34,8 +34,18 @@ interface Call {
 
 /**
  * A typed caller for a table of routes. It needs the table's type alone, so it bundles no server code.
- * An error that a route maps to a 4xx comes back as an HttpError with its own `_tag`, `status` and
- * `fields`. The other errors are those of `fetchJson`, and `BadParam`.
+ * The base URL may have a path, and in a page it may be relative. To spare each call a header that
+ * `init.headers` supplies and a schema requires, name it: `client<typeof routes, "authorization">`.
+ *
+ * A call takes `params`, `query`, `headers` and `body`, each required if its schema needs it. The value
+ * is typed as {@link Jsonified} and is not validated again. It is `undefined` for a 204, and `unknown`
+ * for a route that may return its own Response. The errors are those of `fetchJson`, {@link BadParam},
+ * and an {@link HttpError} with its own `_tag` for each error that the route maps to a 4xx.
+ *
+ * Each param is sent as one segment. In a query or a header, a Date is sent in ISO form and `undefined`
+ * is left out. An empty list is left out of a query, so give its schema `.default([])`. Do not use
+ * `z.coerce.boolean()` for a flag, because it reads "false" as true. A body is sent as JSON, or as a
+ * multipart form if a member is a file. Bytes, a Blob, a form and a stream are sent as they are.
  *
  * @example
  * const api = client<typeof routes>("https://shop.example/api");

@@ -23,7 +23,7 @@ export interface FetchJsonInit<
   readonly timeout?: Timeout | undefined;
   /** The most bytes that the body may have, once it is decompressed. Default 16 MiB. */
   readonly maxBytes?: number | undefined;
-  /** How deep the JSON may nest. The default is that of `parseJson`. */
+  /** How deep the JSON may nest. Default 500. */
   readonly maxDepth?: number | undefined;
   /** Is given the Request in place of the global `fetch`. A router or a route will do. */
   readonly fetch?: Fetch | undefined;
@@ -31,8 +31,11 @@ export interface FetchJsonInit<
 
 /** A successful reply. */
 export interface Reply<T> {
+  /** The body, as the schema gave it out. */
   readonly value: T;
+  /** From 200 to 299. */
   readonly status: number;
+  /** The reply's headers. */
   readonly headers: Headers;
 }
 

@@ -16,9 +16,8 @@ export type FetchError<Signal, Timeout, More = BadReply> = [More] extends [unkno
   : never;
 
 /**
- * Fetches JSON and validates it. An empty body is `undefined` to the schema, which may be async. The
- * body is always read to its end or cancelled. A Request is not used up, so `retry` can send it again.
- * It never throws or rejects.
+ * Fetches JSON and validates it with a schema, which may be async. It never throws or rejects, and it
+ * always reads the body to its end or cancels it.
  *
  * | error | when |
  * | --- | --- |
@@ -27,6 +26,16 @@ export type FetchError<Signal, Timeout, More = BadReply> = [More] extends [unkno
  * | `BadReply` | the body is not JSON, is too large, or fails the schema |
  * | `Aborted`, `TimedOut` | the `signal` (or the Request's) aborted; the `timeout` passed |
  * | `Panic` | an argument is nonsense, and nothing was sent; or the schema threw |
+ *
+ * `Aborted` is in the type only if a signal or a Request is given, and `TimedOut` only with a `timeout`.
+ *
+ * Accept defaults to `application/json, application/problem+json`, and the reply's media type is not
+ * checked. An empty body, as in a 204, is `undefined` to the schema: use `z.void()` or `.optional()`. A
+ * reply is decoded by the charset that it declares. Servers often mislabel UTF-8, so valid UTF-8 is read
+ * as UTF-8 under the label `iso-8859-1`, its synonyms, or a label that is unknown.
+ *
+ * A Request is not used up, so `retry` can send it again, and a streamed body stays in memory for as long
+ * as its Request does. A stream in `init.body` can be sent only once, and a second attempt is a Panic.
  *
  * @example
  * const user = yield* fetchJson(User, `${api}/users/7`, { signal: s.signal, timeout: 5000 });

@@ -26,12 +26,14 @@ interface FastifyReply {
 
 /** Options of a Fastify route, with its handler among them. */
 export interface FastifyRoute {
+  /** Keeps Fastify's body parser from running. */
   readonly preParsing: (
     request: FastifyRequest,
     reply: unknown,
     payload: Readable,
     done: () => void,
   ) => void;
+  /** Serves the route. */
   readonly handler: (request: FastifyRequest, reply: FastifyReply) => Promise<unknown>;
 }
 
@@ -40,6 +42,9 @@ export interface FastifyRoute {
  * Fastify's body parser from running: the route reads the body itself, with its own content types,
  * limits and answers. Hooks run as usual, but see no `request.body`. What `rethrow` claims goes to
  * Fastify's error handler.
+ *
+ * Fastify's `bodyLimit` does not apply. If you have a `preParsing` hook of your own, put it in a list
+ * before this one. Otherwise the parser runs, and the route uses what the parser made.
  *
  * @example
  * app.post("/orders", toFastify(createOrder));

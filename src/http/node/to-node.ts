@@ -20,9 +20,14 @@ type Decorated = IncomingMessage & {
 };
 
 /**
- * Serves a route on node:http or Express. The params are `req.params`, and a body parser may run
- * before it. `s.signal` aborts if the response closes unfinished. What `rethrow` claims goes to
- * Express's `next`; with no `next` it is a bare 500.
+ * Serves a route on node:http, node:http2 or Express 5. The params are `req.params`. `s.signal` aborts
+ * if the response closes unfinished. What `rethrow` claims goes to Express's `next`; with no `next` it
+ * is a 500. A malformed Host or target is a 400.
+ *
+ * Headers that earlier middleware has set are kept, unless they describe a body that a problem document
+ * has replaced. A body parser may run first, and the route then uses what the parser read, but the
+ * parser's limits and error pages come first too. After an early answer, the rest of an upload is
+ * discarded for up to 5 seconds, so that the client gets the answer and not a reset.
  *
  * @example
  * createServer(toNode(health)).listen(3000);

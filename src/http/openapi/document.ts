@@ -27,11 +27,25 @@ export type OpenApiDocument = {
 const METHODS = /^(GET|PUT|POST|DELETE|OPTIONS|HEAD|PATCH|TRACE)$/;
 
 /**
- * The OpenAPI 3.1 document of a table that `router` takes: each route's parameters, body, response
- * and errors, with those of its middleware, and their security schemes.
+ * The OpenAPI 3.1 document of a table that `router` takes, as plain data. Spread it to add `servers` or
+ * the like. Each operation has:
  *
- * Schemas come through Standard JSON Schema. If any cannot be expressed, it throws a Panic that names
- * each one's route and part.
+ * - the parameters and the body of the route and its middleware, as their schemas take them in. A body
+ *   is listed as JSON, or as multipart if it has a file, although the route reads forms too;
+ * - the response, as its schema gives it out. With no schema, a success is any JSON;
+ * - each 4xx error under its status, with its tag as a literal `code`. An error whose status is a
+ *   function is listed under `4XX` and under each other 4xx of the route. An entry's `headers` are not
+ *   listed, and its `fields` are any object;
+ * - the route's own 400, 408, 413, 415 and 422 where they can happen, and the 5xx problem;
+ * - each middleware's `security`, and the route's `openapi` option.
+ *
+ * A named schema, such as zod's `.meta({ id: "Order" })`, and a recursive schema go in `components`.
+ * Where the input differs from the output, the input is called `OrderInput`.
+ *
+ * Schemas come through Standard JSON Schema, which zod has from 4.2. For valibot, pass `adapt`: a schema
+ * that you wrap yourself hides its transforms from the route, so a blank field reaches them as text. If
+ * a schema cannot be expressed, as a Date or a transform's output cannot, `openapi` throws a Panic that
+ * names each such route and part. Change the schema, or pass `libraryOptions`.
  *
  * @example
  * const document = openapi(routes, { title: "Orders", version: "1" });

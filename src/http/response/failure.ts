@@ -14,6 +14,7 @@ const MAX_CAUSES = 100;
 
 /** An answer to a failure, as plain data that any framework can send. */
 export interface ProblemResponse {
+  /** From 400 to 599. */
   readonly status: number;
   /** By lower-case name: the Content-Type, and the `headers` of the error's entry in `status`. */
   readonly headers: Record<string, string> & { "set-cookie"?: string[] };
@@ -24,9 +25,30 @@ export interface ProblemResponse {
 /**
  * What a route would answer `error` with, for a handler of another framework. `status` is a route's.
  *
- * An error that is listed with a 4xx gives its tag and its own message. Any other is a 5xx that holds
- * only an id, and `onFault` hears the error under that id, once for each call. It throws a Panic if
- * `status` is nonsense, and never otherwise.
+ * The keys of `status` are tags and class names:
+ *
+ * | the error | its key | must a route list it? | a 4xx tells the client |
+ * | --- | --- | --- | --- |
+ * | a string, or has a `_tag` or a `type` | that tag | yes | the key and the message |
+ * | has a `kind`, a `code` or a `name` | the first of those that is listed | no | the key alone |
+ * | is an instance of a class | the name of its class, or else of a base class | no | the key alone |
+ *
+ * A minifier renames classes, and the compiler cannot see a class's name. Writing
+ * `override readonly name = "CsvError"` solves both, and puts the error in a client's types. The
+ * message is sent without the error's context, fields or cause.
+ *
+ * A status may be a function of the error. If that function throws, or gives anything but 400 to 599,
+ * the answer is a 500. Unless they are listed, `TimedOut` is a 504, `Aborted` is a 503, and the rest
+ * are a 500. A Fault can only be given a 5xx.
+ *
+ * A 5xx holds only an id. For each call, `onFault` hears one Panic that has the id in its message and
+ * the error as its `cause`. If the error is listed, or is a `TimedOut` or an `Aborted`, it is no bug, so
+ * that Panic's `name` is "ServerError".
+ *
+ * In a route, a string or a plain object that `check` throws gets its status without being in `errors`.
+ * The exception is a route that has a `parent` and no `rethrow`: there, list a type guard in `errors`.
+ *
+ * It throws a Panic if `status` is nonsense, and never otherwise.
  *
  * @example
  * const { status, headers, body } = toProblem(result.error, { status: { NotFound: 404 } });

@@ -5,14 +5,17 @@ import { requestLogs } from "../request/request-log.js";
 
 /** One thing wrong with a request: a validation issue, and the part that it is in. */
 export interface RequestIssue extends ValidationIssue {
+  /** The part of the request that has the issue. */
   readonly in: "params" | "query" | "headers" | "body";
 }
 
 /** The RFC 9457 document that a route answers a failure with. */
 export interface Problem {
+  /** Always this, which in RFC 9457 means that the status says what kind of problem it is. */
   readonly type: "about:blank";
   /** The status's standard phrase. */
   readonly title: string;
+  /** The response's status. */
   readonly status: number;
   /** What went wrong. Never in a 5xx. */
   readonly detail?: string;

@@ -67,15 +67,15 @@ interface Statuses<Table, E> {
    * The status, from 400 to 599, of each error's tag or class name: a number, a function of the error, or
    * `{ status, headers, fields }`. With a 4xx the client reads the tag, and the message too if the tag is
    * a `_tag` or a `type`. With a 5xx it reads only an id. Unlisted, `TimedOut` is a 504, `Aborted` a 503
-   * and the rest a 500. A Fault can only be given a 5xx.
+   * and the rest a 500. A Fault can only be given a 5xx. {@link toProblem} has the whole rule.
    */
   readonly status?: (Table & StatusTable<E>) | undefined;
 }
 
 interface Success<T> {
   /**
-   * The status of a value, from 200 to 299, or `{ status, headers }`. By default 200, or 204 for
-   * `undefined`.
+   * The status of a value, from 200 to 299, or `{ status, headers }`. The default is 200, or 204 for
+   * `undefined`. It is not applied to a handler's own Response.
    */
   readonly success?: SuccessEntry<T> | undefined;
 }
@@ -153,10 +153,29 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
    * | an error that `status` lists as a 4xx | its tag and its own message | Err |
    * | any other failure, or what `response` or JSON cannot hold | a 5xx with an id, which `onFault` hears | Err |
    *
-   * Input that cannot be read is a 400, 408, 413 or 415, and input that fails a schema a 422; the
-   * handler does not run. `s.signal` aborts if the client leaves. The route rejects only with what
-   * `rethrow` claims. A nonsense argument is thrown at once, as a Panic. What an `s.go` task adds to
-   * the value after the handler has returned is not sent: gather results with `all`.
+   * Input that cannot be read or fails a schema is a 4xx, and the handler does not run: see
+   * {@link RouteSchemas}. A ValidationError from the handler is an error like any other. The compiler
+   * cannot see what `check` throws, so declare a thrown Error in `errors`. A failed cleanup is a 500.
+   *
+   * **Values that cannot be sent** roll back and are a 500: a BigInt, a cycle, `NaN`, `Infinity`, an
+   * invalid Date, a Map, a Set, a typed array, or a nested promise, Result or Error. So is a Response
+   * whose body has been read, or that has a control character in a header. `toJSON` is honoured, except
+   * on an Error. Properties that are `undefined` or functions are left out.
+   *
+   * **A Response's body** is read after the scope has ended, unless it is marked with `stream`. A task
+   * that writes the body needs `stream`: otherwise the scope waits for the task, and the task waits for
+   * a reader. What a task adds to a value after the handler has returned is not sent.
+   *
+   * **Hop-by-hop headers** are dropped, so a reply from `fetch` can be passed on: Connection and the
+   * headers that it names, Keep-Alive, Proxy-Connection, TE, Trailer, Transfer-Encoding and Upgrade. A
+   * Response that you build keeps `Connection: close`, and the Upgrade of a 101 or a 426.
+   *
+   * **If the client leaves**, `s.signal` aborts. A handler that stops then rolls back, `onFault` hears
+   * nothing, and an access log shows 499. A handler that finishes anyway commits.
+   *
+   * **Throws.** A nonsense argument is thrown at once, as a Panic. The route rejects only with what
+   * `rethrow` claims, and only after the cleanups. A Fault from a nested call that has no `parent` is
+   * heard twice by `onFault`, the first time without the id.
    *
    * @example
    * export const GET = route(
@@ -194,9 +213,10 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
    * Adds a middleware, and gives a function like `route` whose routes run it first. It runs in the
    * request's one scope, before the route's own schemas are checked or the body is read.
    *
-   * The object that it returns joins the input of what follows. A Response answers the request, and an
-   * error needs a status like any other. It sees the `params`, `query` and `headers` that its own
-   * options have schemas for. `errors` and `catch` are its own; its other options are its routes' defaults.
+   * The plain object that it returns is added to the input of what follows. A Response answers the
+   * request, and an error needs a status like any other. What it acquires commits or rolls back with the
+   * handler, and so is held while the client uploads. To avoid that, return a function that acquires,
+   * such as `{ begin: () => s.use(pgTransaction(pool)) }`. See {@link MiddlewareOptions} for its options.
    *
    * @example
    * const authed = route.use(

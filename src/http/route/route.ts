@@ -5,7 +5,15 @@ import type { RouteBuilder } from "./route-types.js";
 import { routeFor } from "./serve.js";
 import type { Route, RouteOptions, RouteSchemas } from "./types.js";
 
-/** Makes a Route of schemas, a handler and options. `route.use` adds middleware. */
+/**
+ * Makes a Fetch handler from schemas, a handler and options. `route.use` adds middleware.
+ * {@link RouteBuilder} describes both calls.
+ *
+ * @example
+ * const getUser = route({ params: z.object({ id: z.uuid() }) }, ({ params }) => findUser(params.id), {
+ *   status: { NotFound: 404 },
+ * });
+ */
 export const route: RouteBuilder = /* @__PURE__ */ builderOn([]);
 
 function builderOn(chain: readonly Middleware[]): RouteBuilder {

@@ -12,6 +12,7 @@ import { requestLogs, type RequestLog } from "../request/request-log.js";
 
 /** One request that a {@link router} has finished with. */
 export interface FinishedRequest {
+  /** The request, as the router was given it. */
   readonly request: Request;
   /** What `requestId` gave. Without one, a failure that `onFault` heard has the id that it had there. */
   readonly id: string | undefined;
@@ -63,9 +64,13 @@ type Checked<Routes> = {
 };
 
 /**
- * Serves a table of routes, as one Route. A key is a method and a path, in which `:name` stands for a
- * segment. Segments are percent-decoded, text is tried before a name, and a GET serves HEAD too. Any
- * other request gets a 404, or a 405 with `Allow`. A nonsense table is thrown at once, as a Panic.
+ * Serves a table of routes, as one Route. A key is a method and a path, in which `:name` stands for one
+ * percent-decoded segment. There are no wildcards. A literal segment is tried before a name, so
+ * "GET /orders/new" wins over "GET /orders/:id". A GET route serves HEAD too.
+ *
+ * Any other request gets a 404, or a 405 with `Allow`, and a path that is not percent-encoded UTF-8 gets
+ * a 400. A path whose names do not match the route's `params` schema is a compile error. A nonsense
+ * table is thrown at once, as a Panic.
  *
  * @example
  * createServer(toNode(router({ "GET /orders/:id": getOrder, "POST /orders": placeOrder })));

@@ -27,6 +27,21 @@ const onNode = (served) => listening(createServer(toNode(served)));
 const onExpress = (...handlers) => listening(createServer(express().use(...handlers)));
 
 describe("toNode on node:http", () => {
+  it("sends a CORS header that was set before it, with a value and with a problem", async () => {
+    const serve = toNode(echo);
+    const url = await listening(
+      createServer((req, res) => serve(req, res.setHeader("access-control-allow-origin", "*"))),
+    );
+    for (const [body, status] of [
+      ["1", 200],
+      ["{", 400],
+    ]) {
+      const response = await send(url, body, JSON_TYPE);
+      expect(response.status).toBe(status);
+      expect(response.headers.get("access-control-allow-origin")).toBe("*");
+    }
+  });
+
   const where = route({}, ({ request }) => request.url);
 
   it.each([
