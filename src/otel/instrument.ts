@@ -21,19 +21,55 @@ export interface InstrumentOptions {
   readonly tracerProvider?: TracerProvider | undefined;
   /** Return `false` to make no span for an activity. Those inside it nest under the one around it. */
   readonly filter?: ((activity: Activity) => boolean) | undefined;
-  /** Return `false` for an error that is an ordinary answer, to leave its spans' status unset. */
+  /**
+   * Return `false` for an error that is an ordinary answer. Its spans then get only
+   * `errdefer.expected_error`, and their status stays unset.
+   */
   readonly isError?: ((error: unknown) => boolean) | undefined;
 }
 
 /**
- * Makes an OpenTelemetry span of each named scope, each step of a named resource, and each route,
- * transaction and retry attempt. A scope's span is active in its body, tasks and cleanups, and ends
- * after them. That needs a context manager, which the Node SDK registers.
+ * Makes OpenTelemetry spans of errdefer's work. It needs `@opentelemetry/api`, and an SDK that has
+ * a context manager, as the Node SDK does.
  *
- * An Err sets the status and `error.type` of each span that it leaves, and is recorded as an exception
- * on the first. Cancellation is no error, nor is what a route answers with a 4xx.
+ * | work | span | attributes |
+ * |---|---|---|
+ * | a named scope | its name | its `attributes` |
+ * | a named resource | `acquire NAME`, then `release`, `commit` or `rollback NAME` | `errdefer.resource`, `db.system.name` |
+ * | a route | its `name`, or the method | `http.request.method`, `http.response.status_code`, `url.path`, `url.scheme` |
+ * | `transaction` | its `name`, or `transaction` | its `attributes` |
+ * | an attempt, if there may be several | `NAME attempt`, or `retry attempt` | `errdefer.attempt`, from 1 |
+ *
+ * A span holds the request's path and the error's message, so keep secrets out of both. A file's
+ * path, a command and an address are in `errdefer.resource`, not in the span's name.
+ *
+ * @remarks
+ * **Nesting.** A scope's span is active in its body, tasks and cleanups, so the spans of pg or
+ * undici nest in it. It ends after the cleanups. Spans nest by where a call is made, not by
+ * `parent`. The span of an `openScope` is active in its cleanups, but not in the code that holds
+ * the scope or in the tasks that this code starts.
+ *
+ * **A route's span** runs from validation to the last byte of a stream, and never holds the query.
+ * A `router` names it by the path's template, and makes a span for its own 400, 404 and 405 too.
+ *
+ * - Under an HTTP instrumentation's server span, the route's span is internal. A router gives that
+ *   server span its name and `http.route`.
+ * - Otherwise the route's span is the server span. The registered propagator reads the caller's
+ *   trace and baggage from the request's headers. With no caller's trace, the span starts one.
+ * - A span that was active when a Node server started is not the parent of its requests. Other
+ *   runtimes do not tell which span that is, so there, start the server outside your own spans.
+ *
+ * **An Err** sets the status and `error.type` of each span that it leaves. The exception is
+ * recorded on the first of them, once in a trace. Two things are not errors:
+ *
+ * - Cancellation sets `errdefer.cancelled`. Only the scope whose own `timeout` fired has failed,
+ *   with `TimedOut`. A source whose consumer fails counts as cancelled. But a route that answers
+ *   with a 5xx has failed, even for `Aborted`.
+ * - A 4xx leaves a route's span unset. In the spans below it, an error that `status` lists as a 4xx
+ *   sets only `errdefer.expected_error`.
  *
  * @returns A function that undoes it. A span that has started still ends.
+ *
  * @example
  * new NodeSDK().start();
  * instrument({ filter: ({ name }) => name !== "lock" });

@@ -7,9 +7,15 @@ import { isTagged, readArguments, writeErr, writeThrown, writeValue } from "./st
 
 /** The `this` of a step. */
 export interface StepContext {
-  /** The same at every attempt of one call, on any worker, and different for every other call. */
+  /**
+   * The same at every attempt of one call, on any worker. It is different for every other call,
+   * even one with the same `activityId`.
+   */
   readonly idempotencyKey: string;
-  /** Aborts when Temporal cancels the step or gives up on this attempt, and when the worker stops. */
+  /**
+   * Aborts when Temporal cancels the step or gives up on this attempt, and when the worker stops.
+   * If the worker stops, the step is retried.
+   */
   readonly signal: AbortSignal;
 }
 
@@ -22,10 +28,29 @@ const HEARTBEAT_INTERVAL = 500;
  * Makes Temporal activities of steps, for `Worker.create`. A step is a body: it returns a value, a
  * Result or an Error, or is a generator. Its `this` is a {@link StepContext}.
  *
- * An Err is the step's answer, and is not retried. A throw or a Fault is retried by Temporal's policy.
+ * | the step | retried | the workflow gets |
+ * |---|---|---|
+ * | succeeds | | its value |
+ * | returns an Err | no | that error, as its own class with its fields |
+ * | throws, or returns a Fault | by Temporal's policy | `StepFailed` when the retries run out |
+ * | gives way to a cancellation | no | `Aborted` |
+ *
+ * To make a throw an answer, declare it: `guard(charge, { errors: [Declined] })`. An async function
+ * in a `guard` or `scoped` that has no `errors` turns a network error into an Err, which is not
+ * retried.
+ *
+ * @remarks
+ * Arguments and values cross in the wire format. A workflow has no `Buffer`, so a step's Buffer is
+ * a Uint8Array there, and a Buffer again in the next step.
+ *
+ * Errors are sent `trusted`, with their stacks and causes. Temporal limits a failure to 2 MB, so in
+ * a larger error the longest texts are cut in the middle. If that is not enough, its large fields
+ * arrive as `undefined`.
  *
  * @param options.heartbeat Temporal sends a cancellation only in reply to a heartbeat, so a running
- * step sends them. Give `false` for steps that send their own, whose details would be overwritten.
+ * step sends heartbeats. Give `false` for steps that send their own, whose details would be
+ * overwritten.
+ *
  * @example
  * Worker.create({ activities: activities({ charge, refund }), workflowsPath, taskQueue });
  */

@@ -23,7 +23,12 @@ import { listedIn, type Listing, type ToList } from "./listing.js";
 import { readErr, readThrown, writeArguments } from "./stored.js";
 import { isHalted, workflowState } from "./supervise.js";
 
-/** The steps as a workflow calls them. Steps that return a ResultAsync have this type themselves. */
+/**
+ * The steps as a workflow calls them. Steps that return a ResultAsync, as those from `guard` and
+ * `scoped` do, have this type themselves, so a test can pass them in place of the proxy. Their
+ * `this` is then the object that holds them, so add an `idempotencyKey` or a `signal` to it if they
+ * read one.
+ */
 export type StepProxy<Steps> = {
   readonly [Name in keyof Steps]: Steps[Name] extends (this: never, ...args: infer Args) => infer R
     ? (...args: Args) => ResultAsync<BodyValue<R>, BodyError<R> | StepFailed | Aborted | Panic>
@@ -56,11 +61,32 @@ type StepOptions<Steps> = Timing &
     : { readonly errors: Listing<ErrorsOf<Steps>> });
 
 /**
- * For a workflow: the steps that a worker has registered with `activities`. Each gives its own answer,
- * or `StepFailed` when its retries have run out, or `Aborted` if it was cancelled.
+ * For a workflow: the steps that a worker has registered with `activities`. Each gives its own
+ * answer, or `StepFailed` when its retries have run out, or `Aborted` if it was cancelled. For
+ * steps that need other options, make another proxy.
  *
- * A cancelled step is waited for, so one that succeeds all the same gives its value, and the body can
- * register its compensation. Temporal's own default, `TRY_CANCEL`, would lose that value.
+ * A step is cancelled with any scope that it is called in: by the workflow's cancellation, a
+ * `timeout`, or a failing sibling in `all`. A cancelled step is waited for, so one that succeeds
+ * all the same gives its value, and the body can register its compensation. The next step then
+ * gives `Aborted` without starting. If there is no next step, the saga succeeds.
+ *
+ * @remarks
+ * Temporal does not retry a step that has been cancelled. A cancelled step that throws or times out
+ * gives `StepFailed`, so the workflow ends as failed and not as cancelled, even if the step was in
+ * a group. A step that is cancelled while it waits for a retry gives `Aborted`, whatever its
+ * earlier attempts did, because Temporal does not tell a workflow whether there were any.
+ *
+ * @param options Temporal's activity options, and two more. `errors` must have a class or a type
+ * guard for each error that a step can return. With `cancellable: false`, a step that has started
+ * goes on to its answer, through its retries, and a cancellation takes hold between steps.
+ *
+ * Of Temporal's options, these matter most:
+ *
+ * - Temporal retries for ever, unless `retry.maximumAttempts` or `scheduleToCloseTimeout` is set.
+ * - With no `heartbeatTimeout`, a step can take 30 seconds to hear of a cancellation, and a dead
+ *   worker is noticed only at `startToCloseTimeout`.
+ * - `cancellationType` defaults to `WAIT_CANCELLATION_COMPLETED`. Any other loses the value of a
+ *   step that succeeds late.
  *
  * @example
  * const steps = proxySteps<Steps>({ errors: [OutOfStock], startToCloseTimeout: "1m" });

@@ -34,11 +34,14 @@ type Unlisted<Sent, Errors extends readonly ErrorMatcher[]> = unknown extends Se
     : never;
 
 /**
- * Waits for a saga to end, and gives its Result. It never rejects. `handle` is a client's or a child
- * workflow's, and `errors` must list each error that the saga can return.
+ * Waits for a saga to end, and gives its Result. It never rejects. `handle` is a client's or a
+ * child workflow's, and `errors` must list each error that the saga can return. After
+ * `continueAsNew` the Result is the last run's.
  *
- * A cancelled saga gives `Aborted`, and one that was terminated or ran out of time gives
- * `WorkflowFailed`. `ResultUnavailable` says nothing of the saga: ask again.
+ * A cancelled saga gives `Aborted`. One that was terminated, passed a timeout of Temporal's or
+ * threw a failure of Temporal's gives `WorkflowFailed`. `ResultUnavailable` says nothing of the
+ * saga, so ask again. Those two and `StepFailed` are exported as types only: tell them by `_tag`,
+ * or with `matchError`.
  *
  * @example
  * const handle = await client.workflow.start(checkout, { taskQueue, workflowId, args: [order] });

@@ -35,20 +35,57 @@ export type SagaResult<T, E> = Extract<SerializedResult<T>, { readonly ok: true 
 type Offered = "name" | "attributes" | "errors" | "catch" | "timeout" | "cleanupTimeout";
 
 /**
- * Makes a Temporal workflow of a body, which runs in a scope that survives its worker.
+ * Makes a Temporal workflow of a body, which runs in a scope that survives its worker. Start the
+ * workflow by the name that it is exported under. To pass Temporal the function itself, repeat that
+ * name in the option `name`.
  *
- * - An Err, or a thrown error from `defineError`, compensates and fails the workflow. The failure's
- *   type is the error's tag.
- * - A cancellation aborts `s.signal`, compensates, and ends the workflow as cancelled.
- * - `continueAsNew` is a success, unless the saga has been cancelled.
- * - A Panic, in this scope or any inside it, compensates nothing. It fails the workflow task, which
- *   Temporal retries until a worker has the fix.
+ * | the saga | compensates | the workflow |
+ * |---|---|---|
+ * | succeeds | no | completes, with `{ ok, value }` |
+ * | calls `continueAsNew` | no | continues |
+ * | has an Err, or throws a `defineError` error | yes | fails, with the tag as the type |
+ * | passes its `timeout` option | yes | fails as `TimedOut` |
+ * | is cancelled | yes | is cancelled |
+ * | has a cleanup that fails | the others | fails as `CleanupError`, even if it was cancelled |
+ * | throws a failure of Temporal's | yes | fails with it |
+ * | is terminated, or passes a timeout of Temporal's | no | is terminated or timed out |
+ * | has a Panic | no | stays running |
  *
- * Cleanups cannot be cancelled. If one fails, the workflow fails with a CleanupError. A scope that a
- * signal or update handler opens is inside the saga if it has `{ parent: s }`.
+ * @remarks
+ * **Arguments** are sent by Temporal, as JSON. So it is a compile error to start a saga that takes
+ * a Date, a BigInt, a Map, a Set, a RegExp, a URL or bytes, except a Uint8Array that is a whole
+ * argument. If your own payload converter carries them, start the saga with no type argument. The
+ * saga's value crosses in the wire format.
  *
- * Its arguments are sent by Temporal, as JSON. Start it by the name that it is exported under. To pass
- * Temporal the function itself, give that name as the option `name`.
+ * **A Panic** fails the workflow task, which Temporal retries until a worker has the fix. That
+ * holds for a Panic in any scope or task inside the saga, and for any throw from the body that is
+ * not in the table or in the `errors` or `catch` option. In an inner generator every throw is a
+ * Panic, so return the error there. Catching the Panic does not change this, nor do Temporal's
+ * `failureExceptionTypes` and `workflowFailureErrorTypes`: the workflow would end with nothing
+ * undone.
+ *
+ * **Cleanups** run last first, and cannot be cancelled. A compensation that is a step is retried
+ * like any other step.
+ *
+ * **Cancellation** of a scope reaches the steps that are called in it, and Temporal's own `sleep`,
+ * `condition`, activities and child workflows. Give `retry` and `all` their `parent: s`, and
+ * errdefer's `sleep` its signal, so that they stop waiting too. In a cleanup give neither, because
+ * `s` has ended by then and `parent: s` is a Panic. A `setTimeout` fires even after a cancellation,
+ * as it does in Node, and a step that its callback calls is cancelled like any other.
+ *
+ * **A signal or update handler** is outside the saga, except for an `s.go` task or a scope with `{
+ * parent: s }`. If a signal handler throws a failure of Temporal's, the workflow ends at once and
+ * compensates nothing, so to fail the saga from a handler, do the work in `s.go`. Give no `parent`
+ * in a query or an update's validator.
+ *
+ * **`continueAsNew`** in an inner scope is a Panic unless that scope has `{ parent: s }`. A
+ * cancelled saga that calls it compensates and ends as cancelled, since the next run would not hear
+ * of the cancellation.
+ *
+ * **A failure's** first detail is `{ ok: false, error }` in the wire format. The failures that it
+ * suppressed are in a further detail, `{ suppressed }`, and in the workflow's log. Under a workflow
+ * retry policy, only `StepFailed` and `TimedOut` start the saga again, and not once it is
+ * cancelled.
  *
  * @example
  * export const checkout = saga(async function* (s, order: Order) {

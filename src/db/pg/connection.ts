@@ -12,10 +12,11 @@ import type { Step } from "../transaction/sql-transaction.js";
 import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
 import { cancelStatement, whyNotCancellable } from "./cancel.js";
 
-/** What `pgTransaction` needs of a `pg` Pool. */
+/** What `pgTransaction` needs of a `pg` Pool, of version 8.11 or later. */
 export interface PgPool {
   /** Tells a Pool from a Client, which cannot be given back. */
   readonly totalCount: number;
+  /** Checks a client out. */
   connect(callback: (error: Error | undefined, client: PgClient | undefined) => void): void;
 }
 

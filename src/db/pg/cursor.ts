@@ -22,9 +22,12 @@ const CLOSES_WITH_TRANSACTION = /^(25P02|ERR_(CANCELLED|SAVEPOINT_OPEN|TRANSACTI
 /**
  * The rows of a query, fetched in batches through a server-side cursor in `tx`. Nothing is fetched
  * ahead, so `tx` is free for other statements between rows. `Row` is not checked. A statement that
- * changes data, such as `delete … returning`, is a DatabaseError: PostgreSQL has no cursor for one.
+ * changes data, such as `delete … returning`, is a DatabaseError, because PostgreSQL has no cursor
+ * for one.
  *
- * A fetch is a statement of `tx`: if that has `cancel: true`, its signal stops a slow one on the server.
+ * A fetch is a statement of `tx`, so it is refused while a savepoint of `tx` is open. If `tx` has
+ * `cancel: true`, its signal stops a slow fetch on the server. Otherwise the rollback waits for the
+ * fetch.
  *
  * @example
  * const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));

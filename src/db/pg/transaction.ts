@@ -28,7 +28,8 @@ export interface PgTransaction {
    * Runs a statement, with `values` bound to `$1`, `$2` and so on. Calls run in the order they were
    * made. It refuses once the transaction has ended, and while a savepoint of it is open.
    *
-   * `Row` is not checked. A `name` makes it a prepared statement, as in `pg`.
+   * `Row` is not checked. A `name` makes it a prepared statement, as in `pg`. There are no COPY
+   * streams.
    *
    * @example
    * const { rows } = yield* tx.query<{ id: number }>("select id from users where email = $1", [email]);
@@ -45,24 +46,54 @@ export interface PgTransactionOptions<Signal extends AbortSignal = AbortSignal> 
   readonly isolation?: (typeof ISOLATION)[number] | undefined;
   /** Whether writes are refused. In a savepoint, `true` lasts until the savepoint ends. */
   readonly readOnly?: boolean | undefined;
-  /** Whether a serializable, read-only transaction waits for a snapshot that cannot conflict. */
+  /**
+   * Whether a serializable, read-only transaction waits for a snapshot that cannot conflict. In a
+   * savepoint it is a Panic.
+   */
   readonly deferrable?: boolean | undefined;
-  /** Ends the wait for a connection, for BEGIN or for a savepoint. */
+  /**
+   * Ends the wait for a connection, for BEGIN or for a savepoint. A client that arrives after the
+   * abort goes back to the pool.
+   */
   readonly signal?: Signal | undefined;
   /**
-   * Whether `signal` also cancels statements, those of savepoints included. The one that is running is
-   * stopped on the server, later ones are refused, and either makes the commit fail. COMMIT itself is
-   * never cancelled. Default `false`: a body that finishes in spite of an abort commits.
+   * Whether `signal` also cancels statements. The running statement fails at once and is stopped on
+   * the server, even in a lock wait. Later statements are refused, and a body that ignores either
+   * failure cannot commit. COMMIT, or a script that holds one, is never cancelled, and a body whose
+   * statements all ended before the abort can commit.
+   *
+   * Default `false`: a body that finishes in spite of an abort commits, unless it ends with
+   * `s.signal.throwIfAborted()`.
+   *
+   * The request to cancel uses a connection of its own, to the same address and with the pool's TLS
+   * settings, so it works when the pool is exhausted. The rollback waits up to a second for the
+   * statement to stop. If the server has not confirmed that by then, `onFault` gets
+   * `ERR_CANCEL_FAILED`. Either way the client is discarded, so that a late request cannot hit its
+   * next user.
+   *
+   * Savepoints inherit `cancel`. A savepoint with its own `signal` and `cancel` is undone alone.
+   * `cancel` is a Panic with `pg.native`, or if the pool's `stream` option is not a function.
    */
   readonly cancel?: boolean | undefined;
 }
 
 /**
- * An acquirer for a transaction on a client of a `pg` Pool; given a transaction, for a savepoint in
- * it. An Ok exit commits and any other rolls back. The client then goes back to the pool, or is
- * discarded if its connection is in doubt.
+ * An acquirer for a transaction on a client of a `pg` Pool. Given a transaction, it opens a
+ * savepoint in it. An Ok exit commits, and any other exit rolls back. A nonsense option is a Panic.
  *
- * Sibling savepoints take turns: the second opens when the first has ended.
+ * With `s.use`, the commit takes its place among the cleanups, and its failure is a DatabaseError
+ * inside a CleanupError. A failed commit runs the scope's `errdefer`s. After a failed statement
+ * that the body ignored, the commit fails with `25P02`, and has that failure as its `cause`.
+ *
+ * @remarks
+ * **The client** goes back to the pool, unless its connection is in doubt. It is discarded after a
+ * failed BEGIN or ROLLBACK, a lost connection, or a driver's error such as `query_timeout`. After
+ * an abort, it is also discarded if it has not answered BEGIN, or takes a second to roll back.
+ *
+ * **While a savepoint is open,** the outer handle refuses statements, since rolling the savepoint
+ * back would undo them. Sibling savepoints take turns, so they can be started in parallel. To nest
+ * savepoints, pass the inner handle: a sibling that is opened inside a savepoint waits until its
+ * `signal` aborts. A savepoint's `errdefer`s do not run if the outer transaction fails later.
  *
  * @example
  * const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));

@@ -50,13 +50,40 @@ export interface RedisTransactionOptions<
 }
 
 /**
- * Runs `body`, which queues commands on `tx.multi`; if it succeeds, runs them with EXEC and gives the
- * replies. If it fails, none of them is sent. In all else it is like `transaction`, and `attempts`
- * retries a {@link WatchConflict}.
+ * Runs `body`, which reads on `client` and queues commands on `multi`. If the body succeeds, EXEC
+ * runs the commands and gives their replies. In all else it is like `transaction`, and `attempts`
+ * retries a {@link WatchConflict}. It takes a client or a pool of `redis`, or a client of
+ * `ioredis`, of version 5 or later.
  *
- * Each attempt has a connection to itself, borrowed from a pool or opened as a copy of a client. With
- * `redis`, a body that returns its one chain of commands gets typed replies, which hold only if that
- * chain is all that it queued.
+ * After an error nothing queued has run, unless the outcome is unknown or the error is a {@link
+ * PartialExec}. A command that Redis refused to queue is a DatabaseError with `EXECABORT`. A
+ * command that is queued after the body has ended never runs.
+ *
+ * With `redis`, a body that returns its one chain of commands gets typed replies. The types hold
+ * only if that chain is all that the body queued.
+ *
+ * @remarks
+ * **Each attempt has its own connection,** with your key prefix, type mapping and database. It is
+ * borrowed from a pool, or opened as a copy of a client. A pool with `keyPrefix`, `clientSideCache`
+ * or `commandsQueueMaxLength` cannot lend safely, so its connection is copied too. Reads skip the
+ * client-side cache, which could be older than the WATCH. After your own SELECT, a pool's
+ * connection returns to the database in its options.
+ *
+ * **A copy** never reconnects. It has ioredis's `scripts`, but nothing from `defineCommand`. A copy
+ * of a `redis` client learns its database from `CLIENT INFO`, which waits behind a blocking command
+ * or a reconnection. If the server refuses that, the copy uses the database in the client's
+ * options.
+ *
+ * **An abort** ends the wait for a connection and for WATCH, and after a second the wait for
+ * UNWATCH. It never ends the wait for EXEC. A pool's connection goes back when it answers.
+ *
+ * **Misuse is a Panic:**
+ *
+ * - a cluster, or `redis`'s sentinel client;
+ * - `exec` or `discard` on `multi`;
+ * - RESET;
+ * - a MULTI of your own, if it is left open or would end a WATCH;
+ * - with `redis`, queuing MULTI, WATCH or an argument that cannot be sent.
  *
  * @example
  * const replies = await redisTransaction(

@@ -20,7 +20,11 @@ export type MultiOf<Source extends RedisSource> = 0 extends 1 & ReturnType<Sourc
   ? RedisChain<Source, []>
   : ReturnType<Source["multi"]>;
 
-/** The replies of a body whose value is `Value`: typed if that is a chain which tracks them. */
+/**
+ * The replies of a body whose value is `Value`: typed if that is a chain which tracks them.
+ *
+ * @hidden
+ */
 export type RedisReplies<Value> = 0 extends 1 & Value
   ? unknown[]
   : [Value] extends [{ execTyped(): Promise<infer Typed extends unknown[]> }]
@@ -62,7 +66,11 @@ type Queued<Member, Source, SoFar extends unknown[]> = Member extends (
   ? (...args: Args) => RedisChain<Source, [...SoFar, Reply]>
   : { readonly [Key in keyof Member]: Queued<Member[Key], Source, SoFar> };
 
-/** A MULTI of `redis`, whose commands so far will reply with `SoFar`. */
+/**
+ * A MULTI of `redis`, whose commands so far will reply with `SoFar`.
+ *
+ * @hidden
+ */
 export type RedisChain<Source, SoFar extends unknown[]> = {
   readonly [Key in keyof Source as QueuedKey<Key, Source[Key]>]: Queued<Source[Key], Source, SoFar>;
 } & {

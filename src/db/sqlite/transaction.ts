@@ -50,11 +50,20 @@ export interface SqliteTransactionOptions<Signal extends AbortSignal = AbortSign
 }
 
 /**
- * An acquirer for a transaction on a `node:sqlite` connection, or one of better-sqlite3's shape;
- * given a transaction, for a savepoint in it. An Ok exit commits and any other rolls back.
+ * An acquirer for a transaction on a connection of `node:sqlite` (Node 22.16 or later),
+ * better-sqlite3 or libsql. Given a transaction, it opens a savepoint in it, as `pgTransaction`
+ * does. An Ok exit commits, and any other exit rolls back.
  *
  * Transactions on one connection take turns, as do sibling savepoints, so the work may be async. A
- * statement that is run on `db` itself meanwhile lands in whichever transaction is open.
+ * statement that is run on `db` itself lands in whichever transaction is open. A nested transaction
+ * on `db` waits for the outer one for ever, so pass `tx`.
+ *
+ * @remarks
+ * If the body ignores a failed statement, SQLite mostly commits the rest.
+ *
+ * SQLite's busy timeout blocks the event loop, so within one process set it to 0 and use
+ * `transaction`'s `attempts`. With libsql 0.5 and several writers, use the mode `"immediate"`,
+ * because a statement that was busy makes commits fail until it is garbage-collected.
  *
  * @example
  * const tx = yield* s.use(sqliteTransaction(db, { mode: "immediate" }));

@@ -32,8 +32,29 @@ function messageOf({ op, code, reason, outcomeUnknown }: Fields): string {
 }
 
 /**
- * The database, or the connection to it, failed. `cause` is the driver's error. Its text can quote
- * bound values, so it stays out of `message`, which may be sent to a client: log with `formatError`.
+ * The database, or the connection to it, failed. It has the `op` that failed, a `code`, on
+ * PostgreSQL the violated `constraint`, and `outcomeUnknown`.
+ *
+ * `cause` is the driver's error. The driver's text can quote bound values, so it stays out of
+ * `message`, which may be sent to a client. Log with `formatError`, which prints both.
+ *
+ * Besides the database's and the system's codes, there are these:
+ *
+ * | code | meaning |
+ * |---|---|
+ * | `ERR_TRANSACTION_ENDED` | The handle was used after its end. Nothing was sent. |
+ * | `ERR_TRANSACTION_LOST` | The connection died, or SQLite rolled back by itself: see `cause`. |
+ * | `ERR_CONNECTION_CLOSED` | The connection was closed first. |
+ * | `ERR_SAVEPOINT_OPEN` | The outer handle was used or committed during a savepoint. |
+ * | `ERR_CANCELLED` | `cancel` stopped it. The signal's scope gives `Aborted` or `TimedOut` instead. |
+ * | `ERR_CANCEL_FAILED` | For `onFault`: the statement may still be running. |
+ * | `ERR_SEVERAL_STATEMENTS` | SQLite's `tx.query` was given several statements, and ran none. |
+ * | `ERR_ENDED_BY_STATEMENT` | Your SQL ended the transaction. The outcome is unknown. |
+ * | `ERR_MULTI_REFUSED` | Redis refused MULTI, so commands may have run singly. The outcome is unknown. |
+ *
+ * Your SQL ends the transaction with `COMMIT`, `END`, `ROLLBACK`, `ABORT` or `PREPARE TRANSACTION`.
+ * The handle then refuses what follows, even if the script goes on to fail or to begin another
+ * transaction.
  *
  * @example
  * if (error instanceof DatabaseError && error.code === "23505") return new EmailTaken();
@@ -82,9 +103,16 @@ export function endedByStatement(cause?: DatabaseError): DatabaseError {
 }
 
 /**
- * Whether `error`, or anything in its tree, says that the work may have been committed: a
- * {@link DatabaseError} with `outcomeUnknown`, or a `cleanupTimeout` that passed after the body had
- * succeeded. An `errdefer` can run after either, and should ask before it undoes anything.
+ * Whether `error`, or anything in its tree, says that the work may have been committed. An
+ * `errdefer` should ask before it undoes anything, and leave such a case to something that can read
+ * the database later. There are two cases:
+ *
+ * - A {@link DatabaseError} has `outcomeUnknown`, as when the connection failed after COMMIT or
+ *   EXEC was sent. A connection that was seen to die before COMMIT is a known rollback.
+ * - A `cleanupTimeout` passed after the body had succeeded, so a commit may have been left running.
+ *   Only an outer scope's `errdefer`s then run.
+ *
+ * It knows nothing of an ORM's errors.
  *
  * @example
  * s.errdefer((error) => (isOutcomeUnknown(error) ? reconcileLater(charge) : refund(charge)));

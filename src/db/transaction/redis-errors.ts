@@ -15,8 +15,9 @@ interface Fields {
 }
 
 /**
- * EXEC ran, and some commands failed. Redis has no rollback, so the others were applied, and it is
- * never retried. `cause` is the first failed command's error.
+ * EXEC ran, and some commands failed. Redis has no rollback, so the others were applied. It is
+ * never retried, and `errdefer`s run. `replies` has every command's reply, `failed` has the indexes
+ * of those that failed, and `cause` is the first failed command's error.
  */
 export class PartialExec extends defineError(
   "PartialExec",

@@ -26,7 +26,11 @@ export interface QueryResult<Row> {
   readonly rowCount: number;
 }
 
-/** The tuple of a transaction's acquirer. `Aborted` is among its errors only if it has a signal. */
+/**
+ * The tuple of a transaction's acquirer. `Aborted` is among its errors only if it has a signal.
+ *
+ * @hidden
+ */
 export type Begun<Tx, Signal> = Acquired<
   Tx,
   DatabaseError | Panic | ([Signal] extends [never] ? never : Aborted),

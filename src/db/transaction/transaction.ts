@@ -37,7 +37,10 @@ type OpenOrCommitError<A> = A extends readonly [
   ? CommitError | Exclude<OpenError, undefined>
   : never;
 
-/** Options of {@link transaction}. `signal` and `timeout` cover all the attempts and the waits. */
+/**
+ * Options of {@link transaction}: those of `retry`, with other defaults. `signal` and `timeout`
+ * cover all the attempts and the waits.
+ */
 export interface TransactionOptions<
   Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
   Caught = unknown,
@@ -61,13 +64,23 @@ export interface TransactionOptions<
 }
 
 /**
- * Runs `body` in the transaction that `open` acquires: commits if it succeeds, and else rolls back.
- * The body's tasks and cleanups end before the commit. A failed commit runs its `errdefer`s, and is
- * the result's typed error.
+ * Runs `body` in the transaction that `open` acquires, commits if the body succeeds, and otherwise
+ * rolls back. `open` gives any acquirer with a Finish, and should pass its signal on.
  *
- * A conflict (a serialization failure, a deadlock, a busy SQLite database) anywhere in the error's
- * tree runs `open` and `body` again, up to `attempts`. Nothing is retried after a commit whose outcome
- * is unknown, or after a cleanup or a compensation has failed.
+ * The body's tasks and cleanups end before the commit. A failed commit runs the body's `errdefer`s,
+ * and is the result's typed error. A transaction that is gone already needs no rollback, so the
+ * body's error then comes back as it is.
+ *
+ * A conflict anywhere in the error's tree runs `open` and `body` again, up to `attempts`. A
+ * conflict is a serialization failure (`40001`), a deadlock (`40P01`), `SQLITE_BUSY`, Prisma's
+ * `P2034` or a {@link WatchConflict}. Nothing is retried after an unknown outcome, a {@link
+ * PartialExec}, or a failed cleanup or compensation.
+ *
+ * @remarks
+ * With an ORM and `unnest`, the ORM's undeclared throws are Panics in a generator body, but
+ * conflicts are still retried. A failed ROLLBACK is a CleanupError. After a failed statement that
+ * the body ignored, PostgreSQL's COMMIT rolls back: Kysely 0.28.21 reports that as an error, but
+ * Drizzle 0.45 as a success.
  *
  * @example
  * const moved = await transaction(

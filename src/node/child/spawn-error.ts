@@ -14,7 +14,12 @@ interface Fields {
   message?: string;
 }
 
-/** A child process could not be started. `cause` is Node's error. */
+/**
+ * A child process could not be started. The message tells apart a missing command, a file that is
+ * not executable, a missing interpreter and a bad working directory. It has the `command` without
+ * its arguments, Node's `code`, and `cwd` if the working directory is what is wrong. `cause` is
+ * Node's error.
+ */
 export class SpawnError extends defineError(
   "SpawnError",
   (f: Fields) => `cannot run ${f.command}: ${f.message ?? "it did not start"} (${f.code})`,

@@ -24,15 +24,29 @@ export interface SpawnOptions<
 > extends Omit<NodeSpawnOptions, "shell" | "stdio" | "signal"> {
   /** As in Node. Default `"pipe"`. */
   stdio?: Stdio | undefined;
-  /** Stops the child, and ends the reads of its output. If it is aborted already, nothing starts. */
+  /**
+   * Stops the child as the cleanup would, with no 'error' event. If it has aborted already, nothing
+   * starts and the error is `Aborted`.
+   *
+   * It also ends the reads of the child's output, after all that the child wrote, even if a
+   * grandchild holds the pipes. If the child had exited already, its exit code cannot show that the
+   * output was cut, so the read fails with `Aborted`. A reader with no 'error' listener sees only
+   * the end.
+   */
   signal?: Signal | undefined;
-  /** Milliseconds until the child is stopped as by `signal`. By default, or at 0, never. */
+  /**
+   * Milliseconds until the child is stopped as by `signal`, with `TimedOut` in place of `Aborted`.
+   * By default, or at 0, never.
+   */
   timeout?: number | undefined;
   /** The signal that asks the child to stop. Default `"SIGTERM"`. */
   killSignal?: NodeJS.Signals | number | undefined;
-  /** Milliseconds from `killSignal` to SIGKILL. Default 5,000. */
+  /** Milliseconds from `killSignal` to SIGKILL. Default 5,000, and it may be `Infinity`. */
   killTimeout?: number | undefined;
-  /** As in Node. The signals then go to the child's whole process group, except on Windows. */
+  /**
+   * As in Node. The signals then go to the child's whole process group until the child exits,
+   * except on Windows.
+   */
   detached?: boolean | undefined;
   /** There is no shell. For one, run it as the command: `spawn("sh", ["-c", script])`. */
   shell?: false | undefined;
@@ -50,12 +64,22 @@ type ChildOf<Stdio> = [Stdio] extends [Piped]
       : ChildProcess;
 
 /**
- * Starts a command, with no shell, and gives the child process. Subscribe to its output and its exit
- * before you await anything else. Its exit code is yours to judge.
+ * Starts a command, with no shell, and gives the child process. Its exit code is yours to judge.
+ * Subscribe to its output and its exit before you await anything else, because Node drops the
+ * output of a child that exits with nobody reading. A nonsense argument or option is a Panic.
  *
- * The cleanup sends SIGTERM, then SIGKILL after `killTimeout`, awaits the exit and closes the pipes.
- * A child that has exited is not signalled. EPIPE on its stdin is ignored, and any other 'error'
- * event that nothing listens for goes to `onFault`. A nonsense argument or option is a Panic.
+ * The cleanup sends a running child `killSignal`, and SIGCONT in case the child is stopped. After
+ * `killTimeout` it sends SIGKILL, which is no failure. It awaits the exit, and gives the pipes half
+ * a second to close. A child that may not be signalled is a cleanup failure.
+ *
+ * @remarks
+ * An 'error' event that nothing listens for goes to `onFault` as a Panic, except EPIPE on stdin.
+ *
+ * At `process.exit` or a forced exit, the child gets `killSignal`, or SIGKILL if it was asked to
+ * stop before, and is not awaited.
+ *
+ * On Windows every signal kills at once, there are no process groups, and a `.cmd` file needs
+ * `cmd.exe`.
  *
  * @example
  * const git = yield* s.use(spawn("git", ["fetch"], { stdio: "inherit" }));

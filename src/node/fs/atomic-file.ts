@@ -38,15 +38,32 @@ const SET_ID_BITS = 0o6000;
 const NO_DIRECTORY_SYNC = ["EACCES", "EBADF", "EINVAL", "EISDIR", "ENOSYS", "ENOTSUP", "EPERM"];
 
 /**
- * Writes a file all or nothing. The value is a handle on an empty temp file beside the target. On an
- * Ok exit the Finish syncs it and renames it over the target; on an Err exit, or if that fails, it
- * removes it, and the target is as it was. The handle may be closed before then. A stream from
- * `file.createWriteStream()` must have been ended, or the commit is a Panic.
+ * Writes a file all or nothing. The value is a handle on an empty temp file beside the target. An
+ * Ok exit syncs the temp file, renames it over the target and syncs the directory. An Err exit, or
+ * a failure before the rename, removes the temp file and leaves the target as it was.
  *
- * A symlink is followed, and stays a link. The old file's mode is kept, and its owner where this user
- * may set it. A directory, a device or a pipe is refused at once. Errors name `path`, not the temp
- * file. The directory is synced after the rename; the file is in place by then, so a failure of that
- * goes to `onFault`, as a Panic, and the commit succeeds.
+ * With `withResource` a failed commit is a plain FsError, and with `s.use` it is inside the scope's
+ * CleanupError. Errors name `path`, not the temp file.
+ *
+ * @remarks
+ * **The commit** works even if the handle has been closed. It fails if a stream from
+ * `file.createWriteStream()` failed or was destroyed, even if the body ignored that. It is a Panic
+ * if such a stream has not been ended, because the file may be only a part. If the directory's sync
+ * fails, the file is in place already, so the commit succeeds and `onFault` gets a Panic. Where
+ * directories cannot be synced, as on Windows, that step is skipped.
+ *
+ * **The target** may be a symlink, even a dangling one, which is followed and stays a link. A
+ * directory, device, pipe or socket is an FsError at once. A mount point, such as a file bound into
+ * a container, cannot be renamed over (`EBUSY`). Only the directory must be writable: a read-only
+ * target is replaced, and stays read-only.
+ *
+ * **The result is a new file.** It keeps the owner and group as far as this user may set them, and
+ * loses the set-ID bits if either changes. Other hard links keep the old content. ACLs and extended
+ * attributes are not copied.
+ *
+ * **There is no locking.** Of several writers, the one that commits last wins, whole. Two atomic
+ * files in one scope commit one after the other. A process that dies without its cleanups leaves
+ * `.NAME.RANDOM.tmp` beside the intact target; `main` runs the cleanups on SIGINT and SIGTERM.
  *
  * @example
  * await withResource(atomicFile("state.json"), (file) => file.writeFile(JSON.stringify(state)));

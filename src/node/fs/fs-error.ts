@@ -16,7 +16,9 @@ export interface FsFields {
 }
 
 /**
- * A file operation failed. `cause` is Node's own error, if there was one.
+ * A file operation failed. `op` is what was being done, such as `"open"`, `"sync"` or `"rename"`.
+ * `path` is the path as it was given, and `code` is the system's code. `cause` is Node's own error,
+ * if there was one.
  *
  * @example
  * const [file, close, err] = await openFile("notes.txt");

@@ -4,9 +4,22 @@ import { type FsError, fsStep, nameOf, toFsError } from "./fs-error.js";
 import { HandleCloser } from "./handle-closer.js";
 
 /**
- * Opens a file. `flags` (default `"r"`) and `mode` are those of `fs.open`; nonsense in either is a
- * Panic. The cleanup flushes any stream from `file.createWriteStream()` and closes the file, and does
- * nothing if the file is closed already.
+ * Opens a file, and gives Node's own FileHandle, whose methods throw Node's errors. `path` is a
+ * string or a `file:` URL. `flags` (default `"r"`) and `mode` are those of `fs.open`, and nonsense
+ * in either is a Panic.
+ *
+ * The cleanup closes the file, and does nothing if the file has been closed by hand or by a stream.
+ * It first ends each open stream from `file.createWriteStream()`, and fails if one cannot be
+ * flushed. It does not wait for a source that is still piped in, so await the `pipeline`.
+ *
+ * @remarks
+ * Node does not close a handle while a stream with `autoClose: false` holds it. The cleanup
+ * releases the streams from `file.createWriteStream()`, but you must destroy a stream from
+ * `fs.createWriteStream("", { fd: file })` yourself. If several streams share a handle, give all of
+ * them `autoClose: false`.
+ *
+ * Node 20 aborts the process if a handle closes while its `readableWebStream()` is reading, so read
+ * that stream to its end.
  *
  * @example
  * const [file, close, err] = await openFile(path);

@@ -21,7 +21,7 @@ import type { ValidationError } from "../../validate/schema/validation-error.js"
 import { type FsError, nameOf, toFsError } from "./fs-error.js";
 import { openFile } from "./open-file.js";
 
-/** Options of {@link readJson}. */
+/** Options of {@link readJson}: the `maxBytes`, `maxDepth` and `charset` of `parseJson`. */
 export type ReadJsonOptions = Omit<JsonOptions, "file">;
 
 const FIRST_BUFFER = 2 ** 16;
@@ -35,7 +35,7 @@ const MAX_DECODABLE = 2 ** 31;
  * runs after the file is closed. Every error about the file names it.
  *
  * A file past `maxBytes` is refused by its size, unread. A pipe, or any other file with no size, is
- * read only as far as the limit.
+ * read only as far as the limit. Opening a pipe waits for its writer.
  *
  * @example
  * const config = await readJson(Config, "config.json");

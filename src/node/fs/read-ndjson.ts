@@ -6,7 +6,7 @@ import type { ValidationError } from "../../validate/schema/validation-error.js"
 import { type FsError, nameOf, toFsError } from "./fs-error.js";
 import { openFile } from "./open-file.js";
 
-/** Options of {@link readNdjson}. */
+/** Options of {@link readNdjson}: those of `parseNdjson`, except `file`, which is the path. */
 export type ReadNdjsonOptions = Omit<NdjsonOptions, "file">;
 
 const READ_SIZE = 2 ** 18;

@@ -19,9 +19,9 @@ export interface TempOptions {
 }
 
 /**
- * Creates an empty directory that only this user can enter (mode 0700), and gives its absolute path.
- * The cleanup removes it with all that it holds, without following symlinks. It is no failure if the
- * directory is gone by then.
+ * Creates an empty directory that only this user can enter (mode 0700), and gives its absolute
+ * path. The cleanup removes the directory with all that it holds, read-only directories included,
+ * and follows no symlinks. It is no failure if the directory is gone by then.
  *
  * @example
  * const dir = check(await s.use(tempDir({ prefix: "build-" })));

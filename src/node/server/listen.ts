@@ -23,7 +23,10 @@ interface Fields {
   code: string;
 }
 
-/** A server could not start to listen. `cause` is Node's error. */
+/**
+ * A server could not start to listen. `address` is what was asked for, `code` is Node's code, such
+ * as `"EADDRINUSE"`, and `cause` is Node's error.
+ */
 export class ListenError extends defineError(
   "ListenError",
   (f: Fields) => `cannot listen on ${f.address}: ${REASONS[f.code] ?? "it failed"} (${f.code})`,
@@ -34,13 +37,20 @@ export class ListenError extends defineError(
 export interface ListenOptions<Signal extends AbortSignal = AbortSignal> {
   /** Default 0, which picks a free port. */
   readonly port?: number | undefined;
-  /** Default `"127.0.0.1"`: this machine only. `"0.0.0.0"` or `"::"` accepts any interface. */
+  /**
+   * Default `"127.0.0.1"`, which unlike Node's default accepts only this machine. In a container,
+   * pass `"0.0.0.0"` or `"::"`.
+   */
   readonly host?: string | undefined;
   /** A Unix socket or Windows pipe, in place of `port` and `host`. */
   readonly path?: string | undefined;
   /** Cancels the start. Once the server listens, only the cleanup stops it. */
   readonly signal?: Signal | undefined;
-  /** Milliseconds that the cleanup gives the requests in flight, and their routes. Default 10,000. */
+  /**
+   * Milliseconds that the cleanup gives the requests in flight and their routes. Default 10,000,
+   * and it may be `Infinity`. The routes that are then cut off abort, and get this time again to
+   * roll back, but at least 1,000 and at most 5,000.
+   */
   readonly drainTimeout?: number | undefined;
   /** As in `server.listen`. */
   readonly backlog?: number | undefined;
@@ -60,11 +70,26 @@ type Listening<Address, Signal> = Promise<
 
 /**
  * Starts a node:http, https, http2, tls or net server, and gives the address that it is bound to.
- * The default is a free port on 127.0.0.1.
+ * The default is a free port on 127.0.0.1. A nonsense option is a Panic.
  *
- * The cleanup stops accepting, closes the idle connections, and waits for the requests in flight and
- * for the scopes of their routes. At `drainTimeout` it destroys the rest, and fails with what it cut
- * off. An 'error' event that nothing else listens for goes to `onFault`. A nonsense option is a Panic.
+ * The cleanup stops accepting, closes the idle connections, and waits for the requests in flight.
+ * It then waits for the scopes of the server's routes, even those whose client has left. At
+ * `drainTimeout` it destroys the remaining connections, and fails with what it cut off.
+ *
+ * An 'error' event that nothing else listens for goes to `onFault` as a Panic.
+ *
+ * @remarks
+ * During the cleanup:
+ *
+ * - HTTP/1 finishes pipelined requests too, and the last response says `Connection: close` if its
+ *   headers have not been sent. A request whose headers are incomplete counts as idle.
+ * - HTTP/2 gets GOAWAY.
+ * - A WebSocket is flushed and closed, so defer any goodbye message after `listen`.
+ * - A net or tls connection that has passed a byte stays open until one side ends it.
+ * - A client that is still sending may see a reset.
+ * - A handler that is not a route is awaited only until its response ends or its client leaves.
+ * - Under Hono or HTTP/2, two servers that are sent the same host and port wait for each other's
+ *   routes.
  *
  * @example
  * const { port } = yield* s.use(listen(createServer(handler), { port: 8080 }));
