@@ -75,7 +75,7 @@ export class Shape {
   #columns: Map<string, string> | undefined;
   #holdsDate: boolean | undefined;
 
-  private constructor(
+  constructor(
     schemas: readonly unknown[],
     options = schemas.flatMap((schema) => alternatives(schema)),
     closed = options.length > 0 && options.every(ignoresOthers),
@@ -184,8 +184,8 @@ export class Shape {
     if (field) return field;
     const declared = this.#declared.get(key);
     // All the keys that it does not name share one shape, or a client could fill the map.
-    if (!declared) return (this.#others ??= this.#part(this.#options.map(othersOf)));
-    field = this.#part(declared);
+    if (!declared) return (this.#others ??= shapeOfAll(this.#options.map(othersOf)));
+    field = shapeOfAll(declared);
     this.#fields.set(key, field);
     return field;
   }
@@ -193,7 +193,7 @@ export class Shape {
   /** The shape of the item at `index`. */
   item(index: number): Shape {
     const at = Math.min(index, this.#fixed);
-    return (this.#items[at] ??= this.#part(this.#options.map((option) => itemOf(option, at))));
+    return (this.#items[at] ??= shapeOfAll(this.#options.map((option) => itemOf(option, at))));
   }
 
   /** Whether `value` is blank text that the schema does not want, and so counts as absent. */
@@ -210,11 +210,11 @@ export class Shape {
     if (!this.#isPiped || !isBlank(value)) return false;
     return this.#schemas.some((schema) => !pipeWantsBlank(schema, key, value));
   }
+}
 
-  #part(parts: readonly unknown[]): Shape {
-    const schemas = [...new Set(parts)].filter(Boolean);
-    return (entryOf(bySchemas, schemas).shape ??= new Shape(schemas));
-  }
+function shapeOfAll(parts: readonly unknown[]): Shape {
+  const schemas = [...new Set(parts)].filter(Boolean);
+  return (entryOf(bySchemas, schemas).shape ??= new Shape(schemas));
 }
 
 function entryOf(cache: Cache, keys: readonly unknown[]): Cache {
