@@ -7,7 +7,7 @@ import tseslint from "typescript-eslint";
 const { default: errdefer } = await tsImport("./src/eslint/index.ts", import.meta.url);
 
 export default defineConfig(
-  { ignores: ["**/dist/", "**/node_modules/", ".cache/"] },
+  { ignores: ["**/dist/", "**/node_modules/", "**/.cache/"] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

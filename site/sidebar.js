@@ -1,0 +1,26 @@
+/** The manual's pages, by group and in reading order. Each name is a file in docs/. */
+export const groups = {
+  Start: ["tutorial", "existing-program"],
+  Concepts: ["errors", "resources", "tasks"],
+  Guides: [
+    "debugging",
+    "validation",
+    "forms",
+    "wire",
+    "streams",
+    "files",
+    "programs",
+    "databases",
+    "http",
+    "http-streams",
+    "client",
+    "nextjs",
+    "nestjs",
+    "express",
+    "frameworks",
+    "temporal",
+    "testing",
+    "lint",
+  ],
+  More: ["from-go", "from-neverthrow", "compatibility", "adapters", "performance", "architecture"],
+};
