@@ -1,5 +1,6 @@
 // Usage: [BENCH_AGAINST=FOLDER] node bench/run.js [--write] [NAME...]
-// A name is a key of jobs.js, "scale", "streams", "fields", "http", "api", "import" or "size"; by default all run.
+// A name is a key of jobs.js, "scale", "streams", "fields", "declared", "http", "api", "import" or
+// "size"; by default all run.
 // With --write, a full run replaces the figures and the chart in docs/performance.md. With BENCH_AGAINST,
 // the built checkout in that folder takes its turns too, for a comparison of two versions.
 import { readFileSync, writeFileSync } from "node:fs";
@@ -9,6 +10,7 @@ import { bundles, esbuildSize, sizeOf } from "../scripts/bundles.js";
 import { measureApi } from "./api.js";
 import { chart } from "./chart.js";
 import { median, pairedRatio } from "./child.js";
+import { MAX_STREAM_RATIO, measureDeclaredStream } from "./declared-stream.js";
 import { fieldJobs, MAX_FIELDS_RATIO, measureFields } from "./fields.js";
 import { httpCases, measureHttp } from "./http.js";
 import { MAX_IMPORT_RATIO, measureImports } from "./import-time.js";
@@ -21,7 +23,17 @@ const { values, positionals } = parseArgs({
   options: { write: { type: "boolean" } },
   allowPositionals: true,
 });
-const known = [...Object.keys(jobs), "scale", "streams", "fields", "http", "api", "import", "size"];
+const known = [
+  ...Object.keys(jobs),
+  "scale",
+  "streams",
+  "fields",
+  "declared",
+  "http",
+  "api",
+  "import",
+  "size",
+];
 const problem =
   (!globalThis.AsyncDisposableStack && "it needs Node 24 or later, for DisposableStack") ||
   (positionals.some((name) => !known.includes(name)) && `the names are ${known.join(", ")}`) ||
@@ -134,6 +146,21 @@ if (wanted("fields")) {
     const ratio = pairedRatio(errdefer, zod);
     const goal = `${MAX_FIELDS_RATIO}, ${verdict(ratio <= MAX_FIELDS_RATIO)}`;
     row(title, `${whole(median(errdefer))} ns`, `${whole(median(zod))} ns`, ratio.toFixed(2), goal);
+  }
+}
+
+if (wanted("declared")) {
+  const columns = ["`route`", "by hand", "ratio", "target, at most"];
+  table("A declared stream on Hono, for each item", "response", ...columns);
+  for (const [kind, { errdefer, "by hand": byHand }] of await measureDeclaredStream()) {
+    const ratio = pairedRatio(errdefer, byHand);
+    row(
+      `\`${kind}\``,
+      `${whole(median(errdefer))} ns`,
+      `${whole(median(byHand))} ns`,
+      ratio.toFixed(2),
+      `${MAX_STREAM_RATIO.toFixed(2)}, ${verdict(ratio <= MAX_STREAM_RATIO)}`,
+    );
   }
 }
 

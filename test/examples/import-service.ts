@@ -12,13 +12,20 @@ import { onTestFinished } from "vitest";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
+// The example, which also tells its parent how much memory it holds.
+const ENTRY = `
+  import { heapInUse } from "./test/http/heap.ts";
+  process.on("message", async () => process.send(await heapInUse()));
+  process.channel.unref();
+  await import("./examples/import/main.ts");`;
+
 /** Compiles the import example into a folder that lasts for the test. */
 export async function compile() {
   const folder = await mkdtemp(join(tmpdir(), "errdefer-import-"));
   onTestFinished(() => rm(folder, { recursive: true, maxRetries: 10 }));
   await symlink(join(root, "node_modules"), join(folder, "node_modules"), "junction");
   await build({
-    entryPoints: [join(root, "examples/import/main.ts")],
+    stdin: { contents: ENTRY, resolveDir: root },
     outfile: join(folder, "main.mjs"),
     tsconfig: join(root, "tsconfig.json"),
     bundle: true,
@@ -32,9 +39,13 @@ export async function compile() {
 /** Runs the example until the test ends, on an embedded database unless it is given a URL. */
 export async function start(folder, DATABASE_URL?) {
   // Optimising the embedded database's WebAssembly would take longer than all the rest of a run.
-  const args = ["--liftoff-only", join(folder, "main.mjs")];
+  const args = ["--liftoff-only", "--expose-gc", join(folder, "main.mjs")];
   const env = { ...process.env, DATA_DIR: folder, DATABASE_URL, PORT: "0" };
-  const child = spawn(process.execPath, args, { cwd: root, env });
+  const child = spawn(process.execPath, args, {
+    cwd: root,
+    env,
+    stdio: ["ignore", "pipe", "pipe", "ipc"],
+  });
   const exited = once(child, "close");
   onTestFinished(async () => void (child.kill("SIGKILL"), await exited));
   let stderr = "";
@@ -55,7 +66,8 @@ export async function start(folder, DATABASE_URL?) {
     return { items, error: result.isErr() ? result.error : undefined };
   };
   const stop = async (signal) => (child.kill(signal), { code: (await exited)[0], stderr });
-  return { url, read, stop };
+  const heap = async () => (child.send("heap"), (await once(child, "message"))[0]);
+  return { url, read, stop, heap };
 }
 
 export const reading = (id) => ({ id, sensor: `s${id % 50}`, celsius: id / 4 });

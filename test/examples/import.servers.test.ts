@@ -56,6 +56,35 @@ test("SIGTERM rolls an unfinished import back with a 503, and ends a watcher cle
   expect(await (await start(folder, postgresUrl())).read(READINGS, name)).toEqual({ items: [] });
 });
 
+test("memory stays flat at ten times the size, with a client that keeps stopping", async () => {
+  const { url, read, heap } = await start(await compile(), postgresUrl());
+  /** The most that the service holds at ten points of an upload, and at ten of its download. */
+  const peakFor = async (count) => {
+    const [name, samples] = [randomUUID(), []];
+    async function* body() {
+      for (let id = 0; id < count;) {
+        const lines = Array.from({ length: 1000 }, () => `${JSON.stringify(reading(++id))}\n`);
+        yield Buffer.from(lines.join(""));
+        if (id % (count / 10) === 0) samples.push(await heap());
+      }
+    }
+    expect((await read(PUT, name, { body: body() })).items.at(-1).good).toBe(count);
+    let lines = 0;
+    for await (const chunk of (await fetch(`${url}/imports/${name}/readings`)).body) {
+      lines += Buffer.from(chunk).toString().split("\n").length - 1;
+      if (lines >= (samples.length - 9) * (count / 10)) samples.push(await heap());
+    }
+    expect([lines, samples.length]).toEqual([count, 20]);
+    return Math.max(...samples);
+  };
+  // What the service loaded at its start takes some collections to be freed.
+  await peakFor(10_000);
+  const [small, large] = [await peakFor(200_000), await peakFor(2_000_000)];
+  console.log(`the service held at most ${small >> 10} kB, and then ${large >> 10} kB`);
+  // The larger upload is about 90 MB, and two bytes kept for each line would be 4 MB.
+  expect(large - small).toBeLessThan(3 * 2 ** 20);
+}, 600_000);
+
 const PAGE = `<!doctype html><script type="module">
   const watch = (name) => new Promise((resolve) => {
     const source = new EventSource("/imports/" + name + "/progress");

@@ -2,7 +2,6 @@ import { spawnSync } from "node:child_process";
 import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Validator } from "@seriousme/openapi-schema-validator";
 import { toStandardJsonSchema } from "@valibot/to-json-schema";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { must, onFault } from "errdefer";
@@ -13,6 +12,7 @@ import * as v from "valibot";
 import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { Settings, startService } from "../../examples/orders/service.js";
+import { expectValid } from "./valid.js";
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -31,16 +31,6 @@ async function generatedCaller(document, caller: string, name = caller) {
   const { status, stdout } = spawnSync(process.execPath, args, { encoding: "utf8" });
   expect({ status, stdout }).toEqual({ status: 0, stdout: "" });
   return (await import(file)).call;
-}
-
-/** Checks the document's structure, its references, and each named schema as JSON Schema. */
-async function expectValid(document) {
-  const validator = new Validator();
-  expect(await validator.validate(structuredClone(document))).toEqual({ valid: true });
-  expect(validator.version).toBe("3.1");
-  validator.resolveRefs();
-  const ajv = new Ajv2020();
-  for (const schema of Object.values(document.components.schemas)) ajv.validateSchema(schema, true);
 }
 
 async function startOrders() {

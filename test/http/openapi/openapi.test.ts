@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
 import { Panic } from "errdefer";
-import { openapi, route, router } from "errdefer/http";
+import { events, openapi, route, router, rows } from "errdefer/http";
 
 // test/openapi has a validator and a generated client try such documents.
 
@@ -65,6 +65,12 @@ describe("a request", () => {
     expect(Object.keys(found(z.object({ files: z.array(z.file()) })).content)).toEqual([
       "multipart/form-data",
     ]);
+  });
+
+  it("is multipart for a file that has a name of its own", () => {
+    const body = z.object({ photo: z.file().meta({ id: "Photo" }) });
+    const { content } = described(route({ body }, none)).requestBody;
+    expect(Object.keys(content)).toEqual(["multipart/form-data"]);
   });
 
   it("needs one security scheme of each middleware", () => {
@@ -208,6 +214,26 @@ describe("a schema", () => {
     const found = described(route({ response: z.date() }, none), "GET /", { libraryOptions });
     expect(json(found.responses[200])).toEqual({});
   });
+});
+
+it.each([
+  [rows, "application/x-ndjson"],
+  [events, "text/event-stream"],
+])("gives a declared stream its media type and its item's schema (%#)", (declare, type) => {
+  const Row = z.strictObject({ id: z.number() }).meta({ id: "Row" });
+  const served = route({ body: rows(Row), response: declare(Row) }, () => []);
+  const { requestBody, responses } = described(served);
+  expect(requestBody.content).toEqual({ "application/x-ndjson": { schema: ref("Row") } });
+  expect(responses[200].content).toEqual({ [type]: { schema: ref("Row") } });
+  expect(responses).toHaveProperty("413");
+});
+
+it("numbers an operationId that comes again, and leaves one that was given alone", () => {
+  const named = route.use(none, { openapi: { operationId: "list" } })({}, none);
+  const given = route({}, none, { openapi: { operationId: "list2" } });
+  const { paths } = openapi({ "GET /a": named, "GET /b": named, "GET /c": given }, info);
+  const ids = Object.values(paths).map(({ get }) => get.operationId);
+  expect(ids).toEqual(["list", "list3", "list2"]);
 });
 
 it("refuses nonsense", () => {
