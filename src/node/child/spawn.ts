@@ -12,7 +12,7 @@ import type { Readable, Stream, Writable } from "node:stream";
 import { Aborted, acquire, type Acquired, Panic, toError } from "../../index.js";
 import { assertOption, assertSignal, assertTime } from "../../options.js";
 import { codeOf } from "../../platform/values.js";
-import { Child } from "./child.js";
+import { own } from "./child.js";
 import { diagnose, SpawnError } from "./spawn-error.js";
 
 type AnyStdio = IOType | readonly (IOType | "ipc" | Stream | number | null | undefined)[];
@@ -93,11 +93,11 @@ export function spawn<const Stdio extends AnyStdio = "pipe", Signal extends Abor
   Acquired<ChildOf<Stdio>, SpawnError | Panic | ([Signal] extends [never] ? never : Aborted)>
 >;
 export function spawn(command: string, args?: readonly string[], options?: SpawnOptions): unknown {
-  let owner: Child | undefined;
+  let release: (() => Promise<void>) | undefined;
   const open = async (): Promise<unknown> => {
     assertUsable(args, options ?? {});
     // Node's own `signal` and `timeout` send one signal, which the child may ignore.
-    const { signal, timeout, killSignal = "SIGTERM", killTimeout = 5000, ...rest } = options ?? {};
+    const { signal, timeout, killSignal, killTimeout, ...rest } = options ?? {};
     if (signal?.aborted) return new Aborted({ cause: signal.reason });
     let child: ChildProcess;
     try {
@@ -111,11 +111,10 @@ export function spawn(command: string, args?: readonly string[], options?: Spawn
       if (code && !code.startsWith("ERR_")) return diagnose(command, rest.cwd, code, cause);
       throw panicOf(command, cause);
     }
-    const { detached } = rest;
-    owner = new Child(child, command, { signal, timeout, killSignal, killTimeout, detached });
+    release = own(child, command, { ...rest, signal, timeout, killSignal, killTimeout });
     return child;
   };
-  return acquire(open, () => owner?.release(), {
+  return acquire(open, () => release?.(), {
     name: `spawn ${String(command)}`,
     catch: (cause) => {
       const code = codeOf(cause);

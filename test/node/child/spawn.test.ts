@@ -101,6 +101,16 @@ describe.runIf(posix)("starting", () => {
     expect(errors).toMatchObject([{ _tag: "SpawnError", code: "EIO" }, { _tag: "CleanupError" }]);
   });
 
+  test("a signal that aborts while the child starts stops the child", async () => {
+    const abort = new AbortController();
+    const starting = spawn("sleep", ["30"], { signal: abort.signal });
+    abort.abort();
+    const [child, stop] = must(await starting);
+    onTestFinished(() => void child.kill("SIGKILL"));
+    expect(await once(child, "exit")).toEqual([null, "SIGTERM"]);
+    must(await stop());
+  });
+
   test("a signal that is aborted already starts nothing", async () => {
     const [, , error] = await spawn("errdefer-missing", [], { signal: AbortSignal.abort() });
     expect(error).toBeInstanceOf(Aborted);
