@@ -94,7 +94,7 @@ async function start(path: string, options: AtomicFileOptions = {}): Promise<Pen
   if (typeof options !== "object") throw new Panic("atomicFile takes options: write { mode }");
   const wanted = options?.mode;
   assertInteger("mode", wanted, 0, 0o7777);
-  const { path: target, stats } = await findTarget(path);
+  const [target, stats] = await findTarget(path);
   let mode = wanted ?? (stats && stats.mode & 0o7777);
   const hint = [...basename(target)].slice(0, NAME_KEPT).join("");
   const temp = join(dirname(target), `.${hint}.${randomBytes(8).toString("hex")}.tmp`);

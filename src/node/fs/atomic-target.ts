@@ -4,21 +4,16 @@ import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { codeOf } from "../../platform/values.js";
 import { FsError } from "./fs-error.js";
 
-/** The file that an atomic write replaces. */
-export interface Target {
-  /** Absolute, with every symlink resolved. */
-  readonly path: string;
-  /** Undefined if there is no such file yet. */
-  readonly stats: Stats | undefined;
-}
-
 const MAX_LINKS = 40;
 
 // How a system says that this user, or this kind of file system, cannot do that.
 const CANNOT = ["EPERM", "EINVAL", "ENOSYS", "ENOTSUP"];
 
-/** Finds the file that a plain write to `path` would reach. It throws unless that is a regular one. */
-export async function findTarget(path: string): Promise<Target> {
+/**
+ * Finds the file that a plain write to `path` would reach, and throws unless it is a regular file.
+ * Gives its absolute path with every symlink resolved, and its stats if it exists.
+ */
+export async function findTarget(path: string): Promise<[string, Stats | undefined]> {
   const refuse = (code: string, message?: string): FsError =>
     new FsError({ op: "open", path, code, ...(message ? { message } : {}) });
   if (path === "") throw refuse("ENOENT");
@@ -33,7 +28,7 @@ export async function findTarget(path: string): Promise<Target> {
     const dir = await realpath(dirname(next));
     const place = join(dir, basename(next));
     const entry = await lstat(place).catch(unlessMissing);
-    if (!entry?.isSymbolicLink()) return { path: place, stats };
+    if (!entry?.isSymbolicLink()) return [place, stats];
     const link = await readlink(place);
     // Not `join`: it would cancel a ".." against a name that may itself be a link.
     next = isAbsolute(link) ? link : dir + sep + link;

@@ -237,20 +237,18 @@ export class Program {
   async #finish(printed: unknown): Promise<void> {
     this.#failScope = undefined;
     this.#reportCrash(printed);
-    if (this.#routes.names) await this.#awaitRoutes();
+    // These are the routes of any server that `listen` did not start. `listen` waits for its own.
+    if (this.#routes.names) {
+      this.#shutDown();
+      this.#awaitingRoutes = true;
+      await this.#routes.ended();
+      this.#awaitingRoutes = false;
+    }
     // Node reports a rejection that the last cleanup left unhandled only at the end of this turn.
     await nextTurn();
     const crash = this.#crash;
     await flush();
     if (crash !== this.#crash) await flush();
-  }
-
-  // Waits for the routes of any server that `listen` did not start. `listen` waits for its own.
-  async #awaitRoutes(): Promise<void> {
-    this.#shutDown();
-    this.#awaitingRoutes = true;
-    await this.#routes.ended();
-    this.#awaitingRoutes = false;
   }
 
   #reportCrash(printed: unknown): void {
