@@ -1,4 +1,4 @@
-import { causesOf } from "../errors/causes.js";
+import { causesOf } from "../platform/causes.js";
 import { isFault } from "../errors/fault.js";
 import { CONTEXT } from "../platform/symbols.js";
 import { isResult, read } from "../platform/values.js";

@@ -1,5 +1,5 @@
 import { Aborted, TimedOut } from "../errors/aborted.js";
-import { causesOf } from "../errors/causes.js";
+import { causesOf } from "../platform/causes.js";
 import { assertSignal, assertTime } from "../options.js";
 import { watchSignal } from "../platform/signal.js";
 import { startTimer } from "../platform/timer.js";

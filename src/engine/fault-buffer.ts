@@ -1,4 +1,4 @@
-import { causesOf } from "../errors/causes.js";
+import { causesOf } from "../platform/causes.js";
 import { announce, isFault } from "../errors/fault.js";
 
 // A scope that stays open must not hold back ever more of them.

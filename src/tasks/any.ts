@@ -4,7 +4,7 @@ import type { Exit } from "../errors/cleanup-error.js";
 import { describe } from "../errors/describe.js";
 import { isFault, reportFault } from "../errors/fault.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
-import { causesOf } from "../errors/causes.js";
+import { causesOf } from "../platform/causes.js";
 import {
   type GroupError,
   type GroupOptions,

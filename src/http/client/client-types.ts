@@ -1,11 +1,12 @@
 import type { ResultAsync } from "../../index.js";
 import type { Source } from "../../streams/index.js";
-import type { Contract } from "../route/contract.js";
+import type { Contract, NamesIn } from "../route/contract.js";
 import type { Route } from "../route/types.js";
 import type { BadParam, BadReply, HttpError } from "./errors.js";
-import type { FetchJsonInit, Reply } from "./exchange.js";
+import type { FetchJsonInit } from "./exchange.js";
 import type { FetchError } from "./fetch-json.js";
 import type { Jsonified } from "./jsonified.js";
+import type { Reply } from "./reply.js";
 import type { ReservedTag } from "./tagged.js";
 
 type HeaderList = RequestInit["headers"];
@@ -28,12 +29,6 @@ interface Untyped extends Contract {
   readonly query: Record<string, Text | readonly Text[] | undefined>;
   readonly errors: never;
 }
-
-type NamesIn<Key> = Key extends `${string}/:${infer Rest}`
-  ? Rest extends `${infer Name}/${infer After}`
-    ? Name | NamesIn<`/${After}`>
-    : Rest
-  : never;
 
 type Params<Names extends string, Schema> = [Names] extends [never]
   ? { readonly params?: never }

@@ -8,16 +8,15 @@ import {
   type ResultAsync,
 } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
-import { ANY_JSON } from "../request/any-json.js";
 import { ROWS_TYPE } from "./stream-end.js";
 import type { Client, ClientInit } from "./client-types.js";
 import { withDeadline } from "./deadline.js";
 import { toAddress, toBody, toHeaders } from "./encode.js";
 import type { BadReply } from "./errors.js";
-import { type UnreadReply, exchange, readJson, type Reply } from "./exchange.js";
+import { exchange } from "./exchange.js";
 import { withAbortableBody } from "./abortable-body.js";
 import { badReply } from "./read-stream.js";
-import { discard } from "./reply.js";
+import { discard, readJson, type Reply, type UnreadReply } from "./reply.js";
 import { streamSource } from "./stream-source.js";
 import { withOwnTag } from "./tagged.js";
 import { isUpload, toUpload } from "./upload.js";
@@ -42,10 +41,11 @@ interface Call {
  * for a route that may return its own Response. The errors are those of `fetchJson`, {@link BadParam},
  * and an {@link HttpError} with its own `_tag` for each error that the route maps to a 4xx.
  *
- * Each param is sent as one segment. In a query or a header, a Date is sent in ISO form and `undefined`
- * is left out. An empty list is left out of a query, so give its schema `.default([])`. Do not use
- * `z.coerce.boolean()` for a flag, because it reads "false" as true. A body is sent as JSON, or as a
- * multipart form if a member is a file. Bytes, a Blob, a form and a stream are sent as they are.
+ * Each param is sent as one segment, with commas between the items of a list. In a query or a header, a
+ * Date is sent in ISO form and `undefined` is left out. An empty list is left out of a query, so give its
+ * schema `.default([])`. An object is sent as `name[key]=value` in a query, and as JSON in a param or a
+ * header. A body is sent as JSON, or as a multipart form if it holds a file. Bytes, a Blob, a form and a
+ * stream are sent as they are.
  *
  * @example
  * const api = client<typeof routes>("https://shop.example/api");
@@ -97,7 +97,7 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
       const reply = await send(route, call, signal);
       if (reply.isErr()) return reply;
       const feed = streamedReplyError(reply.value);
-      return feed ? err(feed) : (await readJson(ANY_JSON, reply.value)).map(pick);
+      return feed ? err(feed) : (await readJson(reply.value)).map(pick);
     });
 
   const raw = caller(async (route, call, signal) => {

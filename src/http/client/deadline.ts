@@ -1,11 +1,9 @@
 import { Aborted, attempt, err, type Exit, type ResultAsync, TimedOut } from "../../index.js";
 import { assertSignal, assertTime } from "../../options.js";
+import { causesOf } from "../../platform/causes.js";
 import { watchSignal } from "../../platform/signal.js";
 import { startTimer } from "../../platform/timer.js";
 import { read } from "../../platform/values.js";
-
-// How far a chain of causes is followed. It may be a cycle.
-const MAX_CAUSES = 100;
 
 /**
  * Runs `call` with a signal that aborts with `outer`, at the `timeout`, or when the call ends. A failure
@@ -51,7 +49,6 @@ export function withDeadline(
 }
 
 // An async schema or a headers function may be waiting on the caller's signal too.
-function isAbort(error: unknown, signal: AbortSignal, depth = 0): boolean {
-  if (error === signal.reason || read(error, "name") === "AbortError") return true;
-  return !!error && depth < MAX_CAUSES && isAbort(read(error, "cause"), signal, depth + 1);
+function isAbort(error: unknown, { reason }: AbortSignal): boolean {
+  return causesOf(error).some((link) => link === reason || read(link, "name") === "AbortError");
 }

@@ -114,7 +114,7 @@ export const HttpError = class HttpError extends defineError(
 
 /**
  * A path's param cannot be sent as a segment of its own, so nothing was sent. The param is missing, is
- * `""`, `"."` or `".."`, or holds half a surrogate pair.
+ * `""`, `"."` or `".."`, holds half a surrogate pair, or is a list that is empty or has a comma in an item.
  */
 export class BadParam extends defineError(
   "BadParam",

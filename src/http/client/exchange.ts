@@ -1,14 +1,16 @@
-// One request and its reply, as `fetchJson` and `client` both make it.
+// Sends one request, for `fetchJson` and `client` alike.
 
 import { err, ok, Panic, type Result } from "../../index.js";
 import { assertInteger, assertType } from "../../options.js";
+import { watchSignal } from "../../platform/signal.js";
 import { read } from "../../platform/values.js";
-import type { StandardSchema } from "../../validate/index.js";
-import type { Target } from "./errors.js";
 import { toHttpError } from "./http-error.js";
 import { toNetworkError } from "./network-error.js";
-import { type Fetch, readBody, send, parseBody } from "./reply.js";
+import { discard, readBody, type UnreadReply } from "./reply.js";
 import { type FetchInput, jsonBody, targetOf, toRequest } from "./request.js";
+
+/** What can stand in for `fetch`, such as a router. */
+type Fetch = (request: Request) => Response | Promise<Response>;
 
 /** Options of `fetchJson`: those of `fetch`, a JSON body, a deadline, and the limits on the reply. */
 export interface FetchJsonInit<
@@ -27,25 +29,6 @@ export interface FetchJsonInit<
   readonly maxDepth?: number | undefined;
   /** Is given the Request in place of the global `fetch`. A router or a route will do. */
   readonly fetch?: Fetch | undefined;
-}
-
-/** A successful reply. */
-export interface Reply<T> {
-  /** The body, as the schema gave it out. */
-  readonly value: T;
-  /** From 200 to 299. */
-  readonly status: number;
-  /** The reply's headers. */
-  readonly headers: Headers;
-}
-
-/** A 2xx whose body has yet to be read. */
-export interface UnreadReply {
-  readonly response: Response;
-  readonly target: Target;
-  readonly signal: AbortSignal;
-  readonly maxBytes: number;
-  readonly maxDepth: number | undefined;
 }
 
 const MAX_BYTES = 16 * 2 ** 20;
@@ -86,17 +69,25 @@ export async function exchange(
   }
 }
 
-/** Reads a 2xx to its end, and validates it. */
-export async function readJson(
-  schema: StandardSchema,
-  { response, target, signal, maxBytes, maxDepth }: UnreadReply,
-): Promise<Result<Reply<unknown>, unknown>> {
-  const body = await readBody(response, maxBytes, signal).catch(
-    (error: unknown) => ({ end: "failed", error }) as const,
-  );
-  if (body.end === "failed")
-    return err(signal.aborted ? signal.reason : toNetworkError(target, body.error));
-  const { status, headers } = response;
-  const checked = await parseBody(schema, body, { ...target, status }, maxDepth);
-  return checked.map((value) => ({ value, status, headers }));
+/** `fetch`, except that the wait ends with `signal` even if a wrapper of `fetch` does not pass it on. */
+function send(
+  request: Request,
+  init: RequestInit,
+  signal: AbortSignal,
+  own: Fetch | undefined,
+): Promise<Response> {
+  return new Promise((resolve, reject) => {
+    // A route reads the signal from its Request, and takes something else second.
+    const sent = Promise.resolve(
+      own ? own(new Request(request, { ...init, signal })) : fetch(request, { ...init, signal }),
+    );
+    const unwatch = watchSignal(signal, () => reject(signal.reason));
+    sent
+      .then((response) => {
+        if (signal.aborted) discard(response);
+        resolve(response);
+      })
+      .catch(reject)
+      .then(unwatch, unwatch);
+  });
 }

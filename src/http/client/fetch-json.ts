@@ -1,8 +1,10 @@
 import { type Aborted, Panic, type ResultAsync, type TimedOut } from "../../index.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
+import { validateAsync } from "../../validate/schema/parse.js";
 import { withDeadline } from "./deadline.js";
 import type { BadReply, HttpError, NetworkError } from "./errors.js";
-import { exchange, type FetchJsonInit, readJson, type Reply } from "./exchange.js";
+import { exchange, type FetchJsonInit } from "./exchange.js";
+import { readJson, type Reply } from "./reply.js";
 import { type FetchInput, signalOf } from "./request.js";
 
 /** What a call can fail with. It is conditional so that an editor shows the errors, not this name. */
@@ -94,6 +96,6 @@ function fetchAs(
     }
     const reply = await exchange(input, init ?? {}, signal);
     if (reply.isErr()) return reply;
-    return (await readJson(schema, reply.value)).map(pick);
+    return (await readJson(reply.value, (value) => validateAsync(schema, value))).map(pick);
   });
 }

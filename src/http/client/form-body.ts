@@ -2,7 +2,7 @@
 // FormData cannot: it has no way to tell 2 from "2", and it changes the line ends in text.
 
 import { isObject } from "../../platform/values.js";
-import { EMPTY_FIELDS, TYPED_FIELD } from "../request/any-json.js";
+import { EMPTY_FIELDS, TYPED_FIELD } from "../request/typed-field.js";
 import { itemsOf, textOf, toPlain, toText } from "./field-text.js";
 import { jsonBody } from "./request.js";
 

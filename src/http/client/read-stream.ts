@@ -8,10 +8,9 @@ import { issueAt } from "../../validate/schema/validation-error.js";
 import { EVENTS_TYPE, ROWS_TYPE, VERSION } from "./stream-end.js";
 import { withAbortableBody } from "./abortable-body.js";
 import { BadReply, NetworkError } from "./errors.js";
-import type { UnreadReply } from "./exchange.js";
 import { toHttpError } from "./http-error.js";
 import { toNetworkError } from "./network-error.js";
-import { reasonOf } from "./reply.js";
+import { reasonOf, type UnreadReply } from "./reply.js";
 import { withOwnTag } from "./tagged.js";
 
 /** One row or event, which is an item unless it is named `end` or `error`. */

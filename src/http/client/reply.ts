@@ -1,43 +1,36 @@
 import { err, ok, type Result } from "../../index.js";
-import { watchSignal } from "../../platform/signal.js";
 import { charsetNamed, UTF_8 } from "../../validate/charset.js";
-import type { StandardSchema, ValidationError } from "../../validate/index.js";
+import type { ValidationError } from "../../validate/index.js";
 import { toValue } from "../../validate/json/json.js";
-import { validateAsync } from "../../validate/schema/parse.js";
+import type { Parsed } from "../../validate/schema/parse.js";
 import { type Chunks, readChunks } from "../request/chunks.js";
 import { charsetLabel } from "../request/header-value.js";
 import { BadReply, type Target } from "./errors.js";
+import { toNetworkError } from "./network-error.js";
 
-/** What can stand in for `fetch`, such as a router. */
-export type Fetch = (request: Request) => Response | Promise<Response>;
+/** A successful reply. */
+export interface Reply<T> {
+  /** The body, as the schema gave it out. */
+  readonly value: T;
+  /** From 200 to 299. */
+  readonly status: number;
+  /** The reply's headers. */
+  readonly headers: Headers;
+}
+
+/** A 2xx whose body has yet to be read. */
+export interface UnreadReply {
+  readonly response: Response;
+  readonly target: Target;
+  readonly signal: AbortSignal;
+  readonly maxBytes: number;
+  readonly maxDepth: number | undefined;
+}
 
 /** What was read of a reply's body. */
 export interface ReplyBody extends Chunks {
   /** The charset to read it in, if it declares one that can be believed. */
   readonly charset?: string | undefined;
-}
-
-/** `fetch`, except that the wait ends with `signal` even if a wrapper of `fetch` does not pass it on. */
-export function send(
-  request: Request,
-  init: RequestInit,
-  signal: AbortSignal,
-  own: Fetch | undefined,
-): Promise<Response> {
-  return new Promise((resolve, reject) => {
-    // A route reads the signal from its Request, and takes something else second.
-    const sent = Promise.resolve(
-      own ? own(new Request(request, { ...init, signal })) : fetch(request, { ...init, signal }),
-    );
-    const unwatch = watchSignal(signal, () => reject(signal.reason));
-    sent
-      .then((response) => {
-        if (signal.aborted) discard(response);
-        resolve(response);
-      })
-      .catch(reject)
-      .then(unwatch, unwatch);
-  });
 }
 
 /** Reads a body up to `maxBytes`, or until `signal` aborts. The body is always released. */
@@ -66,20 +59,30 @@ function charsetOf({ headers }: Response, bytes: Uint8Array): string | undefined
   return mislabelled ? undefined : charset?.name;
 }
 
-/** The value in a successful reply's body. An empty body is `undefined` to the schema. */
-export async function parseBody(
-  schema: StandardSchema,
-  { bytes, end, charset }: ReplyBody,
-  reply: Target & { readonly status: number },
-  maxDepth: number | undefined,
-): Promise<Result<unknown, BadReply>> {
-  if (end !== "done") return err(new BadReply({ ...reply, reason: "too_large", issues: [] }));
-  const options = { maxBytes: Infinity, maxDepth, charset };
-  const json = bytes.length ? toValue(bytes, options) : ok(undefined);
-  return (json.isOk() ? await validateAsync(schema, json.value) : json).mapErr((error) => {
-    const reason = bytes.length ? reasonOf(error) : "empty";
-    return new BadReply({ ...reply, reason, issues: error.issues });
-  });
+/**
+ * Reads a 2xx to its end as JSON. An empty body is `undefined`.
+ * @param validate A function and not a schema, so that `client`, which has none, bundles no validation.
+ */
+export async function readJson(
+  { response, target, signal, maxBytes, maxDepth }: UnreadReply,
+  validate?: (value: unknown) => Promise<Parsed>,
+): Promise<Result<Reply<unknown>, unknown>> {
+  const body = await readBody(response, maxBytes, signal).catch(
+    (error: unknown) => ({ end: "failed", error }) as const,
+  );
+  if (body.end === "failed")
+    return err(signal.aborted ? signal.reason : toNetworkError(target, body.error));
+  const { status, headers } = response;
+  const { bytes, end, charset } = body;
+  if (end !== "done")
+    return err(new BadReply({ ...target, status, reason: "too_large", issues: [] }));
+  let json = bytes.length
+    ? toValue(bytes, { maxBytes: Infinity, maxDepth, charset })
+    : ok(undefined);
+  if (json.isOk() && validate) json = await validate(json.value);
+  if (json.isOk()) return ok({ value: json.value, status, headers });
+  const reason = bytes.length ? reasonOf(json.error) : "empty";
+  return err(new BadReply({ ...target, status, reason, issues: json.error.issues }));
 }
 
 export function reasonOf({ stage, issues }: ValidationError): BadReply["reason"] {

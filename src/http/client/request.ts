@@ -1,6 +1,6 @@
-import { Panic, toError } from "../../index.js";
+import { Panic } from "../../index.js";
 import { isObject, read } from "../../platform/values.js";
-import { findLoss } from "../response/json.js";
+import { toJson } from "../response/json.js";
 import type { Target } from "./errors.js";
 
 /** What `fetch` takes first. */
@@ -47,16 +47,7 @@ export function toRequest(input: FetchInput, init: RequestInit, template?: Reque
 
 /** `value` as a body, whose type is the Content-Type unless one is given. Throws a Panic if JSON would lose any of it. */
 export function jsonBody(value: unknown): Blob {
-  const unsendable = "fetchJson: the body cannot be sent as JSON";
-  let text: string | undefined;
-  try {
-    text = JSON.stringify(value);
-  } catch (cause) {
-    throw new Panic(`${unsendable}: ${toError(cause).message}`, { cause });
-  }
-  const loss = text === undefined ? ` is a ${typeof value}` : findLoss(value);
-  if (loss) throw new Panic(`${unsendable}: value${loss}`);
-  return new Blob([text], { type: "application/json" });
+  return new Blob([toJson(value, "fetchJson: the body")], { type: "application/json" });
 }
 
 // A stream or an iterator that has ended looks like a new one, and may be sent as an empty body.

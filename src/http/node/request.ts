@@ -1,10 +1,10 @@
 import type { IncomingMessage } from "node:http";
 import { finished, type Readable } from "node:stream";
-import { err, ok, type Result } from "../../index.js";
+import { ok, type Result } from "../../index.js";
 import { PARSED_FORM, SOURCE_GUARD } from "../../platform/symbols.js";
 import { formatOf } from "../request/body.js";
 import type { SourceGuard } from "../request/body-guard.js";
-import { problem } from "../response/problem.js";
+import { refuse } from "../response/problem.js";
 
 /** A request as a Node host has it. */
 export interface Incoming {
@@ -23,7 +23,7 @@ export interface Incoming {
 /** `incoming` as a Fetch Request, or the 400 for one that cannot be. */
 export function toRequest(incoming: Incoming, signal: AbortSignal): Result<Request, Response> {
   const url = urlOf(incoming);
-  if (!url) return refuse("the Host header or the request's target is malformed");
+  if (!url) return refuse(400, "the Host header or the request's target is malformed");
   const { raw, source, parsed } = incoming;
   const { method = "GET" } = raw;
   try {
@@ -42,7 +42,7 @@ export function toRequest(incoming: Incoming, signal: AbortSignal): Result<Reque
     const request = new Request(url, { ...init, body, duplex: "half" });
     return ok(Object.defineProperty(request, SOURCE_GUARD, { value: guard }));
   } catch {
-    return refuse("the request's method, headers or body cannot be handled");
+    return refuse(400, "the request's method, headers or body cannot be handled");
   }
 }
 
@@ -180,8 +180,4 @@ export function dropBody({ raw, source }: Incoming): void {
   source.emit(DROP);
   if (source !== raw) raw.unpipe();
   raw.resume();
-}
-
-function refuse(detail: string): Result<never, Response> {
-  return err(problem(400, { detail }));
 }

@@ -1,18 +1,16 @@
 import { err, ok, type Result } from "../../index.js";
 import { PARSED_FORM } from "../../platform/symbols.js";
 import { charsetNamed } from "../../validate/charset.js";
-import { parseJson, ValidationError } from "../../validate/index.js";
+import { toValue } from "../../validate/json/json.js";
 import { declaredOf } from "../streaming/stream.js";
 import { tooLarge } from "./bad-body.js";
 import type { Part } from "./input.js";
 import { type Reading, readJsonValue } from "../../validate/fields/reading.js";
-import type { Shape } from "../../validate/fields/shape.js";
-import { ANY_JSON } from "./any-json.js";
 import { readPairs } from "./fields.js";
 import { parseFormData } from "./form-data.js";
 import { type FormEntry, UNKNOWN_CHARSET, Unreadable } from "./form-entry.js";
 import { charsetLabel } from "./header-value.js";
-import { problem } from "../response/problem.js";
+import { problem, refuse } from "../response/problem.js";
 import { readBytes } from "./read-bytes.js";
 import { parseUrlencoded } from "./urlencoded.js";
 
@@ -24,7 +22,6 @@ export interface BodyLimits {
 }
 
 type Format = "json" | "urlencoded" | "multipart";
-type Decoded = Result<Reading, Response>;
 
 /** The format that a Content-Type names, if it is one that a route can read. */
 export function formatOf(contentType: string): Format | undefined {
@@ -39,7 +36,7 @@ export async function readBody(
   request: Request,
   { schema, shape }: Part,
   limits: BodyLimits,
-): Promise<Decoded> {
+): Promise<Result<Reading, Response>> {
   const declared = declaredOf(schema);
   if (declared?.upload)
     return declared.upload(request, declared.item, limits).map((value) => ({ value }));
@@ -59,38 +56,24 @@ export async function readBody(
     );
   }
   if (!format || (format === "json" && !bytes.length)) return ok({ value: undefined });
-  if (format === "json") return decodeJson(bytes, type, shape, limits);
-  const parsed: object | undefined = Reflect.get(request, PARSED_FORM);
-  const entries = parsed ? Object.entries(parsed) : entriesOf(bytes, format, type, limits);
-  const fields = readPairs(entries, shape, { isForm: true });
-  return fields instanceof Unreadable ? unreadable(fields) : ok(fields);
-}
-
-function decodeJson(
-  bytes: Uint8Array,
-  type: string,
-  shape: Shape,
-  { maxDepth }: BodyLimits,
-): Decoded {
-  const charset = charsetLabel(type);
-  if (charset && !charsetNamed(charset)) return unreadable(UNKNOWN_CHARSET);
-  const parsed = parseJson(ANY_JSON, bytes, { maxBytes: Infinity, maxDepth, charset });
-  if (parsed.isOk()) return ok(readJsonValue(parsed.value, shape));
-  if (!(parsed.error instanceof ValidationError)) throw parsed.error;
-  return refuse(400, parsed.error.message);
-}
-
-function entriesOf(
-  bytes: Uint8Array,
-  format: Format,
-  type: string,
-  { maxDepth }: BodyLimits,
-): FormEntry[] | Unreadable {
-  if (!bytes.length) return [];
-  if (format === "multipart") return parseFormData(bytes, type, maxDepth);
-  const label = charsetLabel(type);
+  // A multipart form looks up its own charset, since one of its fields may overrule this one.
+  const label = format === "multipart" || !bytes.length ? undefined : charsetLabel(type);
   const charset = label ? charsetNamed(label) : undefined;
-  return label && !charset ? UNKNOWN_CHARSET : parseUrlencoded(bytes, charset);
+  if (label && !charset) return refuse(415, `the body ${UNKNOWN_CHARSET.flaw}`);
+  const { maxDepth } = limits;
+  if (format === "json") {
+    const json = toValue(bytes, { maxBytes: Infinity, maxDepth, charset: label });
+    return json.isOk() ? ok(readJsonValue(json.value, shape)) : refuse(400, json.error.message);
+  }
+  const parsed: object | undefined = Reflect.get(request, PARSED_FORM);
+  let entries: FormEntry[] | Unreadable;
+  if (parsed || !bytes.length) entries = Object.entries(parsed ?? {});
+  else if (format === "multipart") entries = parseFormData(bytes, type, maxDepth);
+  else entries = parseUrlencoded(bytes, charset);
+  const fields = readPairs(entries, shape, { isForm: true });
+  return fields instanceof Unreadable
+    ? refuse(fields.status, `the body ${fields.flaw}`)
+    : ok(fields);
 }
 
 /** Whether the body is compressed. */
@@ -104,12 +87,4 @@ export function unsupportedCoding(): Response {
   const response = problem(415, { detail: "the body must be sent without a Content-Encoding" });
   response.headers.set("accept-encoding", "identity");
   return response;
-}
-
-function unreadable({ status, flaw }: Unreadable): Decoded {
-  return refuse(status, `the body ${flaw}`);
-}
-
-function refuse(status: number, detail: string): Result<never, Response> {
-  return err(problem(status, { detail }));
 }

@@ -25,12 +25,9 @@ export async function readChunks(
   let size = 0;
   try {
     for (let step = await reader.read(); !step.done; step = await reader.read()) {
-      const room = maxBytes - size;
-      if (step.value.byteLength > room) {
-        return {
-          bytes: join([...chunks, step.value.subarray(0, room)], maxBytes),
-          end: "too_large",
-        };
+      if (size + step.value.byteLength > maxBytes) {
+        chunks.push(step.value.subarray(0, maxBytes - size));
+        return { bytes: join(chunks, maxBytes), end: "too_large" };
       }
       size += step.value.byteLength;
       chunks.push(step.value);

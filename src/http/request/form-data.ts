@@ -1,8 +1,7 @@
 // What the parts of a multipart/form-data body mean (RFC 7578).
 
 import { type Charset, charsetNamed, decodeDocument, UTF_8 } from "../../validate/charset.js";
-import { parseJson } from "../../validate/index.js";
-import { ANY_JSON, EMPTY_FIELDS, TYPED_FIELD } from "./any-json.js";
+import { toValue } from "../../validate/json/json.js";
 import { fromBase64, toBytes, toByteString } from "./byte-string.js";
 import {
   CHARSET_FIELD,
@@ -13,6 +12,7 @@ import {
 } from "./form-entry.js";
 import { charsetLabel, parametersOf } from "./header-value.js";
 import { type BodyPart, splitParts } from "./multipart.js";
+import { EMPTY_FIELDS, TYPED_FIELD } from "./typed-field.js";
 
 type Parameters = ReadonlyMap<string, string>;
 
@@ -50,7 +50,7 @@ export function parseFormData(
       entries.push([name, valueOf(part, filename, part === own ? UTF_8 : charset)]);
       continue;
     }
-    const json = parseJson(ANY_JSON, part.content, { maxDepth });
+    const json = toValue(part.content, { maxDepth });
     if (json.isErr()) return new Unreadable("has a part whose JSON is invalid or too deep");
     if (name !== EMPTY_FIELDS) entries.push([name, json.value]);
     else for (const entry of Object.entries(json.value ?? {})) entries.push(entry);

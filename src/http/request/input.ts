@@ -1,5 +1,5 @@
 import { err, ok, Panic, type Result } from "../../index.js";
-import { isThenable } from "../../platform/values.js";
+import { isPlain, isThenable, read } from "../../platform/values.js";
 import type { StandardSchema } from "../../validate/schema/schema.js";
 import { runReading, runReadingAsync } from "../../validate/fields/reading.js";
 import { Shape } from "../../validate/fields/shape.js";
@@ -7,7 +7,7 @@ import { toIssue } from "../../validate/schema/validation-error.js";
 import { type BodyLimits, readBody } from "./body.js";
 import { readHeaders, readPairs, readParams } from "./fields.js";
 import { Unreadable } from "./form-entry.js";
-import { problem, type RequestIssue } from "../response/problem.js";
+import { problem, refuse, type RequestIssue } from "../response/problem.js";
 import { declaredOf } from "../streaming/stream.js";
 import { requestLogs } from "./request-log.js";
 import { isSurelySync } from "./sync-schema.js";
@@ -63,26 +63,25 @@ export function inputFor(request: Request): Record<string, unknown> {
   return requestId === undefined ? { request } : { request, requestId };
 }
 
-/** Puts a schema's `output` for `raw` together with what earlier middleware has of that part. */
-export type Join = (name: Part["name"], output: unknown, raw: unknown) => unknown;
-
-/** The handler's input, or the 4xx that refuses the request. A bug is thrown. */
+/**
+ * Validates `parts`, and adds their output to `input`. Its Err is the 4xx that refuses the request. A
+ * bug is thrown.
+ */
 export async function readInput(
   request: Request,
   context: unknown,
   parts: readonly Part[],
   limits: BodyLimits,
-  join?: Join,
-): Promise<Result<object, Response>> {
+  input: Record<string, unknown>,
+): Promise<Result<void, Response>> {
   // First, so that no refinement runs for a request that cannot be read.
   const queried = parts.find(({ name }) => name === "query");
   const query = queried && readPairs(parseQuery(request.url), queried.shape, {});
-  if (query instanceof Unreadable) return err(problem(400, { detail: `the query ${query.flaw}` }));
+  if (query instanceof Unreadable) return refuse(400, `the query ${query.flaw}`);
   const last = parts.at(-1);
   const body = last?.name === "body" ? await readBody(request, last, limits) : undefined;
   if (body?.isErr()) return err(body.error);
 
-  const input = inputFor(request);
   const errors: RequestIssue[] = [];
   let count = 0;
   for (const { name, schema, shape, sync } of parts) {
@@ -100,8 +99,7 @@ export async function readInput(
     // Not `parse`, which would tell `onFault` of a refinement's throw before it has an id.
     let verdict = sync ? runReading(schema, reading) : "async";
     if (typeof verdict === "string") verdict = await runReadingAsync(schema, reading);
-    if (!verdict.issues)
-      input[name] = join ? join(name, verdict.value, reading.given) : verdict.value;
+    if (!verdict.issues) input[name] = merged(input[name], verdict.value, reading.given);
     else {
       count += verdict.issues.length || 1;
       for (const issue of verdict.issues.slice(0, MAX_ISSUES - errors.length)) {
@@ -109,10 +107,21 @@ export async function readInput(
       }
     }
   }
-  if (!count) return ok(input);
+  if (!count) return ok();
   const detail = `the request has ${count} ${count === 1 ? "issue" : "issues"}`;
   const omitted = count - errors.length;
   return err(problem(422, omitted ? { detail, errors, omitted } : { detail, errors }));
+}
+
+// Each layer's schema has its own share of the params, say. What the later one only passed through
+// must not replace what the earlier made of it: a middleware has checked that, and not the raw text.
+function merged(earlier: unknown, later: unknown, raw: unknown): unknown {
+  if (!isPlain(earlier) || !isPlain(later)) return later;
+  const both = { ...earlier, ...later };
+  for (const key of Object.keys(earlier)) {
+    if (earlier[key] !== undefined && later[key] === read(raw, key)) both[key] = earlier[key];
+  }
+  return both;
 }
 
 function paramsOf(request: Request, context: unknown): unknown {

@@ -1,5 +1,5 @@
 import { err, ok, Panic, type Result, scope, TimedOut } from "../../index.js";
-import { problem } from "../response/problem.js";
+import { refuse } from "../response/problem.js";
 import { CUT_SHORT } from "./bad-body.js";
 import { readChunks } from "./chunks.js";
 import { isLazyRequest } from "./lazy-request.js";
@@ -25,7 +25,7 @@ export async function readBytes(
       return ok(buffer.byteLength > maxBytes ? undefined : new Uint8Array(buffer));
     } catch (thrown) {
       if (thrown instanceof TypeError) throw alreadyRead();
-      return err(cutShort());
+      return refuse(400, CUT_SHORT);
     }
   }
 
@@ -40,17 +40,13 @@ export async function readBytes(
       return end === "done" ? bytes : undefined;
     },
     { signal, timeout, report: false },
-  ).mapErr((error) => (error instanceof TimedOut ? tooSlow(timeout) : cutShort()));
+  ).orElse((error) => (error instanceof TimedOut ? tooSlow(timeout) : refuse(400, CUT_SHORT)));
 }
 
 /** The 408 for a body that did not arrive. */
-export function tooSlow(timeout: number | undefined): Response {
+export function tooSlow(timeout: number | undefined): Result<never, Response> {
   const when = timeout === undefined ? "in time" : `within ${timeout} ms`;
-  return problem(408, { detail: `the body did not arrive ${when}` });
-}
-
-function cutShort(): Response {
-  return problem(400, { detail: CUT_SHORT });
+  return refuse(408, `the body did not arrive ${when}`);
 }
 
 export function alreadyRead(): Panic {

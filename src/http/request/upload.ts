@@ -4,7 +4,7 @@ import { toSource } from "../../streams/to-source.js";
 import { charsetNamed } from "../../validate/charset.js";
 import type { StandardSchema } from "../../validate/index.js";
 import { linesOf } from "../../validate/ndjson/ndjson.js";
-import { problem } from "../response/problem.js";
+import { refuse } from "../response/problem.js";
 import { ROWS_TYPE } from "../client/stream-end.js";
 import { BadBody, byteCounter, CUT_SHORT, tooLarge } from "./bad-body.js";
 import { type BodyLimits, isEncoded, unsupportedCoding } from "./body.js";
@@ -22,8 +22,6 @@ export function uploadOf(
   item: StandardSchema,
   { maxBytes, maxDepth }: BodyLimits,
 ): Result<Source<unknown, unknown>, Response> {
-  const refuse = (status: number, detail: string): Result<never, Response> =>
-    err(problem(status, { detail }));
   const type = request.headers.get("content-type") ?? "";
   const length = request.headers.get("content-length");
   const charset = charsetLabel(type);

@@ -1,4 +1,5 @@
 import { Aborted, CleanupError, errorAs, isFault, Panic, TimedOut, toError } from "../../index.js";
+import { causesOf } from "../../platform/causes.js";
 import { declaredTagOf, taggedIn } from "../../platform/tags.js";
 import { read } from "../../platform/values.js";
 import { HttpError } from "../client/errors.js";
@@ -8,9 +9,6 @@ import type { StatusTable } from "../route/contract.js";
 import { toJson } from "./json.js";
 import { type Problem, PROBLEM_TYPE, problem, problemDocument, report } from "./problem.js";
 import { entryFor, type Statuses, statusOf, statusTable } from "./statuses.js";
-
-// Far more than any wrapping in practice. It ends the walk along a cycle of causes.
-const MAX_CAUSES = 100;
 
 /** An answer to a failure, as plain data that any framework can send. */
 export interface ProblemResponse {
@@ -136,24 +134,19 @@ const OWN_HEADERS = /^(content-(type|length|encoding)|transfer-encoding)$/;
 /** Whether the client has left, and `error` says no more than that. */
 export function isClientLeaving(request: Request, error: unknown): boolean {
   const { aborted, reason } = request.signal;
-  let link = aborted ? error : undefined;
-  for (let i = 0; i < MAX_CAUSES && link !== undefined && !read(link, "errors"); i++) {
+  for (const link of aborted ? causesOf(error) : []) {
+    if (read(link, "errors")) return false;
     if (link === reason || read(link, "name") === "AbortError") return true;
     // What node:http fails a request's body with when its sender goes.
     if (read(link, "code") === "ECONNRESET" && read(link, "message") === "aborted") return true;
-    link = read(link, "cause");
   }
   return false;
 }
 
 /** The message that `error` was made with, below any context that `wrapError` added. */
 function ownMessage(error: unknown): string | undefined {
-  let own = error;
-  for (let i = 0; i < MAX_CAUSES; i++) {
-    if (!isWrapper(own)) return [own, read(own, "message")].find(isText);
-    own = read(own, "cause");
-  }
-  return undefined;
+  const own = causesOf(error).find((link) => !isWrapper(link));
+  return [own, read(own, "message")].find(isText);
 }
 
 function isWrapper(error: unknown): boolean {

@@ -23,7 +23,7 @@ export function toJson(value: unknown, what: string): string {
  * The path to the first thing that `JSON.stringify` would turn into `null` or `{}` without a word,
  * and what it is. A walk of its own is much faster than a replacer.
  */
-export function findLoss(value: unknown): string | undefined {
+function findLoss(value: unknown): string | undefined {
   if (typeof value === "number") return Number.isFinite(value) ? undefined : ` is ${value}`;
   if (typeof value !== "object" || value === null) return undefined;
   if (Array.isArray(value)) {

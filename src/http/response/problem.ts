@@ -1,4 +1,4 @@
-import { formatError, Panic, reportFault } from "../../index.js";
+import { err, formatError, Panic, reportFault, type Result } from "../../index.js";
 import { targetOf } from "../../platform/running-routes.js";
 import type { ValidationIssue } from "../../validate/index.js";
 import { requestLogs } from "../request/request-log.js";
@@ -92,6 +92,11 @@ export function problemDocument(status: number, members?: Members): Problem {
 export function problem(status: number, members?: Members): Response {
   const headers = { "content-type": PROBLEM_TYPE };
   return new Response(JSON.stringify(problemDocument(status, members)), { status, headers });
+}
+
+/** The 4xx for a request that cannot be read. */
+export function refuse(status: number, detail: string): Result<never, Response> {
+  return err(problem(status, { detail }));
 }
 
 /** A 5xx that holds only an id. `onFault` hears `error` under that id. See {@link report}. */

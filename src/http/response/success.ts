@@ -1,4 +1,4 @@
-import { Panic, toError } from "../../index.js";
+import { Panic } from "../../index.js";
 import { assertInteger, assertType } from "../../options.js";
 import type { StandardSchema } from "../../validate/index.js";
 import type { SuccessEntry } from "../route/contract.js";
@@ -7,8 +7,8 @@ import { checkFor } from "./check.js";
 import { addHeaders } from "./failure.js";
 import { toJson } from "./json.js";
 
-/** Turns a handler's value into its response, or into a Panic if it is not fit to be sent. */
-export type Responder = (value: unknown) => Response | Panic | Promise<Response | Panic>;
+/** Turns a handler's value into its response. Throws or rejects if that cannot be sent. */
+export type Responder = (value: unknown) => Response | Promise<Response>;
 
 /** The `success` option, checked. */
 export type Success = Exclude<SuccessEntry<unknown>, number>;
@@ -30,14 +30,7 @@ export function responderFor(schema: StandardSchema | undefined, success: Succes
     const response = declared ? declared.respond(value, status) : jsonResponse(value, status);
     return headers ? addHeaders(response, new Headers(headers(value))) : response;
   };
-  return (value) => {
-    try {
-      const made = check(value, "the handler's value", send);
-      return made instanceof Promise ? made.catch(toPanic) : made;
-    } catch (thrown) {
-      return toPanic(thrown);
-    }
-  };
+  return (value) => check(value, "the handler's value", send);
 }
 
 function jsonResponse(value: unknown, status: number | undefined): Response {
@@ -47,9 +40,4 @@ function jsonResponse(value: unknown, status: number | undefined): Response {
   }
   const headers = { "content-type": "application/json" };
   return new Response(toJson(value, "the handler's value"), { status: status ?? 200, headers });
-}
-
-function toPanic(cause: unknown): Panic {
-  if (cause instanceof Panic) return cause;
-  return new Panic(`success.headers cannot be sent: ${toError(cause).message}`, { cause });
 }

@@ -18,6 +18,13 @@ export interface Contract {
   readonly errors: unknown;
 }
 
+/** The names in a path such as "/orders/:id". */
+export type NamesIn<Path> = Path extends `${string}/:${infer Rest}`
+  ? Rest extends `${infer Name}/${infer After}`
+    ? Name | NamesIn<`/${After}`>
+    : Rest
+  : never;
+
 // A method's type, so that its parameter may be narrower than `E`, as those of `headers` and `fields` may.
 type Status<E> = number | { of(error: E): number }["of"];
 

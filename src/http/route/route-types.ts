@@ -35,14 +35,9 @@ interface Chain {
   readonly status: object;
 }
 
-interface NoMiddleware {
-  readonly input: object;
-  readonly params: unknown;
-  readonly query: unknown;
-  readonly headers: unknown;
+interface NoMiddleware extends Chain {
   readonly errors: never;
   readonly tags: never;
-  readonly status: object;
 }
 
 // A client's error is answered as an HttpError, unless its own tag is listed.
@@ -179,7 +174,7 @@ export interface RouteBuilder<C extends Chain = NoMiddleware> {
    *
    * @example
    * export const GET = route(
-   *   { params: z.object({ id: z.coerce.number() }), response: User },
+   *   { params: z.object({ id: z.int() }), response: User },
    *   async function* ({ params }, s) {
    *     const tx = yield* s.use(pgTransaction(pool, { signal: s.signal, cancel: true }));
    *     return yield* findUser(tx, params.id);

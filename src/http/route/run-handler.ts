@@ -8,6 +8,7 @@ import {
   type Scope,
   scope,
   settle,
+  toError,
 } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
 import { guardBody } from "../request/body-guard.js";
@@ -62,11 +63,15 @@ export async function runHandler(
     const result = await settle(s, handler);
     if (result.isErr()) return throws.unwrap(result);
     if (isResponse(result.value)) return prepare(result.value, s);
-    const responding = respond(result.value);
-    // Not awaited without need: a task could change the value meanwhile.
-    const made = responding instanceof Promise ? await responding : responding;
-    if (made instanceof Panic) return err(made);
-    return itemRules.declared ? prepare(made, s) : ok((response = made));
+    try {
+      const responding = respond(result.value);
+      // Not awaited without need: a task could change the value meanwhile.
+      response = responding instanceof Promise ? await responding : responding;
+    } catch (cause) {
+      if (cause instanceof Panic) return err(cause);
+      return err(new Panic(`success.headers cannot be sent: ${toError(cause).message}`, { cause }));
+    }
+    return itemRules.declared ? prepare(response, s) : ok(response);
   };
 
   const prepare = async (own: Response, s: Scope): Promise<Exit> => {

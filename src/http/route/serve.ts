@@ -2,7 +2,7 @@ import { Aborted, err, ok, type Scope } from "../../index.js";
 import { observers } from "../../platform/observers.js";
 import { beginRoute } from "../../platform/running-routes.js";
 import { watchSignal } from "../../platform/signal.js";
-import { readInput } from "../request/input.js";
+import { inputFor, readInput } from "../request/input.js";
 import { requestLogs } from "../request/request-log.js";
 import { answerFailure } from "../response/failure.js";
 import { bareProblem } from "../response/problem.js";
@@ -54,9 +54,9 @@ async function serve(
   }
 
   // With no middleware the input is read before the scope opens, so the handler's timeout starts afresh.
-  let input;
+  const input = inputFor(request);
   try {
-    let reading = readInput(request, context, first.parts(), limits);
+    let reading = readInput(request, context, first.parts(), limits, input);
     // `readInput` follows the client and the timeout, but not these two signals.
     for (const signal of schemas.body ? [options.signal, options.parent?.signal] : []) {
       if (!signal) continue;
@@ -64,13 +64,13 @@ async function serve(
         err(answerFailure(request, new Aborted({ cause: signal.reason }), statuses)),
       );
     }
-    input = await reading;
+    const read = await reading;
+    if (read.isErr()) return { response: read.error, exit: ok() };
   } catch (bug) {
     return { response: bareProblem(request, 500, bug), exit: err(bug) };
   }
-  if (input.isErr()) return { response: input.error, exit: ok() };
   // The schemas have given the input the type that the handler asks for. `bind` keeps its name.
-  const handler = first.body.bind(undefined, input.value as never);
+  const handler = first.body.bind(undefined, input as never);
   return await runHandler(declaration, request, handler, sendStream);
 }
 

@@ -9,14 +9,16 @@ import type { SuccessEntry } from "./contract.js";
  * stop it.
  *
  * Params, a query, headers and a form arrive as text, which is converted as `parseFields` converts it.
- * A `__proto__` key stays data. Types, lists and the spelling of headers are read only from zod and
- * valibot schemas. With another library, accept both one value and a list. The getter of a valibot
- * `lazy` is also called before validation, and an async getter counts as another library.
+ * A `__proto__` key stays data. The schema's shape is read from zod and valibot, and from any other
+ * library that has Standard JSON Schema. Without that, a schema must accept text, and both one value and
+ * a list. The getter of a valibot `lazy` is also called before validation, and an async getter hides
+ * the shape.
  */
 export interface RouteSchemas {
   /**
    * The path's parameters. A router of your own must pass `{ params }` as the route's second argument,
-   * or set `req.params`. Without them, a route that has this schema answers 500.
+   * or set `req.params`. Without them, a route that has this schema answers 500. Where the schema wants a
+   * list, the segment is split at commas.
    */
   readonly params?: StandardSchema | undefined;
   /**

@@ -2,7 +2,7 @@ import { ok, Panic, reportFault } from "../../index.js";
 import { assertType } from "../../options.js";
 import { observers } from "../../platform/observers.js";
 import { TEMPLATE } from "../../platform/symbols.js";
-import type { Contract } from "../route/contract.js";
+import type { Contract, NamesIn } from "../route/contract.js";
 import { serveObserved } from "../route/observed.js";
 import { type Endpoint, parseRoutes, segmentsOf } from "./path-table.js";
 import { problem } from "../response/problem.js";
@@ -33,12 +33,6 @@ export interface RouterOptions {
   /** Hears each request once, when it has finished, for an access log. A 404 and a 405 count too. */
   readonly onFinish?: ((finished: FinishedRequest) => unknown) | undefined;
 }
-
-type NamesIn<Path> = Path extends `${string}/:${infer Rest}`
-  ? Rest extends `${infer Name}/${infer After}`
-    ? Name | NamesIn<`/${After}`>
-    : Rest
-  : never;
 
 type RequiredKeys<T> = { [Key in keyof T]-?: undefined extends T[Key] ? never : Key }[keyof T];
 
@@ -84,28 +78,21 @@ export function router(routes: Record<string, Route>, options: RouterOptions = {
   assertType("requestId", options.requestId || undefined, "function");
   assertType("onFinish", options.onFinish || undefined, "function");
 
-  const serve = (
-    request: Request,
-    host: unknown,
-    found?: (key: string) => void,
-  ): Promise<Response> => {
-    const segments = segmentsOf(request.url);
-    const allowed: string[] = [];
-    const match = segments && table.find(request.method, segments, allowed);
-    if (!match) return refuse(request, refusal(segments && allowed));
-    const [endpoint, route] = match;
-    found?.(endpoint.key);
-    const context = { params: paramsOf(endpoint, segments), [TEMPLATE]: endpoint.template };
-    return route(request, context, host);
-  };
   const isWatched = options.requestId ?? options.onFinish;
 
   return (request, _context, host) => {
     if (typeof request?.url !== "string" || !("bodyUsed" in request))
       return Promise.reject(notARequest());
-    const answer = isWatched
-      ? watch(request, options, (found) => serve(request, host, found))
-      : serve(request, host);
+    const segments = segmentsOf(request.url);
+    const allowed: string[] = [];
+    const match = segments && table.find(request.method, segments, allowed);
+    const serve = (): Promise<Response> => {
+      if (!match) return refuse(request, refusal(segments && allowed));
+      const [endpoint, route] = match;
+      const context = { params: paramsOf(endpoint, segments), [TEMPLATE]: endpoint.template };
+      return route(request, context, host);
+    };
+    const answer = isWatched ? watch(request, options, match?.[0].key, serve) : serve();
     return request.method === "HEAD" ? Promise.resolve(answer).then(withoutBody) : answer;
   };
 }
@@ -143,10 +130,10 @@ function withoutBody(response: Response): Response {
 async function watch(
   request: Request,
   { requestId, onFinish }: RouterOptions,
-  serve: (found: (key: string) => void) => Promise<Response>,
+  route: string | undefined,
+  serve: () => Promise<Response>,
 ): Promise<Response> {
   const start = performance.now();
-  let route: string | undefined;
   let status: number | undefined;
   // `onFinish` waits for the answer, and for the scope of each route that begins.
   let running = 0;
@@ -170,7 +157,7 @@ async function watch(
 
   const answered = begin();
   try {
-    const response = await serve((key) => (route = key));
+    const response = await serve();
     status = response.status;
     return response;
   } catch (thrown) {

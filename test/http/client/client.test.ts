@@ -386,7 +386,7 @@ it("bundles for a browser with no server code", async () => {
   const files = Object.keys(inputs).filter((file) => inputs[file].bytesInOutput > 0);
   expect(files).toContain("src/http/client/client.ts");
   // These read or write bytes and JSON, on either side.
-  const shared = /\/(any-json|byte-string|chunks|header-value|response\/json)\.ts$/;
+  const shared = /\/(typed-field|byte-string|chunks|header-value|response\/json)\.ts$/;
   const server = /src\/(http\/(?!client\/)|node|db|streams|engine\/run)|shop|\/zod\//;
   expect(files.filter((file) => server.test(file) && !shared.test(file))).toEqual([]);
 });

@@ -1,4 +1,4 @@
-import { read } from "../platform/values.js";
+import { read } from "./values.js";
 
 // Far more than any wrapping in practice. It ends the walk along a cycle of causes.
 const MAX_CAUSES = 100;
