@@ -1,6 +1,19 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Application, Converter, ReflectionKind } from "typedoc";
+import { Application, Converter, ReflectionKind, RendererEvent } from "typedoc";
+import { ReferenceTheme } from "./reference-theme.js";
+
+const introduction = `# Reference
+
+These pages are generated from the doc comments that your editor shows. They hold each export's
+options, defaults and limits.
+
+\`ok\`, \`err\`, \`okAsync\`, \`errAsync\`, \`Result\` and \`ResultAsync\` are re-exported from
+[neverthrow](https://github.com/supermacro/neverthrow), which documents them.
+
+## Entry points
+
+`;
 
 /**
  * Writes the reference as Markdown: a section for each entry point, and a page for each export.
@@ -23,7 +36,7 @@ export async function writeReference(root, out) {
     alwaysCreateEntryPointModule: true,
     sortEntryPoints: false,
     disableSources: true,
-    // What a class inherits from Error, for example.
+    // neverthrow's exports, and what a class inherits from Error.
     excludeExternals: true,
     excludePrivate: true,
     excludeProtected: true,
@@ -41,6 +54,7 @@ export async function writeReference(root, out) {
     ],
     validation: { notExported: false, invalidLink: true },
 
+    theme: "reference",
     entryFileName: "index",
     hidePageHeader: true,
     useCodeBlocks: true,
@@ -48,8 +62,12 @@ export async function writeReference(root, out) {
     sanitizeComments: true,
     indexFormat: "table",
     parametersFormat: "table",
-    pageTitleTemplates: { member: "{name}" },
+    expandObjects: true,
+    // Breaks long signatures into lines.
+    formatWithPrettier: true,
+    prettierConfigFile: join(import.meta.dirname, "reference.prettierrc.json"),
   });
+  app.renderer.defineTheme("reference", ReferenceTheme);
   // Ahead of TypeDoc's own listeners, which read the names and tags that these set.
   app.converter.on(
     Converter.EVENT_RESOLVE_BEGIN,
@@ -63,7 +81,14 @@ export async function writeReference(root, out) {
   const project = await app.convert();
   if (!project) throw new Error("TypeDoc could not read the source. Its errors are above.");
   app.validate(project);
+  let sections;
+  // The router, which knows each page's address, exists only while the renderer runs.
+  app.renderer.on(RendererEvent.END, () => {
+    sections = project.children.map((module) => sidebarOf(module, app.renderer.router));
+  });
   await app.generateOutputs(project);
+  const links = entries.map(({ name }) => `- [${name}](${name}/index.md)\n`);
+  writeFileSync(join(out, "index.md"), introduction + links.join(""));
 
   const problems = project.children.flatMap((module) =>
     (module.children ?? [])
@@ -73,8 +98,18 @@ export async function writeReference(root, out) {
   if (app.logger.hasErrors() || app.logger.validationWarningCount > 0) {
     problems.push("TypeDoc found a dead link or an error in a doc comment. See its output above.");
   }
-  const items = entries.map(({ name }) => ({ text: name, link: `/reference/${name}/` }));
-  return { sidebar: { text: "Reference", link: "/reference/", collapsed: false, items }, problems };
+  return { sections, problems };
+}
+
+/** An entry point's part of the sidebar: its exports, by group. */
+function sidebarOf({ name, groups = [] }, router) {
+  const items = groups.map(({ title, children }) => ({
+    text: title,
+    items: children
+      .filter((member) => router.hasOwnDocument(member))
+      .map((member) => ({ text: member.name, link: `/reference/${router.getFullUrl(member)}` })),
+  }));
+  return { text: name, link: `/reference/${name}/`, items };
 }
 
 function entriesOf(root) {

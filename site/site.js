@@ -23,9 +23,26 @@ export async function buildSite({ root, groups, work, outDir }) {
   const reference = await writeReference(root, join(work, "reference"));
 
   cpSync(join(import.meta.dirname, "vitepress"), join(work, ".vitepress"), { recursive: true });
-  const sidebar = [...manual.sidebar, reference.sidebar];
+  const sidebar = sidebarsOf(manual.sidebar, reference.sections);
   writeFileSync(join(work, ".vitepress/sidebar.json"), JSON.stringify(sidebar));
   await build(work, { outDir });
 
   return [...manual.problems, ...reference.problems, ...deadLinks(outDir)];
+}
+
+/**
+ * The sidebar for each part of the site, by path. An entry point's exports are listed only on its own
+ * pages, since every page holds the whole of its sidebar.
+ */
+function sidebarsOf(manual, sections) {
+  const links = sections.map(({ text, link }) => ({ text, link }));
+  const reference = { text: "Reference", link: "/reference/", items: links };
+  const sidebars = { "/": [...manual, reference], "/reference/": [reference] };
+  for (const { text, link, items } of sections) {
+    sidebars[link] = [
+      { ...reference, collapsed: true },
+      { text, link, items },
+    ];
+  }
+  return sidebars;
 }

@@ -6,6 +6,10 @@ import sidebar from "./sidebar.json";
 export default defineConfig({
   title: "errdefer",
   description: "Go's way with errors and cleanup, for plain async/await.",
+  // There is no icon, and this keeps a browser from asking for one.
+  head: [["link", { rel: "icon", href: "data:," }]],
+  // The search index is one large chunk, which is loaded only when a reader searches.
+  vite: { build: { chunkSizeWarningLimit: 2000 } },
   // links.js checks them instead, with their anchors.
   ignoreDeadLinks: true,
   // One file for what every page would otherwise repeat.
@@ -29,6 +33,17 @@ export default defineConfig({
     ],
     sidebar,
     outline: [2, 3],
-    search: { provider: "local" },
+    search: {
+      provider: "local",
+      options: {
+        miniSearch: {
+          searchOptions: {
+            // A page's own title, and then the manual, rank above a member of a type in the reference.
+            boostDocument: (id, _term, { titles }) =>
+              titles.length === 0 ? 4 : id.startsWith("/reference/") ? 1 : 2,
+          },
+        },
+      },
+    },
   },
 });
