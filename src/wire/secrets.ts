@@ -9,53 +9,44 @@ import { isError, isObject, read } from "../platform/values.js";
 // How many hidden errors below one are looked for in it. It keeps the work linear.
 const NEAREST = 16;
 
-/** Finds the texts that must not leave inside an error's message or fields. It serves one write. */
-export class Secrets {
-  readonly #hiddenBelow = new Map<unknown, readonly unknown[]>();
+/** What one write keeps back. */
+export interface Secrets {
   readonly trusted: boolean;
+  /** The hidden errors below each error that has been searched. */
+  readonly hiddenBelow: Map<unknown, readonly unknown[]>;
+}
 
-  constructor(trusted: boolean) {
-    this.trusted = trusted;
-  }
-
-  /** The texts of the hidden errors below `error`, longest first, because one may hold another. */
-  of(error: unknown): string[] {
-    const waiting: [node: unknown, below?: unknown[]][] = [[error]];
-    for (let visit = waiting.pop(); visit; visit = waiting.pop()) {
-      const [node, below] = visit;
-      if (below) {
-        const hidden = [
-          ...below.filter((each) => this.#isHidden(each, node)),
-          ...below.flatMap((each) => this.#hiddenBelow.get(each) ?? []),
-        ];
-        if (hidden.length) this.#hiddenBelow.set(node, [...new Set(hidden)].slice(0, NEAREST));
-      } else if (!this.#hiddenBelow.has(node)) {
-        this.#hiddenBelow.set(node, []);
-        const next = errorsBelow(node);
-        waiting.push([node, next]);
-        for (const each of next) waiting.push([each]);
-      }
+/** The texts of the hidden errors below `error`, longest first, because one may hold another. */
+export function secretsOf(error: unknown, { trusted, hiddenBelow }: Secrets): string[] {
+  const isHidden = (each: unknown, above: unknown): boolean =>
+    !isDeclared(each) && (!trusted || (isBareObject(each) && !isDeclared(above)));
+  const waiting: [node: unknown, below?: unknown[]][] = [[error]];
+  for (let visit = waiting.pop(); visit; visit = waiting.pop()) {
+    const [node, below] = visit;
+    if (below) {
+      const nearest = below.filter((each) => isHidden(each, node));
+      const further = below.flatMap((each) => hiddenBelow.get(each) ?? []);
+      hiddenBelow.set(node, [...new Set([...nearest, ...further])].slice(0, NEAREST));
+    } else if (!hiddenBelow.has(node)) {
+      hiddenBelow.set(node, []);
+      const next = errorsBelow(node);
+      waiting.push([node, next]);
+      for (const each of next) waiting.push([each]);
     }
-    const hidden = this.#hiddenBelow.get(error) ?? [];
-    return hidden.flatMap(textsOf).sort((a, b) => b.length - a.length);
   }
-
-  #isHidden(error: unknown, above: unknown): boolean {
-    if (isDeclared(error)) return false;
-    return !this.trusted || (isBareObject(error) && !isDeclared(above));
-  }
+  const hidden = hiddenBelow.get(error) ?? [];
+  return hidden.flatMap(textsOf).sort((a, b) => b.length - a.length);
 }
 
 /** `text` without `secrets`. One that is only a part of a longer word is not a quotation. */
 export function withhold(text: string, secrets: readonly string[]): string {
-  return secrets.reduce(
-    (rest, secret) =>
-      rest.replaceAll(secret, (_, at: number) => {
-        const end = at + secret.length;
-        return joins(rest, at) || joins(rest, end) ? secret : "[withheld]";
-      }),
-    text,
-  );
+  let rest = text;
+  for (const secret of secrets) {
+    rest = rest.replaceAll(secret, (_, at: number) =>
+      joins(rest, at) || joins(rest, at + secret.length) ? secret : "[withheld]",
+    );
+  }
+  return rest;
 }
 
 function joins(text: string, at: number): boolean {
@@ -85,11 +76,7 @@ function errorsBelow(error: unknown): unknown[] {
   if (!isObject(error)) return [];
   // `read` first, because `Array.isArray` throws on a revoked proxy.
   if (read(error, "length") && Array.isArray(error)) return error.filter(isObject);
-  if (!isDeclared(error)) {
-    return branchesOf(error)
-      .map(([, branch]) => branch)
-      .filter(isObject);
-  }
+  if (!isDeclared(error)) return Array.from(branchesOf(error), ([, each]) => each).filter(isObject);
   const fields = Object.keys(error).flatMap((key) => read(error, key));
   return [read(error, "cause"), ...fields.filter(isError)].filter(isObject);
 }

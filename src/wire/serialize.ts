@@ -49,7 +49,7 @@ export function serializeError<E>(
   options?: SerializeOptions,
 ): SerializedError<SentTag<E>>;
 export function serializeError(error: unknown, options?: SerializeOptions): object {
-  const { value, refs } = write(error, true, options?.trusted === true);
+  const [value, refs] = write(error, true, options?.trusted === true);
   // An error is always written as a record.
   const { [MARK]: _, ...record } = value as Data;
   return { errdefer: VERSION, ...record, ...(refs?.length ? { refs } : {}) };
@@ -77,7 +77,7 @@ export function serializeResult(result: unknown, options?: SerializeOptions): Se
       throw misuse("serializeResult takes a Result: await a ResultAsync first", result);
     }
     if (result.isErr()) return { ok: false, error: serializeError(result.error, options) };
-    const { value, refs } = write(result.value, false, options?.trusted === true);
+    const [value, refs] = write(result.value, false, options?.trusted === true);
     return { ok: true, value: refs ? { [MARK]: "graph", value, refs } : value };
   } catch (thrown) {
     const panic = toPanic(thrown);

@@ -7,7 +7,7 @@ import { branchesOf } from "../errors/tree.js";
 import { CONTEXT } from "../platform/symbols.js";
 import { isError, isObject, isPlain, read } from "../platform/values.js";
 import { builtInName, type Data, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
-import { isBareObject, type Secrets, withhold } from "./secrets.js";
+import { isBareObject, type Secrets, secretsOf, withhold } from "./secrets.js";
 
 // What of an error may leave.
 
@@ -62,12 +62,11 @@ export function writeError(
     isDeclared(error) ||
     (trusted && !place.isThrown && isPlain(error) && tagOf(error) !== undefined);
   if (!declared && !trusted) {
-    return isFault(error)
-      ? { [MARK]: "error", tag: error._tag, message: NO_DETAILS }
-      : withheldError();
+    if (!isFault(error)) return withheldError();
+    return { [MARK]: "error", tag: error._tag, message: NO_DETAILS };
   }
 
-  const secrets = finder.of(error);
+  const secrets = secretsOf(error, finder);
   const asData: Place = { asError: false, inError: true, secrets };
   const asError: Place = { ...asData, asError: true };
   const record: Data = { [MARK]: "error" };

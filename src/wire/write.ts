@@ -4,7 +4,7 @@ import { Panic } from "../errors/panic.js";
 import { isError, isObject } from "../platform/values.js";
 import { type Data, MARK } from "./format.js";
 import { writeLeaf } from "./leaves.js";
-import { Secrets, withhold } from "./secrets.js";
+import { type Secrets, withhold } from "./secrets.js";
 import { type Place, type Put, withheldError, writeError } from "./write-error.js";
 import { kindOf, writeContainer } from "./write-value.js";
 
@@ -29,24 +29,20 @@ interface Part {
   readonly uses: Slot[];
 }
 
-/** A value in the format. */
-export interface Written {
-  readonly value: unknown;
-  /** The table that its "ref" markers point into, or `undefined` if it is a plain tree. */
-  readonly refs: unknown[] | undefined;
-}
-
 // A part is up to three levels of JSON, and some stores refuse more than 100.
 const MAX_INLINE_DEPTH = 16;
 // An Ok value keeps its shape as long as JSON.stringify and structuredClone are safe with it.
 const MAX_TREE_DEPTH = 256;
 
-/** Writes an error, or an Ok value. It throws a Panic for an Ok value that would not arrive whole. */
-export function write(value: unknown, asError: boolean, trusted: boolean): Written {
+/**
+ * Writes an error, or an Ok value, and the table `refs` unless the value is a plain tree. It throws a
+ * Panic for an Ok value that would not arrive whole.
+ */
+export function write(value: unknown, asError: boolean, trusted: boolean): [unknown, unknown[]?] {
   const top = { value: undefined };
   const place = { asError, inError: asError, secrets: [] };
   const parts = collect({ owner: undefined, holder: top, key: "value", value, place }, trusted);
-  if (!asError && isTree(parts)) return { value: top.value, refs: undefined };
+  if (!asError && isTree(parts)) return [top.value];
 
   const refs: unknown[] = [];
   for (const { written, depth, uses } of parts) {
@@ -54,7 +50,7 @@ export function write(value: unknown, asError: boolean, trusted: boolean): Writt
     const marker = depth ? { [MARK]: "ref", value: refs.push(written) - 1 } : { [MARK]: "root" };
     for (const { owner, holder, key } of uses) if (owner) setField(holder, key, { ...marker });
   }
-  return { value: top.value, refs };
+  return [top.value, refs];
 }
 
 function collect(root: Slot, trusted: boolean): Part[] {
@@ -62,7 +58,7 @@ function collect(root: Slot, trusted: boolean): Part[] {
   // One untagged object may be data in a field and a foreign error as a cause.
   const known = new Map<unknown, Part>();
   const knownForeign = new Map<unknown, Part>();
-  const secrets = new Secrets(trusted);
+  const secrets: Secrets = { trusted, hiddenBelow: new Map() };
   const slots = [root];
 
   const use = (part: Part, slot: Slot): object => {

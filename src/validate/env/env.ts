@@ -1,23 +1,13 @@
 import { attemptSync, err, ok, Panic, type Result } from "../../index.js";
 import { reword, STOCK_MESSAGE } from "../fields/reading.js";
+import { Shape } from "../fields/shape.js";
 import { readField, type Source } from "../fields/values.js";
 import { needsAsync } from "../schema/parse.js";
+import { assertSchema, runSchema } from "../schema/schema.js";
+import type { SchemaOutput, StandardSchema, VendorIssue } from "../schema/schema.js";
+import { issueAt, listIssues, toIssue, ValidationError } from "../schema/validation-error.js";
+import type { ValidationIssue } from "../schema/validation-error.js";
 import { redact } from "./redact.js";
-import {
-  assertSchema,
-  runSchema,
-  type SchemaOutput,
-  type StandardSchema,
-  type VendorIssue,
-} from "../schema/schema.js";
-import { Shape } from "../fields/shape.js";
-import {
-  issueAt,
-  listIssues,
-  toIssue,
-  ValidationError,
-  type ValidationIssue,
-} from "../schema/validation-error.js";
 
 const ISSUES_SHOWN = 50;
 
@@ -71,15 +61,15 @@ function validateEnv(
     if (verdict === "async") return err(needsAsync("use parseAsync"));
     // Some libraries give their input back, and a Proxy cannot be cloned or sent to a worker.
     if (!verdict.issues) return ok(verdict.value === watched ? copy : verdict.value);
-    const issues = distinct(
-      Array.from(verdict.issues, (each) => {
-        const issue = envIssue(each, env, valueOf, read);
-        const name = String(issue.path[0]);
-        // After the redaction, which would garble a cause, though a cause quotes nothing.
-        const cause = shape.field(name).conversion.causeFor(valueOf(name));
-        return { ...issue, message: reword(issue.message, cause, schema) };
-      }),
-    );
+    const distinct = new Map<string, ValidationIssue>();
+    for (const each of verdict.issues) {
+      const issue = envIssue(each, env, valueOf, read);
+      const name = String(issue.path[0]);
+      // After the redaction, which would garble a cause, though a cause quotes nothing.
+      const message = reword(issue.message, shape.field(name), valueOf(name), schema);
+      distinct.set(`${issue.pointer} ${message}`, { ...issue, message });
+    }
+    const issues = [...distinct.values()];
     const message = `invalid environment: ${listIssues(issues, ISSUES_SHOWN)}`;
     return err(new ValidationError({ stage: "schema", issues, message }));
   } catch (thrown) {
@@ -133,10 +123,6 @@ function envIssue(
   if (value !== undefined) return issueAt([name], message, code);
   const advice = STOCK_MESSAGE.test(message) ? "" : message;
   return issueAt([name], advice ? `is not set (${advice})` : "is not set", code);
-}
-
-function distinct(issues: readonly ValidationIssue[]): ValidationIssue[] {
-  return [...new Map(issues.map((issue) => [`${issue.pointer} ${issue.message}`, issue])).values()];
 }
 
 // JSON.parse, new URL and BigInt put their input, or a piece of it, in the message or in a property.

@@ -4,6 +4,7 @@
 // libraries to read. Two things are private, and are marked where they are read.
 
 import { isThenable, read } from "../../platform/values.js";
+import type { StandardSchema } from "../schema/schema.js";
 
 /** The members of any of the three libraries' definitions. Each has only a few. */
 export interface Definition {
@@ -59,6 +60,11 @@ export type Stage =
 
 /** How far wrappers are followed. A lazy schema may be one of its own options. */
 export const MAX_WRAPPERS = 16;
+
+/** Whether `schema` is zod's or valibot's. Other libraries use the same names (`type`, `in`) for other things. */
+export function isKnownLibrary(schema: StandardSchema): boolean {
+  return /^(zod|valibot)$/.test(schema["~standard"].vendor);
+}
 
 /** The definition of a schema of any of the three libraries. */
 export function definitionOf(schema: unknown): Definition {

@@ -19,99 +19,93 @@ export const MAX_DEPTH = 32;
 // How axios, jQuery, PHP and qs write an item of a list: tag[] or tag[0].
 const LAST_INDEX = /\[\d*\]$/;
 const FIRST_INDEX = /^(?:\[(\d*)\]|\.(\d+)(?=$|[.[]))/;
+// Its group is empty for ".city", and is "city" for "[city]".
+const FIRST_KEY = /^\.|^\[([^\]]*)\]/;
 
-/** Builds the tree of one input. */
-export class FieldTree {
-  /** What is wrong with the names. */
-  readonly issues: (VendorIssue & { code: string })[] = [];
-  /** The index that each item of a list has in the input, where that may not be its position. */
-  indexes: Map<unknown, readonly number[]> | undefined;
-  readonly #isRow: boolean;
+/** How the names of one input are read, and what is wrong with them. */
+interface Naming {
+  /** Whether the names are columns, which match despite letter case and spaces. */
+  readonly isRow: boolean;
+  readonly issues: (VendorIssue & { code?: string })[];
+}
 
-  /** @param isRow Whether the names are columns, which match despite letter case and spaces. */
-  constructor(isRow: boolean) {
-    this.#isRow = isRow;
+/** The index that each item of a list has in the input, where that may not be its position. */
+export const inputIndexes = new WeakMap<object, readonly number[]>();
+
+/** The object that `entries` spell. */
+export function toTree(
+  entries: readonly Entry[],
+  shape: Shape,
+  naming: Naming,
+  path: Path = [],
+): Fields {
+  const fields: Fields = {};
+  // The entries of each key that has more than one plain value, by the rest of their names: "[0]".
+  let groups: Map<string, Entry[]> | undefined;
+  for (const [name, value] of entries) {
+    const [key, rest] = splitName(name, shape, naming.isRow);
+    const isFirst = !Object.hasOwn(fields, key);
+    if (isFirst) setField(fields, key, value);
+    if (isFirst && !rest) continue;
+    groups ??= new Map();
+    if (!isFirst && !groups.has(key)) addTo(groups, key, ["", fields[key]]);
+    addTo(groups, key, [rest, value]);
   }
+  groups?.forEach((group, key) => {
+    setField(fields, key, toValue(group, shape.field(key), naming, [...path, key]));
+  });
+  return fields;
+}
 
-  /** The object that `entries` spell. */
-  object(entries: readonly Entry[], shape: Shape, path: Path = []): Fields {
-    const fields: Fields = {};
-    // The entries of each key that has more than one plain value, by the rest of their names: "[0]".
-    let groups: Map<string, Entry[]> | undefined;
-    for (const [name, value] of entries) {
-      const [key, rest] = splitName(name, shape, this.#isRow);
-      const isFirst = !Object.hasOwn(fields, key);
-      if (isFirst) setField(fields, key, value);
-      if (isFirst && !rest) continue;
-      groups ??= new Map();
-      if (!isFirst && !groups.has(key)) addTo(groups, key, ["", fields[key]]);
-      addTo(groups, key, [rest, value]);
-    }
-    groups?.forEach((group, key) => {
-      setField(fields, key, this.#value(group, shape.field(key), path, key));
-    });
-    return fields;
+function toValue(group: readonly Entry[], declared: Shape, naming: Naming, path: Path): unknown {
+  const [first] = group;
+  if (group.length === 1 && first?.[0] === "") return first[1];
+  const refuse = (code: string, message: string): void =>
+    void naming.issues.push({ path, code, message });
+  if (path.length > MAX_DEPTH) return refuse("too_deep", `nests deeper than ${MAX_DEPTH} levels`);
+  const whole = group.filter(([rest]) => rest === "");
+  if (naming.isRow && whole.length > 1) {
+    return refuse("duplicate", "more than one column has this name: keep one");
   }
+  const parts = group.filter(([rest]) => rest !== "");
+  const shape = parts.length ? declared.whenNested() : declared;
+  const isIndex = ([rest]: Entry): boolean =>
+    rest === "[]" || ((shape.takesList || !shape.takesObject) && FIRST_INDEX.test(rest));
+  if (parts.every(isIndex)) return toList(group, shape, naming, path);
+  if (whole.some(([, value]) => !isBlank(value))) {
+    return refuse("duplicate", "is given both whole and in parts: keep one");
+  }
+  const entries = parts.map(([rest, value]): Entry => [rest.replace(FIRST_KEY, "$1"), value]);
+  return toTree(entries, shape, naming, path);
+}
 
-  #value(group: readonly Entry[], declared: Shape, parent: Path, key: string | number): unknown {
-    const [first] = group;
-    if (group.length === 1 && first?.[0] === "") return first[1];
-    const path = [...parent, key];
-    if (path.length > MAX_DEPTH) {
-      return this.#refuse(path, "too_deep", `nests deeper than ${MAX_DEPTH} levels`);
-    }
-    const whole = group.filter(([rest]) => rest === "");
-    if (this.#isRow && whole.length > 1) {
-      return this.#refuse(path, "duplicate", "more than one column has this name: keep one");
-    }
-    const parts = group.filter(([rest]) => rest !== "");
-    const shape = parts.length ? declared.whenNested() : declared;
-    const isIndex = ([rest]: Entry): boolean =>
-      rest === "[]" || ((shape.takesList || !shape.takesObject) && FIRST_INDEX.test(rest));
-    if (parts.every(isIndex)) return this.#list(group, shape, path);
-    if (whole.some(([, value]) => !isBlank(value))) {
-      return this.#refuse(path, "duplicate", "is given both whole and in parts: keep one");
-    }
-    // ".city" and "[city]" both become "city".
-    const entries = parts.map(([rest, value]): Entry => [
-      rest.replace(/^\.|^\[([^\]]*)\]/, "$1"),
-      value,
-    ]);
-    return this.object(entries, shape, path);
+// An index only orders the items, so a huge one allocates nothing.
+function toList(group: readonly Entry[], shape: Shape, naming: Naming, path: Path): unknown[] {
+  const items: unknown[] = [];
+  const numbered = new Map<number, Entry[]>();
+  for (const [rest, value] of group) {
+    const [step = "", bracketed, dotted] = FIRST_INDEX.exec(rest) ?? [];
+    const entry: Entry = [rest.slice(step.length), value];
+    const index = bracketed || dotted;
+    if (index) addTo(numbered, Number(index), entry);
+    // A host's parser gives lists of its own.
+    else if (!entry[0]) for (const item of [value].flat()) items.push(item);
+    else items.push(toValue([entry], shape.item(items.length), naming, [...path, items.length]));
   }
-
-  // An index only orders the items, so a huge one allocates nothing.
-  #list(group: readonly Entry[], shape: Shape, path: Path): unknown[] {
-    const items: unknown[] = [];
-    const numbered = new Map<number, Entry[]>();
-    for (const [rest, value] of group) {
-      const [step = "", bracketed, dotted] = FIRST_INDEX.exec(rest) ?? [];
-      const entry: Entry = [rest.slice(step.length), value];
-      const index = bracketed || dotted;
-      if (index) addTo(numbered, Number(index), entry);
-      // A host's parser gives lists of its own.
-      else if (!entry[0]) for (const item of [value].flat()) items.push(item);
-      else items.push(this.#value([entry], shape.item(items.length), path, items.length));
+  const indexes = [...items.keys()];
+  for (const [index, entries] of [...numbered].sort(([a], [b]) => a - b)) {
+    const item = shape.item(items.length);
+    const isRepeated = !item.takesList && entries.every(([rest]) => !rest);
+    const values = isRepeated
+      ? entries.flatMap(([, value]) => value)
+      : [toValue(entries, item, naming, [...path, index])];
+    for (const value of values) {
+      items.push(value);
+      indexes.push(index);
     }
-    const indexes = [...items.keys()];
-    for (const [index, entries] of [...numbered].sort(([a], [b]) => a - b)) {
-      const item = shape.item(items.length);
-      const isRepeated = !item.takesList && entries.every(([rest]) => !rest);
-      const values = isRepeated
-        ? entries.flatMap(([, value]) => value)
-        : [this.#value(entries, item, path, index)];
-      for (const value of values) {
-        items.push(value);
-        indexes.push(index);
-      }
-    }
-    (this.indexes ??= new Map()).set(items, indexes);
-    return items;
   }
-
-  #refuse(path: Path, code: string, message: string): undefined {
-    this.issues.push({ path, code, message });
-  }
+  if (numbered.size) inputIndexes.set(items, indexes);
+  return items;
 }
 
 /** The key in `shape` that `name` belongs to, and the rest of the name. */

@@ -1,9 +1,8 @@
 import { attempt, attemptSync, type Panic, type Result, type ResultAsync } from "../../index.js";
-import { needsAsync, validate, validateAsync } from "../schema/parse.js";
-import type { SchemaOutput, StandardSchema, Verdict } from "../schema/schema.js";
+import { validate, validateAsync } from "../schema/parse.js";
+import type { SchemaOutput, StandardSchema } from "../schema/schema.js";
 import type { ValidationError } from "../schema/validation-error.js";
-import { readFields } from "./input.js";
-import { runReading, runReadingAsync } from "./reading.js";
+import { readFields } from "./reading.js";
 
 /**
  * Validates fields that arrive as text: a FormData, a URLSearchParams, or a record such as a CSV row or
@@ -19,7 +18,7 @@ export function parseFields<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  return attemptSync(() => validate(schema, input, {}, runOnFields), { errors: [] });
+  return attemptSync(() => validate(schema, input, {}, readFields), { errors: [] });
 }
 
 /** The async twin of {@link parseFields}, for a schema with async refinements. It never rejects. */
@@ -27,12 +26,5 @@ export function parseFieldsAsync<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): ResultAsync<SchemaOutput<S>, ValidationError | Panic> {
-  const run = (): Promise<Verdict> => runReadingAsync(schema, readFields(schema, input));
-  return attempt(() => validateAsync(schema, input, {}, run), { errors: [] });
-}
-
-function runOnFields(schema: StandardSchema, input: unknown): Verdict {
-  const verdict = runReading(schema, readFields(schema, input));
-  if (verdict === "async") throw needsAsync("use parseFieldsAsync");
-  return verdict;
+  return attempt(() => validateAsync(schema, input, {}, readFields), { errors: [] });
 }

@@ -1,16 +1,12 @@
 // The one rule from text to values. `parseFields`, `route` and `parseEnv` all read by it.
 
 import { read } from "../../platform/values.js";
-import {
-  runSchema,
-  runSchemaAsync,
-  type StandardSchema,
-  type VendorIssue,
-  type Verdict,
-} from "../schema/schema.js";
+import { runSchema, runSchemaAsync } from "../schema/schema.js";
+import type { StandardSchema, VendorIssue, Verdict } from "../schema/schema.js";
 import { toIssue } from "../schema/validation-error.js";
-import { type Entry, FieldTree, offerLists } from "./names.js";
-import type { Shape } from "./shape.js";
+import { isKnownLibrary } from "./definition.js";
+import { type Entry, inputIndexes, offerLists, toTree } from "./names.js";
+import { Shape } from "./shape.js";
 import { readObject, readValue, type Source } from "./values.js";
 
 /** How the libraries word their own messages. Any other message is the schema author's advice. */
@@ -27,28 +23,49 @@ export interface Reading {
   readonly shape?: Shape;
   /** Why the names cannot be read. If there is any, the schema must not run. */
   readonly issues?: readonly VendorIssue[];
-  readonly indexes?: Source["indexes"];
+}
+
+const FORM: Source = { isForm: true };
+const ROW: Source = { isRow: true };
+
+/** Reads a form, a record or a list, for `parseFields`. Anything else is left for the schema to refuse. */
+export function readFields(schema: StandardSchema, input: unknown): Reading {
+  const shape = Shape.of(schema);
+  if (!isFields(input)) return readTree(input, shape, ROW);
+  if (Symbol.iterator in input) {
+    // FormData, URLSearchParams, Headers and Map all give pairs.
+    const entries = [...(input as Iterable<Entry>)].filter(([, value]) => !isUntouchedFile(value));
+    return readEntries(entries, shape, hasClass(input, /^(Headers|Map)$/) ? ROW : FORM);
+  }
+  const isExact = !shape.opaque && Object.keys(input).every((key) => shape.names(key));
+  return isExact ? readTree(input, shape, ROW) : readEntries(Object.entries(input), shape, ROW);
+}
+
+/** Leaves `input` as it is, unless it holds fields that are not properties and `schema` is an object's. */
+export function readAny(schema: StandardSchema, input: unknown): Reading {
+  const hidesFields = hasClass(input, /^(FormData|URLSearchParams|Headers)$/);
+  return hidesFields && !Shape.of(schema).opaque ? readFields(schema, input) : { value: input };
 }
 
 /** Reads fields whose names may be repeated, or spell a path. */
 export function readEntries(entries: readonly Entry[], declared: Shape, source: Source): Reading {
-  const isRow = source.isRow ?? false;
+  const { isRow = false } = source;
   const shape = declared.dependsOnInput
-    ? declared.at(new FieldTree(isRow).object(entries, declared))
+    ? declared.at(toTree(entries, declared, { isRow, issues: [] }))
     : declared;
-  const tree = new FieldTree(isRow);
-  const given = tree.object(entries, shape);
-  const { issues, indexes } = tree;
-  const value = readObject(given, shape, indexes ? { ...source, indexes } : source);
+  const issues: VendorIssue[] = [];
+  const given = toTree(entries, shape, { isRow, issues });
+  const value = readObject(given, shape, source);
   if (shape.opaque) offerLists(value);
-  return issues.length ? { value, given, shape, issues } : { value, given, shape, indexes };
+  return { value, given, shape, issues };
 }
 
 /** Reads a value whose names, if it has any, are the schema's keys already. */
 export function readTree(given: unknown, declared: Shape, source: Source): Reading {
   const shape = declared.at(given);
-  const isFields = typeof given === "object" && given !== null && !Array.isArray(given);
-  const value = isFields ? readObject(given, shape, source) : readValue(given, shape, source);
+  const value = isFields(given)
+    ? readObject(given, shape, source)
+    : readValue(given, shape, source);
   return { value, given, shape };
 }
 
@@ -59,14 +76,14 @@ export function readJsonValue(json: unknown, shape: Shape): Reading {
 
 /** Runs `schema` once on what was read for it, or gives "async" if it needs to wait. */
 export function runReading(schema: StandardSchema, reading: Reading): Verdict | "async" {
-  if (reading.issues) return { issues: reading.issues };
+  if (reading.issues?.length) return { issues: reading.issues };
   const verdict = runSchema(schema, reading.value);
   return verdict === "async" ? verdict : explain(verdict, reading, schema);
 }
 
 /** The async twin of {@link runReading}. */
 export async function runReadingAsync(schema: StandardSchema, reading: Reading): Promise<Verdict> {
-  if (reading.issues) return { issues: reading.issues };
+  if (reading.issues?.length) return { issues: reading.issues };
   return explain(await runSchemaAsync(schema, reading.value), reading, schema);
 }
 
@@ -79,22 +96,39 @@ function explain(verdict: Verdict, reading: Reading, schema: StandardSchema): Ve
     let [shape, value] = [root, reading.value];
     const path = issue.path.map((key) => {
       const isIndex = typeof key === "number";
-      const spelled = isIndex ? reading.indexes?.get(value)?.[key] : undefined;
+      const spelled = isIndex ? inputIndexes.get(Object(value))?.[key] : undefined;
       value = read(value, key);
       shape = (isIndex ? shape.item(key) : shape.field(key)).at(value);
       return spelled ?? key;
     });
-    return {
-      ...issue,
-      path,
-      message: reword(issue.message, shape.conversion.causeFor(value), schema),
-    };
+    return { ...issue, path, message: reword(issue.message, shape, value, schema) };
   });
   return { issues };
 }
 
-/** `cause` in place of a `message` of `schema`, unless that is known to be its author's own. */
-export function reword(message: string, cause: string | undefined, schema: StandardSchema): string {
-  const isKnown = /^(zod|valibot)$/.test(schema["~standard"].vendor);
-  return cause && (!isKnown || STOCK_MESSAGE.test(message)) ? cause : message;
+/** Why the text `value` spells nothing that `shape` wants, unless `message` is the schema author's own. */
+export function reword(
+  message: string,
+  shape: Shape,
+  value: unknown,
+  schema: StandardSchema,
+): string {
+  const isOwn = isKnownLibrary(schema) && !STOCK_MESSAGE.test(message);
+  return (isOwn ? undefined : shape.conversion.causeFor(value)) ?? message;
+}
+
+function isFields(value: unknown): value is object {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+// By its tag, so that one of another realm or of a polyfill is recognised.
+function hasClass(value: unknown, names: RegExp): boolean {
+  const name = read(value, Symbol.toStringTag);
+  return typeof name === "string" && names.test(name);
+}
+
+// A browser sends a file input that was left alone as an empty file with no name. By the time that
+// it reaches a Next.js action, its name is "undefined".
+function isUntouchedFile(value: unknown): boolean {
+  return read(value, "size") === 0 && /^(undefined)?$/.test(String(read(value, "name") ?? "blob"));
 }

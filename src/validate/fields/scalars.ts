@@ -25,7 +25,7 @@ const COMMA = "a comma could separate decimals or thousands: write 1.5 or 1500";
 const SCALARS: readonly Scalar[] = [
   {
     kind: "number",
-    read: (text) => (DECIMAL.test(text) && Number.isFinite(+text) ? +text : undefined),
+    read: readNumber,
     cause: (text) => (hasComma(text) ? COMMA : "must be a decimal number, such as 12 or 1.5"),
   },
   {
@@ -59,8 +59,7 @@ export class Conversion {
   readonly kind: string | undefined;
   /** Empty if an option may take any text. */
   readonly #scalars: readonly Scalar[];
-  /** The texts that are among its choices. */
-  readonly #words: readonly unknown[];
+  readonly #choices: readonly unknown[];
   /** Its kind, if it has one and coerces to that by itself. */
   readonly #coerced: string | undefined;
 
@@ -71,9 +70,7 @@ export class Conversion {
     const coerces = options.some((def) => def.coerce);
     const takesText = coerces || !options.every((def) => NOT_TEXT.test(kindOf(def)));
     this.#scalars = takesText ? [] : SCALARS.filter(({ kind }) => kinds.includes(kind));
-    this.#words = options.flatMap(
-      (def) => choicesOf(def)?.filter((each) => typeof each === "string") ?? [],
-    );
+    this.#choices = options.flatMap((def) => choicesOf(def) ?? []);
     this.#coerced = coerces && kinds.length === 1 ? kinds[0] : undefined;
     this.kind = new Set(kinds).size === 1 ? this.#scalars[0]?.kind : undefined;
   }
@@ -81,7 +78,7 @@ export class Conversion {
   /** The value that `text` spells, or `text` itself if the schema may want it or it spells none. */
   read(text: string): unknown {
     if (this.#coerced) return beforeCoercion(this.#coerced, text);
-    if (this.#words.length > 0 && this.#words.includes(text)) return text;
+    if (this.#choices.length > 0 && this.#choices.includes(text)) return text;
     for (const scalar of this.#scalars) {
       const value = scalar.read(text.trim());
       if (value !== undefined) return value;
@@ -112,13 +109,22 @@ function beforeCoercion(kind: string, text: string): unknown {
   return day && isPastEndOfMonth(day) ? new Date(NaN) : text;
 }
 
+function readNumber(text: string): number | undefined {
+  const number = DECIMAL.test(text) ? Number(text) : NaN;
+  return Number.isFinite(number) ? number : undefined;
+}
+
 function readDate(text: string): Date | undefined {
-  const match = ISO_DATE.exec(text);
-  if (!match) return undefined;
-  const [, day = "", time, hours, minutes = "00"] = match;
-  // JavaScript reads a day alone as UTC, but a time with no offset as local.
-  const date = new Date(time ? `${day}T${time}${hours ? `${hours}:${minutes}` : "Z"}` : day);
+  if (!ISO_DATE.test(text)) return undefined;
+  const day = text.slice(0, "2026-12-31".length);
+  const date = new Date(text === day ? day : withOffset(text));
   return Number.isNaN(date.getTime()) || isPastEndOfMonth(day) ? undefined : date;
+}
+
+// JavaScript reads a day alone as UTC, but a time with no offset as local.
+function withOffset(text: string): string {
+  const [, day, time, hours, minutes = "00"] = ISO_DATE.exec(text) ?? [];
+  return `${day}T${time}${hours ? `${hours}:${minutes}` : "Z"}`;
 }
 
 function isPastEndOfMonth(day: string): boolean {

@@ -8,6 +8,7 @@ import {
   definitionOf,
   fieldsOf,
   ignoresOthers,
+  isKnownLibrary,
   itemOf,
   kindOf,
   kindsOf,
@@ -110,9 +111,7 @@ export class Shape {
   static of(schema: StandardSchema): Shape {
     let shape = byRoot.get(schema);
     if (shape) return shape;
-    // Other libraries use the same names (`type`, `in`) for other things.
-    const isKnown = /^(zod|valibot)$/.test(schema["~standard"].vendor);
-    const { type, typeName } = definitionOf(isKnown ? schema : undefined);
+    const { type, typeName } = definitionOf(isKnownLibrary(schema) ? schema : undefined);
     shape = new Shape([(type ?? typeName) ? schema : jsonDefinitionOf(schema)].filter(Boolean));
     byRoot.set(schema, shape);
     return shape;

@@ -3,7 +3,7 @@
 
 import { nestsDeeper } from "../json/json-scanner.js";
 import { isBlank } from "./blank.js";
-import { type Fields, MAX_DEPTH, setField } from "./names.js";
+import { type Fields, inputIndexes, MAX_DEPTH, setField } from "./names.js";
 import type { Shape } from "./shape.js";
 
 /** How the sources of text differ. */
@@ -14,8 +14,6 @@ export interface Source {
   readonly isRow?: boolean;
   /** The items of a list, where a name cannot be repeated. */
   readonly split?: (key: string, text: string) => string[];
-  /** The `indexes` of the tree, which are kept true as blank items are dropped. */
-  readonly indexes?: Map<unknown, readonly number[]> | undefined;
   /** JSON has its own numbers, booleans and lists, and lacks only dates. */
   readonly isJson?: boolean;
 }
@@ -84,21 +82,18 @@ function readList(given: readonly unknown[], shape: Shape, source: Source): unkn
   const kept = [...items.keys()].filter((index) => items[index] !== undefined);
   if (kept.length === 0 && given.length > 0) return undefined;
   if (shape.isTuple) return items;
+  const indexes = inputIndexes.get(given);
+  if (!indexes && kept.length === items.length) return items;
   const list = kept.map((index) => items[index]);
-  const indexes = source.indexes?.get(given);
-  source.indexes?.set(
-    list,
-    kept.map((index) => indexes?.[index] ?? index),
-  );
+  const keptIndexes = kept.map((index) => indexes?.[index] ?? index);
+  inputIndexes.set(list, keptIndexes);
   return list;
 }
 
 // OpenAPI's way to write an object, or a list of them, as one value.
 function readJson(text: string, shape: Shape): unknown {
-  if (!shape.wantsNested) return undefined;
-  if (!(shape.wantsList ? /^\s*\[/ : /^\s*\{/).test(text) || nestsDeeper(text, MAX_DEPTH)) {
-    return undefined;
-  }
+  const isJson = shape.wantsNested && (shape.wantsList ? /^\s*\[/ : /^\s*\{/).test(text);
+  if (!isJson || nestsDeeper(text, MAX_DEPTH)) return undefined;
   let parsed: unknown;
   try {
     parsed = JSON.parse(text);

@@ -117,11 +117,8 @@ function scanString(text: string, opening: number): Step {
     if (code !== BACKSLASH) continue;
     if (matchEnd(CUT_ESCAPE, text, at)) break;
     if (!matchEnd(ESCAPE, text, at)) {
-      const why = BAD_ESCAPES.find(([pattern]) => matchEnd(pattern, text, at))?.[1];
-      return invalid(
-        at,
-        `an invalid escape in a string: ${why ?? "write a backslash itself as \\\\"}`,
-      );
+      const why = explain(BAD_ESCAPES, text, at)?.why ?? "write a backslash itself as \\\\";
+      return invalid(at, `an invalid escape in a string: ${why}`);
     }
     at++;
   }

@@ -1,16 +1,15 @@
 import { attempt, attemptSync, err, must, ok, Panic, toError } from "../../index.js";
 import type { Result, ResultAsync } from "../../index.js";
-import { hidesFields, readFields } from "../fields/input.js";
-import { runReading, runReadingAsync } from "../fields/reading.js";
-import { assertSchema, runSchema, runSchemaAsync } from "./schema.js";
-import type { SchemaOutput, StandardSchema, Verdict } from "./schema.js";
 import {
-  type Origin,
-  prefixOf,
-  toIssue,
-  validationError,
-  type ValidationError,
-} from "./validation-error.js";
+  readAny,
+  readFields,
+  type Reading,
+  runReading,
+  runReadingAsync,
+} from "../fields/reading.js";
+import { assertSchema, type SchemaOutput, type StandardSchema, type Verdict } from "./schema.js";
+import type { Origin, ValidationError } from "./validation-error.js";
+import { prefixOf, toIssue, validationError } from "./validation-error.js";
 
 /** A value that has yet to be given the schema's type, or what is wrong with the input. */
 export type Parsed = Result<unknown, ValidationError>;
@@ -29,7 +28,7 @@ export function parse<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): Result<SchemaOutput<S>, ValidationError | Panic> {
-  return attemptSync(() => validate(schema, input, {}, runOnAny), { errors: [] });
+  return attemptSync(() => validate(schema, input, {}, readAny), { errors: [] });
 }
 
 /**
@@ -43,7 +42,7 @@ export function parseAsync<S extends StandardSchema>(
   schema: S,
   input: unknown,
 ): ResultAsync<SchemaOutput<S>, ValidationError | Panic> {
-  return attempt(() => validateAsync(schema, input, {}, runOnAnyAsync), { errors: [] });
+  return attempt(() => validateAsync(schema, input, {}, readAny), { errors: [] });
 }
 
 /**
@@ -61,16 +60,8 @@ export function mustParse<S extends StandardSchema>(
   return must(parse(schema, input), message);
 }
 
-function runOnAny(schema: StandardSchema, input: unknown): Verdict | "async" {
-  return hidesFields(schema, input)
-    ? runReading(schema, readFields(schema, input))
-    : runSchema(schema, input);
-}
-
-function runOnAnyAsync(schema: StandardSchema, input: unknown): Promise<Verdict> {
-  return hidesFields(schema, input)
-    ? runReadingAsync(schema, readFields(schema, input))
-    : runSchemaAsync(schema, input);
+function asItIs(_schema: StandardSchema, value: unknown): Reading {
+  return { value };
 }
 
 /** {@link parse}, with errors that name `origin`. It throws its Panic. */
@@ -78,16 +69,17 @@ export function validate(
   schema: StandardSchema,
   input: unknown,
   origin: Origin = {},
-  run = runSchema,
+  read = asItIs,
 ): Parsed {
   assertSchema(schema);
   try {
-    const verdict = run(schema, input);
+    const verdict = runReading(schema, read(schema, input));
     if (verdict !== "async") return toParsed(verdict, origin);
   } catch (thrown) {
     throw schemaThrew(thrown, origin);
   }
-  throw needsAsync(origin.line ? "pass { async: true }" : "use parseAsync");
+  const twin = read === readFields ? "parseFieldsAsync" : "parseAsync";
+  throw needsAsync(origin.line ? "pass { async: true }" : `use ${twin}`);
 }
 
 /** The async twin of {@link validate}. */
@@ -95,11 +87,11 @@ export async function validateAsync(
   schema: StandardSchema,
   input: unknown,
   origin: Origin = {},
-  run = runSchemaAsync,
+  read = asItIs,
 ): Promise<Parsed> {
   assertSchema(schema);
   try {
-    return toParsed(await run(schema, input), origin);
+    return toParsed(await runReadingAsync(schema, read(schema, input)), origin);
   } catch (thrown) {
     throw schemaThrew(thrown, origin);
   }
