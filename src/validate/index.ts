@@ -1,3 +1,4 @@
+export { type Action, action, type ActionOptions, type ActionResult } from "./action.js";
 export { parseEnv } from "./env/env.js";
 export { fieldErrors } from "./fields/field-errors.js";
 export { parseFields, parseFieldsAsync } from "./fields/parse-fields.js";

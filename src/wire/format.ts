@@ -1,4 +1,5 @@
 import type { Result } from "neverthrow";
+import type { Callable } from "../platform/values.js";
 
 // The stored format, which docs/wire.md states. People keep it in queues, so what is written under
 // this version must stay readable by every later release.
@@ -47,6 +48,34 @@ export type SerializedResult<T = unknown, Tag extends string = string> =
       readonly "~value"?: [T];
     }
   | { readonly ok: false; readonly error: SerializedError<Tag> };
+
+/** What an error of the type `E` is sent as by default: a union that narrows on `tag`, with typed `fields`. */
+export type SentError<E> = E extends string
+  ? Sent<E>
+  : E extends { readonly _tag: infer Tag extends string; readonly "~errdefer": unknown }
+    ? Tag extends "Panic" | "CleanupError"
+      ? Sent<`${Tag}`> // The template keeps the literal of a class's property from widening.
+      : Sent<Tag, Omit<E, keyof Error | "_tag" | "~errdefer">>
+    : [E, "stack"] extends [Error, keyof E]
+      ? Sent<"Error">
+      : E extends { readonly _tag: infer Tag extends string }
+        ? Sent<Tag, E>
+        : E extends { readonly type: infer Tag extends string }
+          ? Sent<Tag, E>
+          : Sent<"Error">;
+
+// Methods are no fields, and an error with no fields has no `fields`.
+type Sent<Tag, Own = unknown> = {
+  [K in keyof Own as Own[K] extends Callable ? never : K]: Serialized<Required<Own>[K]>;
+} extends infer Fields
+  ? { readonly errdefer: 1; readonly tag: Tag; readonly message: string } & ([
+      keyof Fields,
+    ] extends [never]
+      ? { readonly fields?: never }
+      : Record<never, never> extends Fields
+        ? { readonly fields?: Fields }
+        : { readonly fields: Fields })
+  : never;
 
 type Special =
   | bigint
