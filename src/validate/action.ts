@@ -6,6 +6,7 @@ import {
   type ErrorMatcher,
   type Exit,
   formatError,
+  isFault,
   ok,
   Panic,
   reportFault,
@@ -66,13 +67,16 @@ export interface ActionOptions<
 const SECRET_NAME = /pass(word|wd|phrase|code)|pwd|secret|token/i;
 
 /**
- * Makes a server action. Its last argument is its input: a form, which is read as by `parseFields`, or
- * plain data, which is read as by `parse`. If that is valid, `body(value, s)` runs in a scope. The value
- * is serialized before the cleanups run, so one that cannot be sent rolls back.
+ * Makes a server action, which takes `(input)` or `(previous, input)`. A FormData or URLSearchParams is
+ * read as by `parseFields`, and plain data as by `parse`. If the input is valid, `body(value, s)` runs in
+ * a scope. Every argument before the last is ignored, so send an id as a hidden field, not with `bind`.
  *
- * The action rejects only with what `rethrow` or `alwaysRethrow` claims. A declared error is sent with its
- * message and fields. Any other error, and a Fault, is sent as "internal error", and `onFault` hears it.
+ * The action resolves to an {@link ActionResult}, and rejects only with what `rethrow` or `alwaysRethrow`
+ * claims. A declared error is sent with its message and fields. A Fault or any other error is sent as
+ * "internal error", and goes to the `onFault` listeners, or to `console.error` if there is none. The value
+ * is serialized before the cleanups run, so a value that cannot be sent rolls back.
  *
+ * @throws Panic if `schema`, `body` or `secrets` is of the wrong kind.
  * @example
  * export const rename = action(z.object({ name: z.string() }), async function* ({ name }, s) {
  *   const tx = yield* s.use(pgTransaction(pool));
@@ -121,16 +125,20 @@ export function action(
       sent = serializeResult(result);
       return sent.ok ? ok() : err(sent);
     };
-    const exit = await scope(run, options);
+    const exit = await scope(run, { ...options, report: false });
     if (!sent || (exit.isErr() && exit.error !== sent)) sent = serializeResult(exit);
     if (sent.ok) return sent;
-    // The client learns nothing of such an error, so this is the only record of it.
-    if (exit.isErr() && sent.error.tag === "Error") {
-      const [summary] = formatError(exit.error).split("\n", 1);
-      reportFault(new Panic(`an action failed: ${summary}`, { cause: exit.error }));
-    }
+    if (exit.isErr()) reportWithheld(exit.error, sent.error.tag);
     return { ...sent, input: textOf(form ?? [], secrets) };
   };
+}
+
+/** Reports an error of which the client is told nothing, since no caller is left to log it. */
+function reportWithheld(error: unknown, sentTag: string): void {
+  if (isFault(error)) return reportFault(error);
+  if (sentTag !== "Error") return;
+  const [summary] = formatError(error).split("\n", 1);
+  reportFault(new Panic(`an action failed: ${summary}`, { cause: error }));
 }
 
 /** A copy of `input` without the fields that React adds, if `input` is a form. */

@@ -132,6 +132,16 @@ describe("the outcome", () => {
     expect(faults.map(({ message }) => message)).toEqual([expect.stringContaining("hunter2")]);
   });
 
+  it.each([
+    ["a bug", () => null.hunter2],
+    ["a foreign error", () => new Error("hunter2")],
+  ])("is printed if it is %s and nobody listens for Faults", async (_, body) => {
+    const printed = vi.spyOn(console, "error").mockImplementation(() => {});
+    onTestFinished(() => printed.mockRestore());
+    await action(Person, body)(ada);
+    expect(printed.mock.calls.map(String)).toEqual([expect.stringContaining("hunter2")]);
+  });
+
   it("is a failure if the commit fails", async () => {
     const faults = hearFaults();
     const { save } = transactional(

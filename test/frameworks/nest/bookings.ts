@@ -14,15 +14,17 @@ export class Bookings {
 
   @Post()
   book(@Body() body: unknown) {
-    const { db } = this;
-    return scope(async function* (s) {
-      const { show } = yield* parse(Booking, body);
-      const tx = yield* s.use(sqliteTransaction(db));
-      yield* tx.query("insert into bookings values (?)", [show]);
-      const sql = "update shows set seats = seats - 1 where name = ? returning seats";
-      const [left] = (yield* tx.query<{ seats: number }>(sql, [show])).rows;
-      if (!left) throw new NotFoundException("no such show"); // As the code did before errdefer.
-      return left.seats < 0 ? new SoldOut() : left;
-    });
+    return scope(
+      async function* (s) {
+        const { show } = yield* parse(Booking, body);
+        const tx = yield* s.use(sqliteTransaction(this.db));
+        yield* tx.query("insert into bookings values (?)", [show]);
+        const sql = "update shows set seats = seats - 1 where name = ? returning seats";
+        const [left] = (yield* tx.query<{ seats: number }>(sql, [show])).rows;
+        if (!left) throw new NotFoundException("no such show");
+        return left.seats < 0 ? new SoldOut() : left;
+      },
+      { self: this },
+    );
   }
 }

@@ -10,10 +10,9 @@ alwaysRethrow((thrown) => thrown instanceof HttpException && "err");
 function unwrap(result: unknown, response: Response): unknown {
   if (!(result instanceof Err)) return result instanceof Ok ? result.value : result;
   const problem = toProblem(result.error, { status: { ValidationError: 422, SoldOut: 409 } });
-  response.set(problem.headers);
+  response.set(problem.headers).type("json");
   throw new HttpException(problem.body, problem.status);
 }
 
-export const results: NestInterceptor = {
-  intercept: (host, next) => next.handle().pipe(map((each) => unwrap(each, host.getArgByIndex(1)))),
-};
+export const intercept: NestInterceptor["intercept"] = (host, next) =>
+  next.handle().pipe(map((result) => unwrap(result, host.switchToHttp().getResponse())));

@@ -51,10 +51,23 @@ after(async () => {
   rmSync(folder, { recursive: true });
 });
 
+/** Runs in the page. Chromium may drop the body of a streamed answer before Playwright asks for it. */
+function keepAnswers() {
+  const { fetch } = globalThis;
+  globalThis.fetch = async (url, init) => {
+    const response = await fetch(url, init);
+    if (init?.method === "POST") globalThis.lastAnswer = response.clone().text();
+    return response;
+  };
+}
+
 for (const javaScriptEnabled of [true, false]) {
   describe(`the form, ${javaScriptEnabled ? "with" : "without"} JavaScript`, () => {
     let page;
-    before(async () => void (page = await browser.newPage({ baseURL, javaScriptEnabled })));
+    before(async () => {
+      page = await browser.newPage({ baseURL, javaScriptEnabled });
+      await page.addInitScript(keepAnswers);
+    });
     beforeEach(async () => {
       db.exec("delete from members");
       await page.goto("/", { waitUntil: "networkidle" });
@@ -70,6 +83,8 @@ for (const javaScriptEnabled of [true, false]) {
       assert.equal(response.request().isNavigationRequest(), !javaScriptEnabled);
       return response;
     }
+    const textOf = (response) =>
+      javaScriptEnabled ? page.evaluate(() => globalThis.lastAnswer) : response.text();
     const shown = (id) => page.textContent(`#${id}:not(:empty)`);
 
     it("shows each field's errors, and keeps all that was typed but the password", async () => {
@@ -78,7 +93,8 @@ for (const javaScriptEnabled of [true, false]) {
       assert.equal(await shown("password"), "is too short");
       const kept = ["team", "age", "password"].map((name) => page.inputValue(`[name=${name}]`));
       assert.deepEqual(await Promise.all(kept), ["open", "17", ""]);
-      assert.doesNotMatch(await response.text(), /sesame/);
+      assert.match(await textOf(response), /is too short/);
+      assert.doesNotMatch(await textOf(response), /sesame/);
     });
 
     it("shows a declared error by its fields, and rolls back", async () => {
@@ -91,7 +107,8 @@ for (const javaScriptEnabled of [true, false]) {
       log = "";
       const response = await submit({ team: "broken" });
       assert.equal(await shown("form"), "internal error");
-      assert.doesNotMatch(await response.text(), /hunter2|SyntaxError/);
+      assert.match(await textOf(response), /internal error/);
+      assert.doesNotMatch(await textOf(response), /hunter2|SyntaxError/);
       await logged(/hunter2/);
       assert.deepEqual(members(), []);
     });
