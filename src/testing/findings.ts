@@ -6,6 +6,7 @@ import { describeSite } from "./call-site.js";
 export interface Step {
   /** What `options.only` takes. It stays the same from run to run, until lines move. */
   readonly id: string;
+  /** What the step does to the resource. */
   readonly kind: "open" | "release" | "commit" | "rollback";
   /** The acquirer's `name` option, or the name of a deferred function. */
   readonly name: string | undefined;
@@ -28,11 +29,11 @@ interface SweepFields {
    * - `"leak"`: a run left something unreleased.
    * - `"lost-commit"`: a commit failed or gave way to a rollback, and the job succeeded without it.
    * - `"check"`: `options.check` refused a run.
-   * - `"timeout"`: a run did not end.
+   * - `"timeout"`: a run did not end, perhaps because it waits for a lock that it leaked.
    * - `"not-reached"`: a run did not come to the step that was to fail.
    * - `"job-failed"`: the job failed with nothing injected.
    * - `"no-steps"`: the job acquired nothing.
-   * - `"unknown-step"`: `options.only` is no step of the job.
+   * - `"unknown-step"`: `options.only` is no step of the job. The message lists the steps.
    */
   reason:
     | "leak"
@@ -45,7 +46,9 @@ interface SweepFields {
     | "unknown-step";
   /** The step that was made to fail. Undefined in the first run, where none is. */
   step: Step | undefined;
+  /** What the run left unreleased. */
   leaks: readonly Leak[];
+  /** What went wrong, and the `only` option that replays it. */
   message: string;
 }
 

@@ -20,7 +20,8 @@ type Verdict = { pass: boolean; message: () => string };
 
 /**
  * `toBeOk`, `toBeErr` and `toPanic`, for Jest: see {@link ResultMatchers}. Importing this adds their
- * types to `expect`; `expect.extend` adds the matchers. Under vitest, import `errdefer/vitest`.
+ * types to `expect`; `expect.extend` adds the matchers. Do both in a file under `setupFilesAfterEnv` that
+ * your tsconfig includes. Under vitest, import `errdefer/vitest`.
  *
  * @example
  * expect.extend(matchers);

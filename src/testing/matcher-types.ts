@@ -27,20 +27,22 @@ type Returned<Assertion> = Assertion extends { toBeDefined(): infer R } ? R : vo
 
 /**
  * The matchers on `expect(received)`, where `T` is the type of `received`. A value that a matcher
- * cannot judge fails the test, under `.not` too.
+ * cannot judge, such as a ResultAsync that was not awaited, fails the test, under `.not` too. A failure
+ * prints the error's tree, or a diff.
  */
 export interface ResultMatchers<T> {
   /** The Result is an Ok. If `value` is given, it holds an equal value, as in `toEqual`. */
   toBeOk(value?: OrUnknown<ValueIn<Awaited<T>>>): Returned<this>;
   /**
    * The Result is an Err. If given, a class or a type guard must match its error, and any other
-   * value must equal it. Causes are not searched: a CleanupError does not pass for its cause.
+   * value must equal it. Two errors are equal only if their classes and fields are. Causes are not
+   * searched, so a CleanupError does not pass for its cause: use `errorIs` for that.
    */
   toBeErr(classOrValue?: ErrorMatcher | OrUnknown<ErrorIn<Awaited<T>>>): Returned<this>;
   /**
    * A function, a Result or a promise ends in a Panic, whose message holds `message` if that is
-   * given. What is thrown or rejected is sorted as by `attempt`, so a bug counts as a Panic. Await it
-   * for a promise or an async function.
+   * given. What is thrown or rejected is sorted as by `attempt`, so a bug counts as a Panic and an
+   * ordinary Error does not. Await it for a promise or an async function.
    */
   toPanic(message?: string | RegExp): Waited<T, Returned<this>>;
 }

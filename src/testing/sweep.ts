@@ -33,7 +33,7 @@ export interface SweepOptions<T = unknown, E = unknown> extends TrackLeaksOption
    * included. It follows the rule for bodies, and returning `false` fails too.
    */
   readonly check?: ((run: SweepRun<T, E>) => unknown) | undefined;
-  /** The id of the one step to try, as a failed sweep's message gives it. */
+  /** The id of the one step to try, as a failed sweep's message gives it. Ids change when lines move. */
   readonly only?: string | undefined;
   /** Picks the commits that the job may lose and still succeed, such as a write to a cache. */
   readonly optional?: ((commit: Step) => boolean) | undefined;
@@ -41,16 +41,31 @@ export interface SweepOptions<T = unknown, E = unknown> extends TrackLeaksOption
 
 /**
  * Runs `job` once to find each open, release, commit and rollback that goes through the library, then
- * once for each with that step failing. A step that only comes up after a failure is tried as well,
- * after that failure. Gives the steps tried, or a {@link SweepFailed} for the first run in which
- * something leaked, a failed or undone commit ended as a success, or `options.check` failed.
+ * once for each with that step failing. Gives the steps tried, or a {@link SweepFailed} for the first run
+ * in which something leaked, a failed or undone commit ended as a success, or `options.check` failed.
+ * What a run leaks is released afterwards, last first.
  *
- * `job` follows the rule for bodies. It must succeed when nothing is injected, and take the same steps
- * each time. It may succeed after a failed commit if it retries: that line must then commit as many
- * times, and under the same name, as it does when left alone.
+ * **The job** follows the rule for bodies. It must succeed when nothing is injected, and take the same
+ * steps each time. Its tasks may run in any order, but those that share a call site are numbered as they
+ * arrive. A job with n steps runs at least n + 1 times, so give its loops a small input. The sweep sees
+ * what {@link trackLeaks} sees.
  *
- * The failure is a thrown Error with `code: "EIO"`. It takes the place of an open or a commit, and
- * follows a real release or rollback. What a run leaks is released afterwards.
+ * **The steps** come from `acquire`, `acquireSync` and `begin`, and so from `unnest`, locks and the
+ * adapters. `s.defer`, `s.onExit`, and a Disposable or a hand-written tuple in `s.use` each add a release.
+ * A query, a write, a task or an `s.errdefer` is not a step. A sync step stays sync.
+ *
+ * **The failure** is a thrown Error with `code: "EIO"`, so it goes through the acquirer's own `errors` or
+ * `catch`. It takes the place of an open or a commit, and follows a real release or rollback. A Fault that
+ * comes of it reaches the `onFault` listeners, but is not printed.
+ *
+ * **A step that follows a failure,** such as a rollback or a retry, is tried with both failures, once for
+ * each kind of step that leads to it. No run has more than two failures. If racing tasks keep that run
+ * from reaching the step, the step is left out.
+ *
+ * **A retried commit** is not lost if the same call site then commits as many times, and under the same
+ * `name`, as it does when left alone. A name that varies between runs is ignored. A loop's next item, or a
+ * commit from another line, is not a retry. Transactions from one wrapper share a call site, so a fallback
+ * can pass for a retry: give them names, or use `options.check`.
  *
  * @example
  * must(await sweep(() => placeOrder(order)));

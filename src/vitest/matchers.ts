@@ -9,7 +9,9 @@ declare module "vitest" {
 
 /**
  * `toBeOk`, `toBeErr` and `toPanic`: see {@link ResultMatchers}. Importing this adds their types to
- * `expect`; `expect.extend` adds the matchers.
+ * `expect`; `expect.extend` adds the matchers. Do both in a file under `setupFiles` that your tsconfig
+ * includes. With vitest 5 the types need `skipLibCheck`, because its `Matchers` has other type parameters
+ * than in 3 and 4.
  *
  * @example
  * expect.extend(matchers);

@@ -10,6 +10,9 @@ const PASS_THE_CONTEXT = 'test("…", (context) => { const s = testScope(context
  * Call it in a test or in `beforeEach`; anywhere else it throws a Panic. A concurrent test must pass
  * its context, because vitest cannot tell which test is calling: without it the test fails.
  *
+ * Each retry of a test gets a new scope. Under `test.fails` the exit is Ok when the body fails, and a failed
+ * cleanup still fails the test.
+ *
  * @example
  * test("writes a report", async () => {
  *   const dir = must(await testScope().use(tempDir()));

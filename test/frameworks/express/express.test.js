@@ -2,14 +2,9 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { after, it } from "node:test";
 import { onFault } from "errdefer";
-import { createApp } from "./dist/app.js";
+import { app } from "./dist/app.js";
 
-async function findBooks(page) {
-  if (page === 13) throw new Error("password rejected by db-7");
-  return page === 1 ? ["Emma"] : [];
-}
-
-const server = createApp(findBooks).listen(0, "127.0.0.1");
+const server = app.listen(0, "127.0.0.1");
 await once(server, "listening");
 after(() => server.close());
 

@@ -135,11 +135,14 @@ for (const javaScriptEnabled of [true, false]) {
 }
 
 describe("a Result that is returned unserialized", () => {
-  it("arrives as []", async () => {
+  it("arrives as [] if it is an Ok, and as lists with no error in them if it is an Err", async () => {
     const page = await browser.newPage({ baseURL });
     await page.goto("/raw");
-    const arrived = JSON.parse(await page.textContent("output"));
-    assert.deepEqual(arrived, [{ status: "fulfilled", value: [] }, { status: "rejected" }]);
+    const arrived = await page.waitForFunction(() => globalThis.arrived);
+    const [fromOk, fromErr] = await arrived.jsonValue();
+    const holdsItself = [];
+    holdsItself.push(holdsItself);
+    assert.deepEqual([fromOk, fromErr], [[], [holdsItself]]);
   });
 
   it("is all that the lint config `all` reports in this application", async () => {

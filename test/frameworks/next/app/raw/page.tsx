@@ -1,10 +1,11 @@
 "use client";
 
-import { useEffect, useState } from "react";
+import { useEffect } from "react";
 import { returnErr, returnOk } from "./actions";
 
 export default function Raw() {
-  const [arrived, setArrived] = useState<unknown>();
-  useEffect(() => void Promise.allSettled([returnOk(), returnErr()]).then(setArrived), []);
-  return arrived ? <output>{JSON.stringify(arrived)}</output> : null;
+  useEffect(() => {
+    void Promise.all([returnOk(), returnErr()]).then((arrived) => Object.assign(window, { arrived }));
+  }, []);
+  return null;
 }
