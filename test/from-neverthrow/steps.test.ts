@@ -58,7 +58,10 @@ describe.each(STEPS)("with %i functions converted", (count) => {
     const [{ placeOrder, respond }, shop] = [await moduleAt(count), shopWith(0)];
     expect((await placeOrder(shop, "jam")).error).toStrictEqual({ type: "NotFound", sku: "jam" });
     expect((await placeOrder(shop, "tea")).error).toStrictEqual({ kind: "SoldOut" });
-    expect([await respond(shop, "jam"), await respond(shop, "tea")]).toEqual(["no jam", "sold out"]);
+    expect([await respond(shop, "jam"), await respond(shop, "tea")]).toEqual([
+      "no jam",
+      "sold out",
+    ]);
   });
 
   it("an error of its own class arrives as itself, and the stock is put back", async () => {
