@@ -2,9 +2,8 @@ import { err, ok, type Result } from "../../index.js";
 import { PARSED_FORM } from "../../platform/symbols.js";
 import { charsetNamed } from "../../validate/charset.js";
 import { toValue } from "../../validate/json/json.js";
-import { declaredOf } from "../streaming/stream.js";
 import { tooLarge } from "./bad-body.js";
-import type { Part } from "./input.js";
+import type { Shape } from "../../validate/fields/shape.js";
 import { type Reading, readJsonValue } from "../../validate/fields/reading.js";
 import { readPairs } from "./fields.js";
 import { parseFormData } from "./form-data.js";
@@ -34,12 +33,9 @@ export function formatOf(contentType: string): Format | undefined {
 /** A request's body as data that has yet to be validated, or the 4xx that says why it is not. */
 export async function readBody(
   request: Request,
-  { schema, shape }: Part,
+  shape: Shape,
   limits: BodyLimits,
 ): Promise<Result<Reading, Response>> {
-  const declared = declaredOf(schema);
-  if (declared?.upload)
-    return declared.upload(request, declared.item, limits).map((value) => ({ value }));
   const type = request.headers.get("content-type") ?? "";
   const encoded = isEncoded(request);
   const format = encoded ? undefined : formatOf(type);

@@ -79,7 +79,11 @@ export async function readInput(
   const query = queried && readPairs(parseQuery(request.url), queried.shape, {});
   if (query instanceof Unreadable) return refuse(400, `the query ${query.flaw}`);
   const last = parts.at(-1);
-  const body = last?.name === "body" ? await readBody(request, last, limits) : undefined;
+  const declared = last?.name === "body" ? declaredOf(last.schema) : undefined;
+  const upload = declared?.upload?.(request, declared.item, limits);
+  if (upload?.isErr()) return err(upload.error);
+  const body =
+    last?.name === "body" && !upload ? await readBody(request, last.shape, limits) : undefined;
   if (body?.isErr()) return err(body.error);
 
   const errors: RequestIssue[] = [];
@@ -92,8 +96,8 @@ export async function readInput(
       reading = readParams(isThenable(params) ? ((await params) ?? {}) : params, shape);
     }
     // The lines of an upload are validated as the handler reads them.
-    if (name === "body" && declaredOf(schema)) {
-      input.body = reading.value;
+    if (name === "body" && upload?.isOk()) {
+      input.body = upload.value;
       continue;
     }
     // Not `parse`, which would tell `onFault` of a refinement's throw before it has an id.
