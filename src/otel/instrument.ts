@@ -9,7 +9,7 @@ import {
   enterRoute,
   isHandler,
   isRoute,
-  markOwn,
+  ownSpans,
   placeOfRoute,
   routeIn,
   watchConnections,
@@ -91,7 +91,8 @@ export function instrument(options: InstrumentOptions = {}): () => void {
       ? placeOfRoute(activity, active)
       : { parent: active };
     const { name, attributes } = described;
-    const span = markOwn(tracer.startSpan(name, { ...place, attributes }, parent));
+    const span = tracer.startSpan(name, { ...place, attributes }, parent);
+    ownSpans().add(span);
     const entered = trace.setSpan(parent, span);
     const inside = isRoute(activity) ? enterRoute(entered, span, activity) : entered;
     return {

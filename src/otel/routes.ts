@@ -41,14 +41,9 @@ export function enterRoute(active: Context, span: Span, { attributes }: Activity
   return active.setValue(ROUTE, { span, isExpected: read(attributes, IS_EXPECTED) });
 }
 
-function ownSpans(): WeakSet<Span> {
+/** The spans that `instrument` has made, in any copy of the package. */
+export function ownSpans(): WeakSet<Span> {
   return sharedBy(SPANS, new WeakSet());
-}
-
-/** Notes that `instrument` made `span`. */
-export function markOwn(span: Span): Span {
-  ownSpans().add(span);
-  return span;
 }
 
 /** The spans that a server was started in. Node runs each of its requests in that same context. */

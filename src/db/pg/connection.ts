@@ -20,8 +20,11 @@ export interface PgPool {
   connect(callback: (error: Error | undefined, client: PgClient | undefined) => void): void;
 }
 
+/** SQL, or pg's object that holds it. */
+export type Query = string | { text: string };
+
 interface PgClient {
-  query(query: string | { text: string }, values?: unknown[]): Promise<PgResult>;
+  query(query: Query, values?: unknown[]): Promise<PgResult>;
   release(discard?: boolean): void;
   on(event: "error", listener: (error: Error) => void): unknown;
   removeListener(event: "error", listener: (error: Error) => void): unknown;
@@ -61,11 +64,7 @@ export class PgConnection {
   }
 
   /** Runs SQL. The caller sends one text at a time, since pg has deprecated its own queue. */
-  async send(
-    op: Operation,
-    query: string | { text: string },
-    values?: unknown[],
-  ): Promise<Step<PgResult[]>> {
+  async send(op: Operation, query: Query, values?: unknown[]): Promise<Step<PgResult[]>> {
     if (this.lost) return err(refusal(op, "ERR_TRANSACTION_LOST", this.lost));
     this.#unanswered = true;
     try {

@@ -38,13 +38,7 @@ export function pgCursor<Row = Record<string, unknown>>(
   sql: string,
   values?: readonly unknown[],
   options?: PgCursorOptions,
-): Source<Row, DatabaseError | Fault>;
-export function pgCursor(
-  tx: PgTransaction,
-  sql: string,
-  values?: readonly unknown[],
-  options?: PgCursorOptions,
-): Source<unknown, DatabaseError | Fault> {
+): Source<Row, DatabaseError | Fault> {
   // Copied, because the cursor opens later.
   const bound = Array.isArray(values) ? [...values] : values;
   const batchSize = options?.batchSize ?? 1000;
@@ -58,7 +52,7 @@ export function pgCursor(
         .mapErr((error) => explainRefusal(error, sql));
       s.defer(closeCursor, tx, name);
       for (;;) {
-        const { rows } = yield* tx.query(`FETCH ${batchSize} FROM ${name}`);
+        const { rows } = yield* tx.query<Row>(`FETCH ${batchSize} FROM ${name}`);
         for (const row of rows) yield row;
         if (rows.length < batchSize) return;
       }

@@ -12,11 +12,8 @@ import {
 } from "../transaction/database-error.js";
 import type { Completion, Session, Step } from "../transaction/sql-transaction.js";
 import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
-import { isFromServer, type PgConnection, type PgResult } from "./connection.js";
+import { isFromServer, type PgConnection, type PgResult, type Query } from "./connection.js";
 import { endedTransaction, hasEndingStatement } from "./sql-text.js";
-
-/** SQL, or pg's object that holds it. */
-export type Query = string | { text: string };
 
 /** A transaction on a connection, from the answer to BEGIN until the connection goes back. */
 export class PgSession implements Session, Completion {
@@ -59,24 +56,31 @@ export class PgSession implements Session, Completion {
   ): Promise<Step<PgResult>> {
     const text = typeof query === "string" ? query : (readText(query, "text") ?? "");
     const ends = hasEndingStatement(text);
-    const watch = watchForCancel(cancellers);
+    let cancelled: DatabaseError | undefined;
+    let watchers: (() => void)[] = [];
+    const aborted = new Promise<DatabaseError>((resolve) => {
+      watchers = cancellers.map((signal) =>
+        watchSignal(signal, () => resolve((cancelled ??= cancelledBy(signal)))),
+      );
+    });
+    const unwatch = (): void => watchers.forEach((stop) => stop());
     const done = this.#enqueue(async (): Promise<Step<PgResult>> => {
       const refused = this.#refusal("query");
       // Text that may commit is never cancelled, once it is sent.
-      if (refused || ends || watch.error) watch.stop();
+      if (refused || ends || cancelled) unwatch();
       if (refused) return err(refused);
-      if (watch.error) return err((this.#cancelled = watch.error));
+      if (cancelled) return err((this.#cancelled = cancelled));
       const running = ends ? this.#runEnding(query, text, values) : this.#run(query, text, values);
-      await Promise.race([running, watch.aborted]);
-      watch.stop();
-      if (!watch.error) return running;
-      this.#cancelled = watch.error;
+      await Promise.race([running, aborted]);
+      unwatch();
+      if (!cancelled) return running;
+      this.#cancelled = cancelled;
       // After a savepoint's own abort the transaction can go on, so only its signal cuts this short.
-      await this.connection.cancel(running, watch.error, this.#signal);
-      return err(watch.error);
+      await this.connection.cancel(running, cancelled, this.#signal);
+      return err(cancelled);
     });
     // What may have been committed matters more than the abort, which would hide it.
-    const interrupted = watch.aborted.then((error) =>
+    const interrupted = aborted.then((error) =>
       this.connection.lost?.outcomeUnknown ? done : err(error),
     );
     return Promise.race([done, interrupted]);
@@ -177,23 +181,4 @@ export class PgSession implements Session, Completion {
     if (!isFromServer(cause) || /^(08|40003)/.test(code ?? "")) return false;
     return (await this.#sendOwn("commit", "SELECT 1")).isOk();
   }
-}
-
-interface CancelWatch {
-  /** The statement's failure, once a signal has aborted. */
-  error?: DatabaseError;
-  readonly aborted: Promise<DatabaseError>;
-  stop(): void;
-}
-
-function watchForCancel(signals: readonly AbortSignal[]): CancelWatch {
-  let onAbort: (error: DatabaseError) => void;
-  const watch: CancelWatch = {
-    aborted: new Promise((resolve) => (onAbort = resolve)),
-    stop: () => stops.forEach((stop) => stop()),
-  };
-  const stops = signals.map((signal) =>
-    watchSignal(signal, () => onAbort((watch.error ??= cancelledBy(signal)))),
-  );
-  return watch;
 }

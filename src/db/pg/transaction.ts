@@ -10,8 +10,8 @@ import {
   Transaction,
   transactionOf,
 } from "../transaction/sql-transaction.js";
-import { checkOut, type PgPool } from "./connection.js";
-import { PgSession, type Query } from "./session.js";
+import { checkOut, type PgPool, type Query } from "./connection.js";
+import { PgSession } from "./session.js";
 
 const ISOLATION = [
   "read uncommitted",

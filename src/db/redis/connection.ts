@@ -1,7 +1,7 @@
 import { Aborted, err, ok, Panic, reportFault, type Result } from "../../index.js";
 import { read } from "../../platform/values.js";
 import { settlesBeforeAbort } from "../../platform/wait.js";
-import { DatabaseError } from "../transaction/database-error.js";
+import type { DatabaseError } from "../transaction/database-error.js";
 import { ROLLBACK_TIMEOUT } from "../transaction/transaction.js";
 import { type Client, fromRedis, isIoredis, isReady, replyCodeOf } from "./client.js";
 import type { CommandGuard } from "./guard.js";
@@ -31,26 +31,21 @@ export async function lease(
     );
   }
   const pending: PendingLease = { signal };
-  const arrival = (async (): Promise<Lease | DatabaseError> => {
+  const arrival = (async (): Promise<Result<Lease, DatabaseError>> => {
     let leased: Lease | undefined;
     try {
       leased = await (isPool(source) ? fromPool(source, pending) : duplicate(source, pending));
       if (keys.length && !signal.aborted) await leased.client.watch(keys);
-      return leased;
+      return ok(leased);
     } catch (thrown) {
       await leased?.end(false);
-      return fromRedis("begin", thrown);
+      return err(fromRedis("begin", thrown));
     }
   })();
 
-  if (await settlesBeforeAbort(arrival, signal)) {
-    const arrived = await arrival;
-    return arrived instanceof DatabaseError ? err(arrived) : ok(arrived);
-  }
+  if (await settlesBeforeAbort(arrival, signal)) return arrival;
   pending.close?.();
-  arrival
-    .then((late) => (late instanceof DatabaseError ? undefined : late.end(true)))
-    .catch(reportFault);
+  arrival.then((late) => (late.isOk() ? late.value.end(true) : undefined)).catch(reportFault);
   return err(new Aborted({ cause: signal.reason }));
 }
 
@@ -102,17 +97,10 @@ function borrow(pool: Pool, signal: AbortSignal): Promise<Lease> {
   return new Promise((lent, failed) => {
     const task = (client: Client): Promise<void> =>
       new Promise((giveBack) => {
-        const restore = async (mayBeWatching: boolean, guard?: CommandGuard): Promise<void> => {
-          try {
-            if (guard) await resetState(client, guard);
-            if (mayBeWatching) await unwatch(client);
-          } finally {
-            giveBack();
-            await returned;
-          }
-        };
-        const end = async (mayBeWatching: boolean, guard?: CommandGuard): Promise<void> => {
-          const restored = restore(mayBeWatching, guard);
+        const end: Lease["end"] = async (mayBeWatching, guard) => {
+          const restored = resetState(client, guard)
+            .then(() => (mayBeWatching ? unwatch(client) : undefined))
+            .finally(() => (giveBack(), returned));
           // A pool cannot discard a client, so a silent one stays out until it answers or fails.
           if (await settlesBeforeAbort(restored, signal, ROLLBACK_TIMEOUT)) return restored;
           restored.catch(reportFault);
@@ -125,10 +113,8 @@ function borrow(pool: Pool, signal: AbortSignal): Promise<Lease> {
 
 // A failure here is only reported, since the transaction may have committed. A lost connection has no
 // MULTI, but the driver selects its last database again on reconnecting, so the SELECT is still queued.
-async function resetState(
-  client: Client,
-  { multiIsOpen, hasSelected }: CommandGuard,
-): Promise<void> {
+async function resetState(client: Client, guard: CommandGuard | undefined): Promise<void> {
+  const { multiIsOpen, hasSelected } = guard ?? {};
   const wasReady = isReady(client);
   const sent: Promise<unknown>[] = [];
   if (multiIsOpen && wasReady) sent.push(client.sendCommand(["DISCARD"], { typeMapping: {} }));

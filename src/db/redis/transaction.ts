@@ -13,7 +13,7 @@ import {
 } from "../../index.js";
 import { read, readText } from "../../platform/values.js";
 import {
-  DatabaseError,
+  type DatabaseError,
   endedByStatement,
   fromDriver,
   type Operation,
@@ -173,8 +173,7 @@ function execFailure(thrown: unknown): DatabaseError {
   // The drivers send the commands without waiting for MULTI's reply. If an ACL or a proxy refuses it,
   // they are not queued but run.
   if (driverSays(thrown, /['`]multi['`] command|command ['`]multi['`]/i)) {
-    const fields = { op: "commit", code: "ERR_MULTI_REFUSED", outcomeUnknown: true } as const;
-    return new DatabaseError(fields, { cause: thrown });
+    return fromDriver("commit", thrown, true, "ERR_MULTI_REFUSED");
   }
   // The body queued an EXEC or a DISCARD as a raw command.
   if (/EXEC without MULTI/.test(message)) return endedByStatement(fromRedis("commit", thrown));
