@@ -4,6 +4,7 @@ import { startTimer } from "../platform/timer.js";
 import type { ScopeOptions } from "../resources/types.js";
 import type { GroupError } from "../tasks/group.js";
 import type { Item } from "./producer.js";
+import type { Reader } from "./reader.js";
 import { sourceReading } from "./source-over.js";
 import type { ItemOf, Items, ItemsError, Source } from "./types.js";
 
@@ -37,39 +38,34 @@ export function batch<
   options?: BatchOptions<Errors, Caught, Signal, Timeout>,
 ): Source<ItemOf<I>[], ItemsError<I> | GroupError<Errors, Caught, Signal, Timeout>>;
 export function batch(items: unknown, size: number, options?: BatchOptions): unknown {
-  return sourceReading(items, options, async function* (reader, run) {
+  return sourceReading(items, options, async function* (reader) {
     const maxWait = options?.maxWait;
     assertInteger("size", size ?? NaN, 1);
     assertTime("maxWait", maxWait);
     // A read that outlasted `maxWait`. Its item comes first in the next batch.
-    let carried: Promise<Item | undefined> | undefined;
-    let isReading = false;
+    let carried: ReturnType<Reader["next"]>;
 
     const fill = async (): Promise<unknown[]> => {
       const values: unknown[] = [];
       let stopTimer: (() => void) | undefined;
       let isDue = false;
-      let giveUp: ((late: typeof LATE) => void) | undefined;
+      let stopWaiting: (() => void) | undefined;
       const due = (): void => {
         isDue = true;
-        giveUp?.(LATE);
+        stopWaiting?.();
       };
       // Not `Promise.race`, which would pile a reaction for each item on the timer's promise.
-      const inTime = (read: Promise<Item | undefined>): Promise<Item | undefined | typeof LATE> =>
+      const inTime = (read: Promise<Item | undefined>): Promise<Item | undefined | void> =>
         new Promise((resolve) => {
-          giveUp = resolve;
+          stopWaiting = resolve;
           void read.then(resolve);
         });
 
       while (values.length < size && !isDue) {
         const read = carried ?? reader.next();
-        carried = undefined;
         const item = read instanceof Promise ? await (stopTimer ? inTime(read) : read) : read;
-        if (item === LATE) {
-          isReading = true;
-          carried = Promise.resolve(read).finally(() => (isReading = false));
-        }
-        if (!item || item === LATE) break;
+        carried = item ? undefined : read;
+        if (!item) break;
         values.push(item.value);
         if (maxWait !== undefined) stopTimer ??= startTimer(maxWait, due);
       }
@@ -80,13 +76,7 @@ export function batch(items: unknown, size: number, options?: BatchOptions): unk
     try {
       for (let values = await fill(); values.length; values = await fill()) yield values;
     } finally {
-      if (isReading) {
-        run.cancel();
-        await carried;
-      }
-      if (reader.failure) run.record(reader.failure);
+      await reader.finish();
     }
   });
 }
-
-const LATE = Symbol("late");

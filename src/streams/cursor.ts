@@ -1,4 +1,5 @@
 import { isObject, read } from "../platform/values.js";
+import type { Items } from "./types.js";
 
 /** A position in some items, and how to let go of them. */
 export interface Cursor {
@@ -22,6 +23,12 @@ interface NodeStream extends AsyncIterable<unknown> {
   read?(): unknown;
   on?(event: string, listener: (value: unknown) => void): void;
   listenerCount?(event: string): number;
+}
+
+/** Whether `value` is a Source, a ReadableStream, or an object that can be iterated. */
+export function isItems(value: unknown): value is Items {
+  const keys = ["~source", "getReader", Symbol.asyncIterator, Symbol.iterator];
+  return keys.some((key) => read(value, key));
 }
 
 export function isNodeStream(items: unknown): items is NodeStream {

@@ -128,8 +128,7 @@ function runWorkers(
       else if (workers < concurrency) startWorkers();
       const isDone = await ended;
       tuples.note(child.success?.value, false);
-      const reporting = isDone ? progress?.finish(index) : undefined;
-      if (reporting) await reporting;
+      if (isDone && progress) await progress.finish(index);
     }
     return undefined;
   };

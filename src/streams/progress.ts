@@ -11,7 +11,7 @@ export class Progress {
   /** It keeps these and not the finished ones, so that one slow item costs no memory. */
   readonly #unfinished = new Set<number>();
   #started = 0;
-  #reported = 0;
+  #done = 0;
   #isReporting = false;
 
   constructor(group: Run, listener: unknown) {
@@ -26,39 +26,29 @@ export class Progress {
     return this.#started++;
   }
 
-  /** For an item whose cleanups have succeeded too. If the listener is async, gives a promise to await. */
-  finish(index: number): Promise<void> | undefined {
+  /** For an item whose cleanups have succeeded too. It never rejects. */
+  async finish(index: number): Promise<void> {
     this.#unfinished.delete(index);
-    return this.#isReporting ? undefined : this.#report();
-  }
-
-  #report(): Promise<void> | undefined {
-    let count = this.#reported;
-    while (count < this.#started && !this.#unfinished.has(count)) count++;
-    this.#isReporting = count > this.#reported;
-    if (!this.#isReporting) return undefined;
-    this.#reported = count;
+    if (this.#isReporting) return;
+    this.#isReporting = true;
     try {
-      const returned = callBody(this.#group, this.#listener, undefined, [count]);
-      if (!isThenable(returned)) return this.#returned(returned);
-      return Promise.resolve(returned).then(
-        (value) => this.#returned(value),
-        (thrown: unknown) => this.#threw(thrown),
-      );
+      while (this.#advance()) {
+        const returned = callBody(this.#group, this.#listener, undefined, [this.#done]);
+        const result = toResult(isThenable(returned) ? await returned : returned);
+        // The listener's errors are not in `forEach`'s type, so an Err from it is treated as a throw.
+        if (result.isErr()) throw result.error;
+      }
+      this.#isReporting = false;
     } catch (thrown) {
-      return this.#threw(thrown);
+      // `#isReporting` stays true, so a listener that has failed is not called again.
+      this.#group.record(this.#group.classify(thrown));
     }
   }
 
-  // The listener's errors are not in `forEach`'s type, so an Err from it is treated as a throw.
-  #returned(value: unknown): Promise<void> | undefined {
-    const result = value === undefined ? undefined : toResult(value);
-    return result?.isErr() ? this.#threw(result.error) : this.#report();
-  }
-
-  // `#isReporting` stays true, so a listener that has failed is not called again.
-  #threw(thrown: unknown): undefined {
-    this.#group.record(this.#group.classify(thrown));
-    return undefined;
+  /** Brings `#done` up to date, and gives whether it grew. */
+  #advance(): boolean {
+    const before = this.#done;
+    while (this.#done < this.#started && !this.#unfinished.has(this.#done)) this.#done++;
+    return this.#done > before;
   }
 }

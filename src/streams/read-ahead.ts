@@ -89,11 +89,7 @@ export async function* readAhead(
         if (wasCancelled(child)) run.suppressed.add(...child.suppressed.list);
       }
     }
-    if (reading) {
-      run.cancel();
-      await reading;
-    }
-    if (reader.failure) run.record(reader.failure);
+    await reader.finish();
   }
 }
 

@@ -38,6 +38,8 @@ export class Reader {
   /** Whether a stream has been closed under a read, which may then fail for that reason alone. */
   #isInterrupted = false;
   #isWatching = false;
+  /** The last promise that `next` gave. */
+  #pending: Promise<Item | undefined> | undefined;
 
   /** Throws a Panic if `items` is none of those. */
   constructor(items: unknown, run: Run) {
@@ -60,12 +62,21 @@ export class Reader {
     const pulled = this.pull();
     if (!(pulled instanceof Promise)) return pulled;
     const item = pulled.then(this.fulfilled, this.rejected);
-    if (this.#isSource) return item;
-    return new Promise((resolve) => {
+    if (this.#isSource) return (this.#pending = item);
+    return (this.#pending = new Promise((resolve) => {
       this.onAbort = resolve;
       // By `resolve` itself, which V8 follows from the iterator to the caller's stack frames.
       void item.then(resolve);
-    });
+    }));
+  }
+
+  /** For a caller of `next` that reads no more: aborts a read that is under way, and records `failure`. */
+  async finish(): Promise<void> {
+    if (this.#awaited && !this.#isOver) {
+      this.#run.cancel();
+      await this.#pending;
+    }
+    if (this.failure) this.#run.record(this.failure);
   }
 
   /**

@@ -15,14 +15,14 @@ export function toSource<I extends Items>(
 ): Source<ItemOf<I>, ItemsError<I> | Fault>;
 export function toSource(items: unknown, options?: ScopeOptions): unknown {
   if (isSource(items)) return items;
-  return sourceReading(items, options, async function* (reader, run) {
+  return sourceReading(items, options, async function* (reader) {
     try {
       for (let item = await reader.next(); item; item = await reader.next()) {
         // eslint-disable-next-line errdefer/must-use-result -- In its Ok, since the item may be an Err.
         yield item;
       }
     } finally {
-      if (reader.failure) run.record(reader.failure);
+      await reader.finish();
     }
   });
 }

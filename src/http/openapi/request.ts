@@ -5,7 +5,7 @@ import type { Endpoint } from "../router/path-table.js";
 import { declaredOf } from "../streaming/stream.js";
 import { isJson, isLocal, type Json, resolve } from "./json-schema.js";
 import { combine, type Member, type Members, membersOf } from "./members.js";
-import { isVoid, type Schemas, whenAbsent } from "./schemas.js";
+import { type Hoist, isVoid, type Schemas, whenAbsent } from "./schemas.js";
 
 // OpenAPI has other places for these, and tells its readers to ignore them as parameters.
 const NOT_PARAMETERS = /^(accept|content-type|authorization)$/;
@@ -20,11 +20,9 @@ export function parametersOf(
   layers: Declaration["layers"],
   schemas: Schemas,
 ): Json[] {
-  const [params, query, headers] = [
-    partOf("params", endpoint, layers, schemas),
-    partOf("query", endpoint, layers, schemas),
-    partOf("headers", endpoint, layers, schemas),
-  ];
+  const params = partOf("params", endpoint, layers, schemas);
+  const query = partOf("query", endpoint, layers, schemas);
+  const headers = partOf("headers", endpoint, layers, schemas);
   const parameter = (place: Place, name: string, member: Member, key = name): Json => {
     const { schema, required } = member;
     const fields = layers.flatMap((layer) => {
@@ -74,29 +72,21 @@ function partOf(
   layers: Declaration["layers"],
   schemas: Schemas,
 ): Members {
-  const shares = layers.flatMap((layer, i) => {
-    const schema = layer.schemas[part];
-    if (!schema) return [];
+  const describe = (root: Json, hoist: Hoist): Members => {
+    if (![root.type ?? "object"].flat().includes("object")) {
+      throw new Error("it must describe an object, with a property for each parameter");
+    }
+    const { named, rest } = membersOf(root);
+    const hoisted = [...named].map(([name, member]): [string, Member] => [
+      part === "headers" ? name.toLowerCase() : name,
+      { ...member, schema: hoist(member.schema) },
+    ]);
+    const others = hoist(rest);
+    return { named: new Map(hoisted), rest: isJson(others) ? others : undefined };
+  };
+  const shares = layers.flatMap(({ schemas: { [part]: schema } }, i) => {
     const owner = i < layers.length - 1 ? `middleware ${i + 1}'s ` : "";
-    const share = schemas.express(
-      endpoint,
-      part,
-      schema,
-      (root, hoist): Members => {
-        if (![root.type ?? "object"].flat().includes("object")) {
-          throw new Error("it must describe an object, with a property for each parameter");
-        }
-        const { named, rest } = membersOf(root);
-        const hoisted = [...named].map(([name, member]): [string, Member] => [
-          part === "headers" ? name.toLowerCase() : name,
-          { ...member, schema: hoist(member.schema) },
-        ]);
-        const others = hoist(rest);
-        return { named: new Map(hoisted), rest: isJson(others) ? others : undefined };
-      },
-      owner,
-    );
-    return share ?? [];
+    return (schema && schemas.express(endpoint, part, schema, describe, owner)) ?? [];
   });
   return combine("allOf", shares);
 }
@@ -111,19 +101,16 @@ export function requestBodyOf(
   const declared = declaredOf(body);
   return schemas.express(endpoint, "body", declared?.item ?? body, (root, hoist) => {
     if (declared) return { required: true, content: { [declared.type]: { schema: hoist(root) } } };
-    const { named, rest } = membersOf(root);
-    const members = [...named.values()].map(({ schema }) => schema);
-    const hasFile = [...members, rest].some((schema) => isFile(root, schema));
-    const type = hasFile ? "multipart/form-data" : "application/json";
+    const type = hasFile(root, root) ? "multipart/form-data" : "application/json";
     return { required: !whenAbsent(body), content: { [type]: { schema: hoist(root) } } };
   });
 }
 
-function isFile(root: Json, schema: unknown, seen = new Set<unknown>()): boolean {
+function hasFile(root: Json, schema: unknown, seen = new Set<unknown>()): boolean {
   if (!isJson(schema) || seen.has(schema)) return false;
   seen.add(schema);
   const { $ref, items, prefixItems, anyOf, oneOf, allOf } = schema;
   const inner = [isLocal($ref) && resolve(root, $ref), items, prefixItems, anyOf, oneOf, allOf];
   inner.push(Object.values(schema.properties ?? {}), schema.additionalProperties);
-  return schema.format === "binary" || inner.flat().some((each) => isFile(root, each, seen));
+  return schema.format === "binary" || inner.flat().some((each) => hasFile(root, each, seen));
 }

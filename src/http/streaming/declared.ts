@@ -1,10 +1,11 @@
 import { type Fault, Panic } from "../../index.js";
 import { read } from "../../platform/values.js";
+import { isItems } from "../../streams/cursor.js";
 import type { Source } from "../../streams/index.js";
 import type { NdjsonLine, SchemaOutput, StandardSchema } from "../../validate/index.js";
 import type { BadBody } from "../request/bad-body.js";
 import { uploadOf } from "../request/upload.js";
-import { type FeedOptions, type Format, isItems, itemResponse } from "./item-response.js";
+import { type FeedOptions, type Format, itemResponse } from "./item-response.js";
 import { NDJSON } from "./ndjson.js";
 import { sseFormat, type SseOptions } from "./sse.js";
 import { type Declared, declaredOf } from "./stream.js";

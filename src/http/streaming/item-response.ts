@@ -1,11 +1,12 @@
-import { ok, Panic } from "../../index.js";
+import { ok, Panic, settle } from "../../index.js";
 import { assertSignal } from "../../options.js";
-import { read } from "../../platform/values.js";
+import { START } from "../../platform/symbols.js";
+import { isItems } from "../../streams/cursor.js";
 import type { Items } from "../../streams/index.js";
 import { closeUnread } from "../../streams/unread.js";
 import type { Check } from "../response/check.js";
-import { ItemEncoder, type Pacing } from "./item-encoder.js";
-import { type Declared, type Ending, startWith, stream, type StreamOptions } from "./stream.js";
+import { ItemEncoder } from "./item-encoder.js";
+import { type Declared, type Ending, type Start, stream, type StreamOptions } from "./stream.js";
 
 /** The options that `ndjson`, `sse`, `rows` and `events` share. */
 export interface FeedOptions extends StreamOptions {
@@ -25,21 +26,20 @@ export interface ItemRules {
 }
 
 /** How items become a body. */
-export interface Format extends Pacing {
+export interface Format {
   /** The public function's, for messages. */
   readonly name: string;
   readonly type: string;
   readonly headers?: Readonly<Record<string, string>>;
+  /** Items that are ready together share a chunk, until it has this many characters. */
+  readonly chunkLength: number;
+  /** The options of `sse`. A format with neither sends nothing while it waits for an item. */
+  readonly headersAfter?: number;
+  readonly heartbeat?: number;
   /** The text of an item, which is the `count`th. Throws or rejects with a Panic if it has none. */
   readonly frame: (item: unknown, count: number, rules: ItemRules) => string | Promise<string>;
   /** How the body ends. It may add to the response's `headers`. */
   readonly ending: (isDeclared: boolean, request: Request, headers: Headers) => Ending | undefined;
-}
-
-export function isItems(value: unknown): value is Items {
-  return ["~source", "getReader", Symbol.asyncIterator, Symbol.iterator].some((key) =>
-    read(value, key),
-  );
 }
 
 /** A streamed Response whose items the route opens. */
@@ -58,30 +58,33 @@ export function itemResponse(
   for (const [field, value] of Object.entries({ "content-type": format.type, ...format.headers })) {
     if (!headers.has(field)) headers.set(field, value);
   }
-  let encoder: ItemEncoder | undefined;
+  /** Gives the next chunk, or "" at the end. It is set once the route has opened the items. */
+  let nextChunk: (() => Promise<string>) | undefined;
   let isCancelled = false;
   const utf8 = new TextEncoder();
   const body = new ReadableStream<Uint8Array>(
     {
       async pull(controller) {
-        if (!encoder) throw new Panic(`what ${name} gives must be returned from a route, as it is`);
-        const text = await encoder.next();
+        if (!nextChunk)
+          throw new Panic(`what ${name} gives must be returned from a route, as it is`);
+        const text = await nextChunk();
         if (isCancelled) return;
-        if (text === undefined) controller.close();
-        else controller.enqueue(utf8.encode(text));
+        if (text) controller.enqueue(utf8.encode(text));
+        else controller.close();
       },
       async cancel() {
         isCancelled = true;
         // Items that were opened are closed with the scope. A stream that never was must be closed here.
-        if (!encoder) await closeUnread(items);
+        if (!nextChunk) await closeUnread(items);
       },
     },
     { highWaterMark: 0 },
   );
   const response = stream(new Response(body, { status, headers }), options);
-  return startWith(response, async (s, rules, request) => {
+  const start: Start = async (s, rules, request) => {
     const { declared } = rules;
-    if (encoder) throw new Panic(`what ${name} gives answers one request: call it in the handler`);
+    if (nextChunk)
+      throw new Panic(`what ${name} gives answers one request: call it in the handler`);
     const until = options?.until ?? declared?.until;
     // A Source that has the same signal would fail as it opens.
     const isOver = until?.aborted;
@@ -90,11 +93,23 @@ export function itemResponse(
     if (isOver) s.defer(closeUnread, items);
     const frame = (item: unknown, count: number): string | Promise<string> =>
       format.frame(item, count, rules);
-    encoder = new ItemEncoder(isOver ? [] : items, frame, format, s, until);
+    const encoder = new ItemEncoder(isOver ? [] : items, frame, s, until);
+    let first = "";
+    nextChunk = async () => {
+      const text = first || (await encoder.next(format.chunkLength, format.heartbeat));
+      first = "";
+      if (text) return text;
+      // A failure that the client is told of is sorted as it would have been before the headers.
+      const exit = await (ending?.failed ? settle(s, () => encoder.ended) : encoder.ended);
+      if (exit.isErr()) throw exit.error;
+      return "";
+    };
     if (declared && declared.type !== format.type) {
       throw new Panic(`the route declares ${declared.type}, so it cannot return ${name}`);
     }
     const ending = format.ending(!!declared, request, response.headers);
-    return (await encoder.start()).map(() => ending);
-  });
+    first = await encoder.next(0, format.headersAfter);
+    return first ? ok(ending) : (await encoder.ended).map(() => ending);
+  };
+  return Object.defineProperty(response, START, { value: start });
 }

@@ -81,7 +81,8 @@ export function sseFormat(options: SseOptions | undefined): Format {
     // These keep compression middleware and nginx from holding events back.
     headers: { "cache-control": "no-cache, no-transform", "x-accel-buffering": "no" },
     chunkLength: 0,
-    quiet: { text: ":\n\n", first: headersAfter, every: heartbeat },
+    headersAfter,
+    heartbeat,
     frame,
     ending,
   };

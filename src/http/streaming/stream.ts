@@ -81,12 +81,7 @@ export function idleTimeoutOf(response: Response): number | undefined {
   return Reflect.get(response, STREAM);
 }
 
-/** Has the route run `start` before it sends `response`, which {@link stream} has marked. */
-export function startWith(response: Response, start: Start): Response {
-  return Object.defineProperty(response, START, { value: start });
-}
-
-/** What {@link startWith} gave `response`, if anything. */
+/** What the route must run before it sends a response of `ndjson`, `sse`, `rows` or `events`. */
 export function startOf(response: Response): Start | undefined {
   return Reflect.get(response, START);
 }

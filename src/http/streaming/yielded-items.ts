@@ -5,7 +5,7 @@ import {
   isGeneratorFunction,
   isResult,
 } from "../../platform/values.js";
-import { isItems } from "./item-response.js";
+import { isItems } from "../../streams/cursor.js";
 
 type Step = IteratorResult<unknown, unknown>;
 

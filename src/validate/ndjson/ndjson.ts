@@ -1,5 +1,5 @@
 import { defineError, err, type Fault, ok, Panic, type Result, type Scope } from "../../index.js";
-import { read } from "../../platform/values.js";
+import { isItems } from "../../streams/cursor.js";
 import type { Items, ItemsError, Source } from "../../streams/index.js";
 import { ItemList } from "../../streams/producer.js";
 import { sourceOver } from "../../streams/source-over.js";
@@ -129,9 +129,7 @@ export function linesOf<E>(
 function chunksOf(bytes: unknown): Items {
   if (bytes === null) return [];
   if (typeof bytes === "string" || bytesOf(bytes)) return [bytes];
-  const keys = ["~source", "getReader", Symbol.asyncIterator, Symbol.iterator];
-  // The keys have told its type.
-  if (keys.some((key) => read(bytes, key))) return bytes as Items;
+  if (isItems(bytes)) return bytes;
   throw new Panic("parseNdjson takes bytes or a stream of them: give it the body of a Response");
 }
 

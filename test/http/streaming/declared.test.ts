@@ -107,6 +107,17 @@ describe("a rows response", () => {
     ]);
   });
 
+  it("sorts a generator's throw by the route's options, whether it is early or late", async () => {
+    function* items(count) {
+      for (let id = 0; id < count; id++) yield { id };
+      throw new Error("gone");
+    }
+    const options = { status, catch: () => new NotFound({ id: "7" }) };
+    const served = (count) => route({ response: rows(Row) }, () => items(count), options);
+    expect(await textOf(served(0), knowing())).toBe(NOT_FOUND);
+    expect(await textOf(served(1), knowing())).toBe(`{"id":0}\nerror: ${NOT_FOUND}\n`);
+  });
+
   it("refuses what cannot work", async () => {
     const faults = hearFaults();
     expect(() => rows({})).toThrow(Panic);

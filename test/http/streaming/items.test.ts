@@ -61,6 +61,24 @@ describe("a feed", () => {
     expect(chunks.length).toBeLessThan(3);
   });
 
+  it("goes on after a row that came while its client was not reading", async () => {
+    const [second, third] = [deferred(), deferred()];
+    async function* items() {
+      yield* [0, 1];
+      yield await second.promise;
+      yield await third.promise;
+    }
+    const reader = (await route({}, () => ndjson(items()))(get())).body.getReader();
+    const read = async () => new TextDecoder().decode((await reader.read()).value);
+    expect([await read(), await read()]).toEqual(["0\n", "1\n"]);
+    second.resolve(2);
+    await new Promise(setImmediate);
+    expect(await read()).toBe("2\n");
+    setTimeout(third.resolve, 5, 3);
+    expect(await read()).toBe("3\n");
+    expect(await read()).toBe("");
+  });
+
   it("is an empty 200 for no items, with the headers that were given", async () => {
     const headers = { "Content-Type": "application/jsonl", "x-a": "1" };
     const response = await route({}, () => ndjson([], { headers }))(get());
