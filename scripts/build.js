@@ -41,6 +41,13 @@ async function bundle(extension, plugins, output) {
   });
 }
 
+// esbuild drops an unused re-export of another package only by dropping the file that holds it.
+const keepReexports = () => ({
+  name: "keep-reexports",
+  resolveId: (id) => (id === "./reexports.js" ? false : null),
+  writeBundle: ({ dir }) => cpSync(join(compiled, "reexports.js"), join(dir, "reexports.js")),
+});
+
 for (const folder of [dist, compiled]) rmSync(folder, { recursive: true, force: true });
 const tsc = join(root, "node_modules/@typescript/native/bin/tsc");
 execFileSync(process.execPath, [tsc, "--project", "tsconfig.build.json"], {
@@ -48,7 +55,7 @@ execFileSync(process.execPath, [tsc, "--project", "tsconfig.build.json"], {
   stdio: "inherit",
 });
 
-const { output } = await bundle(".js", [markPure()], { dir: join(dist, "esm") });
+const { output } = await bundle(".js", [markPure(), keepReexports()], { dir: join(dist, "esm") });
 // The decoder is published as ES modules only, which `require` cannot load on every Node 20.
 await bundle(".js", [inlinePackage("@exodus/bytes/encoding-browser.js")], {
   dir: join(dist, "cjs"),

@@ -21,7 +21,7 @@ export function toResult(returned: unknown): Exit {
     if (returned.isErr() === copy.isErr()) return copy;
     throw returned;
   } catch (thrown) {
-    return err(toPanic(thrown, "not a real Result"));
+    return err(toPanic(thrown, "not a Result"));
   }
 }
 

@@ -35,6 +35,9 @@ export function check<X>(mistake: Mistake<X>): never;
  * For failures that are expected: gives the value of a Result or a `[value, err]` pair, and on
  * failure throws the error itself, for the nearest `scope` or `guard` to turn back into a value.
  *
+ * Passing a promise or an acquirer's tuple is a compile error. At run time it is a Panic that says
+ * what to write, and any resource in the argument is released.
+ *
  * @example
  * const user = check(await findUser(id));
  */
@@ -55,10 +58,8 @@ export function check(outcome: unknown): unknown {
     throw traced(outcome.error, outcome);
   }
   if (outcome == null) return undefined;
-  if (isThenable(outcome)) throw misuse("check got a promise: write check(await …)", outcome);
-  if (isTriple(outcome)) {
-    throw misuse("check got a cleanup: write check(s.use(…))", outcome);
-  }
+  if (isThenable(outcome)) throw misuse("check got a promise: write check(await ...)", outcome);
+  if (isTriple(outcome)) throw misuse("check got a cleanup: write check(s.use(...))", outcome);
   if (!isPair(outcome)) throw traced(outcome);
   if (outcome[1] != null) throw traced(outcome[1]);
   return outcome[0];

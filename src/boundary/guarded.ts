@@ -10,7 +10,7 @@ import {
 import { appendTrace, beginTrace, diagnostics } from "../errors/diagnostics-hook.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
-import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "./throws.js";
+import { askRethrow, failedToo, sortThrown, type ThrowOptions } from "./throws.js";
 
 /**
  * Calls a body that has no scope, under the rule for bodies and the rule for throws, and passes its
@@ -59,8 +59,7 @@ export function callGuardedAsync<T>(
   name?: string,
 ): Promise<T> {
   try {
-    const result = callGuarded(body, self, args, options, finish, name);
-    return result instanceof Promise ? result : Promise.resolve(result);
+    return Promise.resolve(callGuarded(body, self, args, options, finish, name));
   } catch (rethrown) {
     return Promise.reject(rethrown);
   }
@@ -85,7 +84,7 @@ function caught(
 ): Exit {
   const source = diagnostics?.caught(thrown, began);
   try {
-    if (!rethrowExit(thrown, options)) {
+    if (!askRethrow(thrown, options)) {
       const failure = err(sortThrown(thrown, options, strict));
       diagnostics?.copyIfSame(failure, source);
       return failure;

@@ -33,8 +33,8 @@ export function must(outcome: unknown, message?: string): unknown {
   if (!isResult(pair) && !isPair(pair)) {
     throw misuse(
       isThenable(pair)
-        ? "must got a promise: write must(await …)"
-        : "must got a plain value: write mustExist(…)",
+        ? "must got a promise: write must(await ...)"
+        : "must got a plain value: write mustExist(...)",
       pair,
     );
   }

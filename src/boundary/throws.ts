@@ -1,5 +1,3 @@
-import { err, ok } from "../neverthrow.js";
-import type { Exit } from "../errors/cleanup-error.js";
 import { diagnostics } from "../errors/diagnostics-hook.js";
 import { isFault } from "../errors/fault.js";
 import { type ErrorMatcher, type Matched, matches } from "../errors/matcher.js";
@@ -12,22 +10,32 @@ import type { IsGeneratorBody } from "./body-types.js";
 // The one rule for throws.
 
 /**
- * What becomes of a throw. With neither `errors` nor `catch`, an Error comes back as itself unless
- * it is a bug, and anything else as a Panic; in a generator body every throw is a Panic. A thrown
- * Fault always stays what it is.
+ * The options that say what becomes of a throw. Every function that takes a body takes them.
+ *
+ * With neither `errors` nor `catch`, a thrown Error comes back as itself unless it is a bug, and any
+ * other thrown value comes back as a Panic. In a generator body, every throw is a Panic. A bug is a
+ * ReferenceError, or a TypeError or RangeError that has neither a `code` nor a `cause` and is not the
+ * network failure of a browser's `fetch`.
+ *
+ * A thrown Fault always stays what it is. So a CleanupError can come out of `guard`, or out of an
+ * acquirer's `open`, where the type says only `Panic`. `matchError` gives it to the `Panic` handler.
  */
 export interface ThrowOptions<
   Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
   Caught = unknown,
 > {
-  /** The classes or type guards of expected throws. These come back as they are, and typed. */
+  /**
+   * The classes or type guards of expected throws. These come back as they are, and typed. Without
+   * `catch`, any other throw is a Panic, so `errors: []` gives a plain function an exact error type.
+   */
   readonly errors?: Errors | undefined;
   /** Maps any other throw to an error. If it throws or returns nothing, the result is a Panic. */
   readonly catch?: ((thrown: unknown) => Caught) | undefined;
   /**
    * Picks the throws that are a framework's control flow. They are thrown on unchanged, after the
    * cleanups, which see an Ok exit for `"ok"` and an Err for `"err"`. It is asked before `errors` and
-   * `catch`. To say this once for every body, use {@link alwaysRethrow}.
+   * `catch`. After a cleanup has failed, the remaining cleanups see an Err even for `"ok"`, and the
+   * failure goes to `onFault`. To say this once for every body, use {@link alwaysRethrow}.
    */
   readonly rethrow?: ((thrown: unknown) => "ok" | "err" | false) | undefined;
 }
@@ -84,14 +92,13 @@ export function neverRethrow(): false {
   return false;
 }
 
-/** The exit that the cleanups see if `thrown` is to be thrown on. A throwing predicate gets out. */
-export function rethrowExit(
+/** What the `rethrow` predicates say of `thrown`. A throwing predicate gets out. */
+export function askRethrow(
   thrown: unknown,
   options: ThrowOptions | undefined,
-): Exit | false | undefined {
+): ReturnType<Rethrow> | undefined {
   const own = options?.rethrow;
-  const verdict = own !== neverRethrow && (own?.(thrown) || shared[RETHROW]?.(thrown));
-  return verdict && (verdict === "ok" ? ok() : err(thrown));
+  return own !== neverRethrow && (own?.(thrown) || shared[RETHROW]?.(thrown));
 }
 
 /**

@@ -1,5 +1,5 @@
-import { err } from "../neverthrow.js";
-import { failedToo, rethrowExit, sortThrown, type ThrowOptions } from "../boundary/throws.js";
+import { err, ok } from "../neverthrow.js";
+import { askRethrow, failedToo, sortThrown, type ThrowOptions } from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { diagnostics } from "../errors/diagnostics-hook.js";
 import { isObject } from "../platform/values.js";
@@ -30,8 +30,8 @@ export class ThrowRule {
     const options = this.#options;
     let error = thrown;
     try {
-      const exit = mayRethrow && rethrowExit(thrown, options);
-      if (exit) return { kind: "rethrown", exit, thrown };
+      const verdict = mayRethrow && askRethrow(thrown, options);
+      if (verdict) return { kind: "rethrown", exit: verdict === "ok" ? ok() : err(thrown), thrown };
       if (!options.catch || !this.#setFor(thrown).has(thrown)) {
         error = sortThrown(thrown, options, this.#isStrict);
         if (options.catch) this.#setFor(error).add(error);
