@@ -37,15 +37,24 @@ type ErrorOf<V> =
         ? V
         : never;
 
-/** The value of a body whose function returns `R`: a plain value, a promise or a generator. */
+/**
+ * The value of a body whose function returns `R`: a plain value, a promise or a generator.
+ * @hidden
+ */
 export type BodyValue<R> =
   IsAny<R> extends true ? R : IsAny<Returned<R>> extends true ? Returned<R> : ValueOf<Returned<R>>;
 
-/** The errors that a body whose function returns `R` returns or yields. */
+/**
+ * The errors that a body whose function returns `R` returns or yields.
+ * @hidden
+ */
 export type BodyError<R> =
   IsAny<R> extends true ? never : ErrorOf<Returned<R>> | ErrorOf<Yielded<R>>;
 
-/** Whether a body whose function returns `R` is certainly a generator. */
+/**
+ * Whether a body whose function returns `R` is certainly a generator.
+ * @hidden
+ */
 export type IsGeneratorBody<R> =
   IsAny<R> extends true
     ? false

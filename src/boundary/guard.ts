@@ -14,6 +14,20 @@ import type { Thrown, ThrowOptions } from "./throws.js";
  * Wraps a function or generator so that it returns a ResultAsync instead of throwing. The wrapper
  * has the same parameters and `this`. See {@link ThrowOptions} for what becomes of a throw.
  *
+ * Every body, here or in a scope, ends by the same rule:
+ *
+ * - A returned Result is the outcome itself, and is not nested in another.
+ * - A returned Error is an Err. Write `ok(error)` to return an Error as a value.
+ * - `yield*` of an Err is that Err. The generator is closed, so its `finally` blocks and `using`
+ *   declarations run.
+ * - Any other returned value is an Ok.
+ *
+ * Generic code must return an unknown `T` as `ok(value)`, since it may be an Error, a Result or a
+ * generator: any iterator with a `throw` method is run as one. If an error has all the properties of
+ * the body's value, TypeScript drops that error from the type, whereas `return err(error)` is always
+ * typed. A `finally` that fails replaces what its `try` returned or threw, as in any JavaScript, unless
+ * the `try` was left by `yield*`. In that case both failures are kept.
+ *
  * @example
  * const loadUser = guard(async (id: string) => check(await findUser(id)), { errors: [NotFound] });
  * // (id: string) => ResultAsync<User, NotFound | Panic>

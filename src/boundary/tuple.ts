@@ -19,7 +19,10 @@ export type AnyPair = readonly [value: unknown, err: unknown];
 type Empty = null | undefined;
 type Falsy = Empty | void | false | 0 | 0n | "";
 
-/** `E` with the errors that `if (err)` would miss turned into Panics. */
+/**
+ * `E` with the errors that `if (err)` would miss turned into Panics.
+ * @hidden
+ */
 export type Truthy<E> = [Extract<Falsy, E>] extends [never] ? E : Exclude<E, Falsy> | Panic;
 
 /** `Value`, if a tuple with this in its `err` slot can be a success. */

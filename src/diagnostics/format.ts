@@ -36,7 +36,11 @@ interface Entry {
  * An error's whole tree as readable text: causes, joined and suppressed errors and failed cleanups, with the fields
  * of declared errors. Stack frames that an error shares with the one above it are printed once, and the
  * library's own are folded. Under each error is the way that it came, as `traceOf` gives it.
- * It takes any value, or an Err of one, and never throws.
+ * It takes any value, or an Err of one, and never throws. In a bundle, the library's frames cannot be
+ * told from yours, so they are not folded.
+ *
+ * @example
+ * if (result.isErr()) console.error(formatError(result.error));
  */
 export function formatError(error: unknown): string {
   const root = errorIn(error);

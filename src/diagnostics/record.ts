@@ -13,19 +13,22 @@ import { stepsOf, type TraceStep } from "./trace.js";
 export interface ErrorRecord {
   /** An error's name, or any other value's tag or `typeof`. */
   readonly type: string;
+  /** Its message, or a sketch of a value that has none. */
   readonly message: string;
   /**
    * The fields of an error from `defineError`, or of an object with a `_tag` or a `type`. Of any other
-   * Error's properties, only `type`, `kind` and `code`.
+   * Error's properties, only `type`, `kind` and `code`, since the rest may hold credentials.
    */
   readonly fields?: { readonly [name: string]: unknown };
   /** Its stack, with the library's own frames folded. */
   readonly stack?: string;
   /** The way it came, as `traceOf` gives it. It is on the outermost of a run of wrappers. */
   readonly trace?: readonly TraceStep[];
+  /** The error that caused it. */
   readonly cause?: ErrorRecord;
   /** The errors that it holds: an AggregateError's, or the failed cleanups of a CleanupError. */
   readonly errors?: readonly ErrorRecord[];
+  /** The other failures of the same call, as `suppressedErrors` gives them. */
   readonly suppressed?: readonly ErrorRecord[];
   /** How many of the errors directly below it were left out, to bound the record. */
   readonly omitted?: number;

@@ -6,9 +6,13 @@ import type { RecordedStep, TraceNode } from "./store.js";
 
 /** One place that an error was returned through: a line of code, or a named scope, a task or an attempt. */
 export interface TraceStep {
+  /** The name of the function or the scope. */
   readonly name?: string;
+  /** The file. The place follows source maps whenever stacks do. */
   readonly file?: string;
+  /** The line, from 1. */
   readonly line?: number;
+  /** The column, from 1. */
   readonly column?: number;
 }
 
@@ -28,6 +32,10 @@ const MAX_NAME = 200;
  *
  * A step that may belong to another call is left out. An error that many calls share has the trace of
  * the latest call, and none if the calls overlapped. Pass the Err itself to get the trace of one call.
+ *
+ * `yield*` of an Err that neverthrow made has no line, so its step is the function's name. There are no
+ * lines at all for an error that was declared with `stack: false`, or on an engine without V8's stack
+ * API. An error that is a string has no trace.
  *
  * @example
  * const [origin] = traceOf(result.error); // { name: "insertOrder", file: "/app/orders.ts", line: 31, … }

@@ -25,8 +25,10 @@ export function setExit(error: object, exit: Exit): void {
 }
 
 /**
- * One or more cleanups failed. If the body failed too, its error is `cause` and leads the message;
- * it is not returned bare, because a failed compensation must not pass for an ordinary error.
+ * One or more cleanups failed. `errors` holds their failures, and `exit` holds the body's own Result.
+ *
+ * If the body failed too, the body's error is the `cause` and begins the message. That error is not
+ * returned by itself, because a failed refund must not be handled as if it were an ordinary error.
  */
 export class CleanupError extends defineError("CleanupError", (f: Fields) => f.message, {
   brand: "errdefer/CleanupError",
@@ -43,8 +45,8 @@ export class CleanupError extends defineError("CleanupError", (f: Fields) => f.m
   }
 
   /**
-   * The body's own Result. An Ok does not say that the work was committed: see `errors`. It is no
-   * own property, so loggers do not print it.
+   * The body's own Result. An Ok does not say that the work was committed: see `errors`. This is
+   * a getter, so that loggers do not print the body's value.
    */
   get exit(): Exit {
     // `setExit` writes this key. The prototype, which a logger may ask too, has none.

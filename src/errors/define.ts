@@ -22,7 +22,8 @@ type FreeNames<Fields> = [Taken<Fields>] extends [never]
 const RESERVED = ["name", "_tag", "message", "stack", "cause"];
 
 /**
- * Declares an error class with a tag, typed fields and a message.
+ * Declares an error class with a tag, typed fields and a message. Its instances are real Errors whose
+ * `name` and `_tag` are the tag. `message` is a string, or a function of the fields.
  *
  * A field cannot be called `name`, `_tag`, `stack` or `cause`. One called `message` only feeds the
  * message function.

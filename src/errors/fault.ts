@@ -23,9 +23,9 @@ const shared: typeof globalThis & {
 } = globalThis;
 
 /**
- * Listens to every Fault, once each, and to every failure that had no result to go into, such as
- * that of a second failing task. With no listener, a Fault that had no result to go into is printed
- * with `console.error`.
+ * Calls `listener` once for each Fault, and for each other failure that no caller will receive, such as
+ * that of a second failing task. While there is no listener, a Fault that no caller will receive is
+ * printed with `console.error`.
  *
  * @returns A function that removes the listener.
  * @example
@@ -47,8 +47,10 @@ export function onFault(listener: (failure: unknown) => void): () => void {
 }
 
 /**
- * Hands a failure that has no result to go into to the {@link onFault} listeners. With no listener,
+ * Gives the {@link onFault} listeners a failure that no caller will receive. With no listener,
  * a Fault is printed with `console.error`. A Fault that was reported before is not reported again.
+ *
+ * @category For adapter authors
  */
 export function reportFault(failure: unknown): void {
   if (isFault(failure)) {

@@ -3,7 +3,10 @@ import { describe } from "./describe.js";
 
 const brand = "errdefer/Panic";
 
-/** A bug, or a throw that nobody declared. `cause` is what was thrown. */
+/**
+ * A bug, or a throw that nobody declared. Its `cause` is what was thrown. A caller is not expected to
+ * handle a Panic: log it with {@link onFault}, and mend the code.
+ */
 export class Panic extends Error {
   declare readonly name: "Panic";
   /** Marks the error as declared. It lives on the prototype and is not for use in programs. */

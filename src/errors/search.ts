@@ -4,8 +4,8 @@ import { branchesOf } from "./tree.js";
 /**
  * Whether anything in `error`'s tree is an instance of a class, passes a type guard, or is the very
  * value given. The search is depth first: the error, its `cause`, its `errors`, and the two halves
- * of a SuppressedError. It also finds the inner errors that common libraries keep under other names,
- * such as an ORM's driver error.
+ * of a SuppressedError. It also finds the inner errors that VError, the common ORMs and drivers,
+ * GraphQL and jsonwebtoken keep under names of their own. It does not search {@link suppressedErrors}.
  *
  * @example
  * if (errorIs(result.error, NotFound)) return fallback;

@@ -20,7 +20,8 @@ type Releaser = (value: unknown, exit?: Exit) => unknown;
  * Makes an acquirer of two functions: gives a promise of `[value, cleanup, err]`.
  *
  * `open` follows the rules for bodies and for throws. `release` gets the value, and the exit if the
- * cleanup was given one; its failure is a CleanupError.
+ * cleanup was given one; its failure is a CleanupError. A falsy error, which `if (err)` would miss,
+ * becomes the cause of a Panic.
  *
  * @example
  * const connect = (url: string) => acquire(() => Client.connect(url), (client) => client.end());

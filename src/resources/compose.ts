@@ -20,8 +20,9 @@ import type { Acquired, Scope, ScopeOptions } from "./types.js";
  * Many acquirers as one. If `body` succeeds, the tuple's one cleanup owns all that it acquired, and
  * hands its exit on. If it fails, all is released before the tuple is given.
  *
- * `errdefer`, `timeout` and a `parent`'s wait cover the body only. Tasks run until the cleanup aborts and awaits them;
- * one that fails after the body is a failure of the cleanup.
+ * `errdefer`, `timeout` and a `parent`'s wait cover the body only. Tasks run on until the cleanup
+ * aborts and awaits them. A task that fails after the body makes the cleanup fail, but a task that is
+ * cut off does not. So await in the body any work that a commit depends on.
  *
  * @example
  * const openStore = () =>

@@ -10,7 +10,10 @@ import { observers as registered } from "../platform/observers.js";
 import { disposerOf, isThenable, read } from "../platform/values.js";
 import type { Attributes } from "./types.js";
 
-/** Something that has a start and an end, as an {@link Observer} sees it. */
+/**
+ * Something that has a start and an end, as an {@link Observer} sees it.
+ * @category For adapter authors
+ */
 export interface Activity {
   /**
    * A scope, one of its tasks, or an attempt of a `retry`, each until its cleanups have run; or one
@@ -31,7 +34,10 @@ export interface Activity {
   readonly parent?: Activity | undefined;
 }
 
-/** What an {@link Observer} wants to do about one activity. */
+/**
+ * What an {@link Observer} wants to do about one activity.
+ * @category For adapter authors
+ */
 export interface Observation {
   /**
    * Calls `work` once, now, in a context of the observer's: an AsyncLocalStorage store, say. The
@@ -52,13 +58,20 @@ export interface Observation {
   readonly end?: ((exit: Exit, attributes: Attributes | undefined) => void) | undefined;
 }
 
-/** Called as each activity starts. It returns nothing for one that it does not care about. */
+/**
+ * Called as each activity starts. It returns nothing for one that it does not care about.
+ * @category For adapter authors
+ */
 export type Observer = (activity: Activity) => Observation | undefined | void;
 
 /**
  * Has `observer` see every scope, task, attempt and resource from now on, for tracing or metrics. An
  * observer that throws changes no result: `onFault` hears of it.
  *
+ * A request to a `route` is a scope that is named by its method, with the handler's scope inside it.
+ * It ends with an Ok unless an error made the answer a 5xx, broke its stream or was rethrown.
+ *
+ * @category For adapter authors
  * @returns A function that removes the observer. What has started is still followed to its end.
  * @example
  * const stop = observe(({ kind, name }) => {

@@ -16,6 +16,7 @@ import type { Scope, ScopeOptions, SyncScope } from "./types.js";
 /**
  * Every error of a scope whose body returns `R`, under {@link ScopeOptions} with these type
  * arguments. An option that was not given is `never`.
+ * @hidden
  */
 export type ScopeError<
   R,
@@ -37,7 +38,18 @@ export type ScopeError<
 
 /**
  * Runs `body` now, and releases all that it acquired, last first, however it ends. The result never
- * rejects, `rethrow` aside, and holds the body's error and every cleanup's.
+ * rejects, `rethrow` aside, and holds the body's error and every cleanup's. The body ends by the rule
+ * that is given for {@link guard}. An invalid option is a Panic that names the option.
+ *
+ * A scope ends in this order:
+ *
+ * 1. The body settles. If it failed, `s.signal` aborts. A generator that exits early is closed, and a
+ *    failure in its `finally` blocks or `using` declarations counts as a cleanup's failure.
+ * 2. The `s.go` tasks are awaited. Then any nested scope that is still running is aborted and awaited.
+ * 3. The cleanups run, in the scope's own `AsyncLocalStorage` context. Then `s.signal` aborts, if it
+ *    has not yet.
+ * 4. Any `s.use` that is still pending is awaited. Its resource is released on arrival, with a failed
+ *    exit and in the context of that `s.use`.
  *
  * @example
  * const size = await scope(async (s) => {
@@ -61,7 +73,7 @@ export function scope(body: Callable, options?: ScopeOptions): ResultAsync<unkno
   return new QuickResultAsync(drive(run, startWithHandle, deliver, body));
 }
 
-/** The sync twin of {@link scope}. A promise from the body or from a cleanup is a Fault. */
+/** The sync twin of {@link scope}. A promise from the body or a cleanup is a compile error, or else a Fault. */
 export function scopeSync<
   R,
   Errors extends readonly ErrorMatcher[] = never,

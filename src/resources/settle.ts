@@ -11,12 +11,15 @@ import { type Callable, isThenable } from "../platform/values.js";
 import type { Scope } from "./types.js";
 
 /**
- * For adapters: runs `body` now, as a part of the body of `s`, and gives its Result once it has
- * settled. The scope is still open then, and has not failed: what follows is the caller's to say.
+ * Runs `body` now, as a part of the body of `s`, and gives its Result once it has settled. The scope is
+ * still open then and has not failed, so the caller can decide what follows.
  *
- * It is skipped if `s.signal` has aborted. A generator is run and closed as the scope's own would be. A throw is sorted by the scope's
- * options, and one that `rethrow` claims is a rejection. With `options`, the body has `errors` and `catch` of its own, and its style does not become the scope's.
+ * The body is skipped if `s.signal` has aborted. A generator is run and closed as the scope's own body
+ * would be. A throw becomes an error by the scope's options, and a throw that `rethrow` claims is a
+ * rejection. If `options` is given, the body has its own `errors` and `catch`, and its being a
+ * generator does not change how the scope treats other throws.
  *
+ * @category For adapter authors
  * @example
  * const respond = (handler: Task) => scope((s) => settle(s, handler).map(toResponse));
  */

@@ -32,6 +32,10 @@ interface Loan {
  * The value's type is inferred if the host returns what its callback does; else name it:
  * `unnest<Tx>(...)`. The host must call the callback once, and wait for it.
  *
+ * Your code runs outside that callback, so it does not see an `AsyncLocalStorage` context that the
+ * host sets. If the host throws an error whose `cause` is the rejection, that is taken for a rollback
+ * that worked.
+ *
  * @example
  * const tx = yield* s.use(unnest((lend) => db.transaction(lend)));
  */

@@ -27,7 +27,15 @@ type TaskRecord = { readonly [name: string]: Task };
  * A record of tasks gives a record of values with the same keys.
  *
  * An iterable or async iterable is pulled only as `concurrency` makes room. An Err that it yields or
- * returns fails the group. What it throws is a Panic unless `errors` or `catch` declares it.
+ * returns fails the group. What it throws is a Panic unless `errors` or `catch` declares it. It is
+ * closed at the end. If it is waiting for an item then, it is closed but not awaited.
+ *
+ * A group is not atomic: a task whose cleanups have begun can no longer be aborted, and may commit.
+ * A failed cleanup in any task makes the result a CleanupError.
+ *
+ * An acquirer's tuple that a task returns is a value like any other, so a failed tuple does not fail
+ * the group, can win an `any`, and is not retried by `retry`. Write `() => s.use(connect())`, with the
+ * outer `s`. A group releases any tuple that its caller is not going to get.
  *
  * @example
  * const pages = yield* all(
