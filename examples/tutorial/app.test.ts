@@ -1,4 +1,4 @@
-import { acquire, must, scope } from "errdefer";
+import { acquire, must, onFault, scope } from "errdefer";
 import { tempDir } from "errdefer/node";
 import { sweep } from "errdefer/testing";
 import { testScope } from "errdefer/vitest";
@@ -21,6 +21,8 @@ test("a seat is free again if its ticket was not sent", async () => {
     );
 
   const s = testScope(); // It closes when the test ends.
+  const logFault = vi.fn();
+  s.defer(onFault(logFault)); // With no listener, the 503 would be printed.
   const dir = must(await s.use(tempDir()));
   const app = must(await s.use(openApp(dir, { openMailer })));
 
@@ -28,6 +30,7 @@ test("a seat is free again if its ticket was not sent", async () => {
   expect((await app(booking("A1"))).status).toBe(200);
   expect((await app(booking("A1"))).status).toBe(409);
   expect(send).toHaveBeenCalledTimes(2);
+  expect(logFault).toHaveBeenCalledOnce();
 });
 
 test("nothing leaks, whichever open or release fails", async () => {

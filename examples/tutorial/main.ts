@@ -6,7 +6,7 @@ import { parseEnv } from "errdefer/validate";
 import { z } from "zod";
 import { openApp } from "./app.js";
 
-const Env = z.object({ PORT: z.coerce.number().default(8080), DATA: z.string().default("data") });
+const Env = z.object({ PORT: z.number().default(8080), DATA: z.string().default("data") });
 
 onFault((fault) => console.error(JSON.stringify(errorRecord(fault))));
 
