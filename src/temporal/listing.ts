@@ -1,4 +1,3 @@
-import type { Matched } from "../errors/matcher.js";
 import { type ErrorMatcher, Panic } from "../index.js";
 import { ALWAYS_LISTED } from "./errors.js";
 
@@ -11,6 +10,15 @@ export function listedIn(errors: unknown = []): readonly ErrorMatcher[] {
   }
   throw new Panic("the option errors must be a list of classes and type guards");
 }
+
+/** The errors that a matcher picks out. */
+export type Matched<M> = M extends ErrorConstructor
+  ? Error
+  : M extends abstract new (...args: never) => infer E
+    ? E
+    : M extends (thrown: unknown) => thrown is infer E
+      ? E
+      : never;
 
 /** Those of the errors `E` that must be listed. */
 export type ToList<E> = Exclude<E, Matched<(typeof ALWAYS_LISTED)[number]> | Panic>;

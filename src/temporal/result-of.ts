@@ -12,10 +12,9 @@ import {
   type TimedOut,
   toError,
 } from "../index.js";
-import type { Matched } from "../errors/matcher.js";
 import { read } from "../platform/values.js";
 import { cancelled, ResultUnavailable, type StepFailed, WorkflowFailed } from "./errors.js";
-import { listedIn, type ToList } from "./listing.js";
+import { listedIn, type Matched, type ToList } from "./listing.js";
 import { readErr } from "./stored.js";
 
 interface Handle<Sent> {
