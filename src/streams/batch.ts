@@ -23,6 +23,10 @@ export interface BatchOptions<
  * A Source of arrays of `size` items. None is empty, and the last may be short. If the items fail,
  * those that came before the failure are given first.
  *
+ * A consumer that leaves early drops what was read ahead, and the items' own Source still commits if the
+ * consumer succeeds. Fail the consumer if those items must not count as taken. The result can be used
+ * twice only if `items` can.
+ *
  * @example
  * yield* forEach(batch(events, 500, { maxWait: 1000 }), (rows) => insert(rows));
  */

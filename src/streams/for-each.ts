@@ -28,16 +28,19 @@ export interface ForEachOptions<
   /** How many items may be at work at once. By default, one. */
   readonly concurrency?: number | undefined;
   /**
-   * Hears how many items from the start are all done, cleanups included, whenever that grows. If it
-   * is async it is awaited, and its calls do not overlap. Its failure is sorted as a throw.
+   * Is told how many items from the start are all done, cleanups and commits included, whenever that number
+   * grows. Over a `batch` it counts batches. With a `concurrency` above 1, items past the count may have
+   * finished too, so a job that resumes from the count must be able to repeat them.
+   *
+   * If it is async it is awaited, and its calls do not overlap. Its failure is sorted as a throw.
    */
   readonly onProgress?: ((count: number) => unknown) | undefined;
 }
 
 /**
  * Runs `body` for each item, in a scope of its own, and keeps nothing of an item that has finished.
- * The first failure stops the reading, and aborts and awaits the items at work. Later failures are
- * suppressed.
+ * The first failure stops the reading, and aborts and awaits the items at work. Its trace has the item's
+ * index, and later failures are among its `suppressedErrors`.
  *
  * What a plain iterable or stream throws is a Panic unless `errors` or `catch` declares it.
  *

@@ -14,12 +14,20 @@ type Giving<T, E> =
 type Yield<T, E> = T | Awaited<T> | Ok<T, unknown> | Err<unknown, E>;
 
 /**
- * Makes a stream that owns its resources. In `body`, `yield` gives an item and `yield*` works as in any
- * other body. An Err that is yielded or returned ends it, and an Ok that is yielded stands for its value.
+ * Makes a {@link Source}, a stream that owns its resources. In `body`, `yield` gives an item and `yield*`
+ * works as in any other body. An Err that is yielded or returned ends the Source, and an Ok that is yielded
+ * stands for its value. An Error that is yielded is an item, and an Error that is returned is a failure. A
+ * throw is a Panic unless `errors` or `catch` declares it.
  *
  * The body starts at the first read, once for each `s.use`. What it acquires is released with the
- * consumer's scope and sees that scope's exit, unless the source has failed: then it never commits.
+ * consumer's scope and sees that scope's exit, unless the Source has failed: then it never commits.
  * `timeout` runs from the `s.use` to the last item.
+ *
+ * The generator is closed before its resources are released, and the consumer waits for that, up to
+ * `cleanupTimeout`. In the middle of a read, `s.signal` aborts first, so pass it to whatever the body
+ * waits for.
+ *
+ * In a generic function, declare the return type, such as `Source<Row, Fault>`.
  *
  * @example
  * const lines = (path: string) =>

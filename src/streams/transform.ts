@@ -21,10 +21,14 @@ export interface TransformOptions<
 
 /**
  * A Source of what `body` gives for each item, in input order. Each item has a scope of its own, which
- * has ended by the time its value is read.
+ * has ended by the time its value is read. It is never more than `concurrency` items ahead of its consumer.
  *
  * A failure keeps its place too: it stops the reading and aborts the later items at once, and comes
  * after the values of the earlier ones.
+ *
+ * A consumer that leaves early drops what was read ahead, and the items' own Source still commits if the
+ * consumer succeeds. Fail the consumer if those items must not count as taken. The result can be used
+ * twice only if `items` can.
  *
  * @example
  * const pages = transform(urls, (url, s) => download(url, s.signal), { concurrency: 8 });

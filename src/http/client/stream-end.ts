@@ -1,4 +1,4 @@
-// How a declared stream ends, which the server and the client must agree on. docs/stream-ends.md
+// How a declared stream ends, which the server and the client must agree on. docs/http-streams.md
 // gives the format. Programs of different versions exchange it, so version 1 never changes.
 
 export const ROWS_TYPE = "application/x-ndjson";

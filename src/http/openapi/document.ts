@@ -9,7 +9,7 @@ import { parametersOf, requestBodyOf } from "./request.js";
 import { responsesOf } from "./responses.js";
 import { type OpenApiOptions, Schemas } from "./schemas.js";
 
-/** OpenAPI's Info Object. */
+/** OpenAPI's Info Object. It is copied into the document with any other members, such as `description`. */
 export interface OpenApiInfo {
   readonly title: string;
   readonly version: string;
@@ -37,7 +37,9 @@ const METHODS = /^(GET|PUT|POST|DELETE|OPTIONS|HEAD|PATCH|TRACE)$/;
  *   function is listed under `4XX` and under each other 4xx of the route. An entry's `headers` are not
  *   listed, and its `fields` are any object;
  * - the route's own 400, 408, 413, 415 and 422 where they can happen, and the 5xx problem;
- * - each middleware's `security`, and the route's `openapi` option.
+ * - for `rows` and `events`, the stream's media type with the schema of one item;
+ * - each middleware's `security`, and the route's `openapi` option. An `operationId` that comes a second
+ *   time, as from a middleware, gets a number.
  *
  * A named schema, such as zod's `.meta({ id: "Order" })`, and a recursive schema go in `components`.
  * Where the input differs from the output, the input is called `OrderInput`.

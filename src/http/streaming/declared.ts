@@ -15,22 +15,33 @@ import { allowYieldedItems } from "./yielded-items.js";
 export interface Rows<Item extends StandardSchema> extends StandardSchema<
   Source<NdjsonLine<SchemaOutput<Item>>, BadBody | Fault>
 > {
+  /** @hidden */
   readonly "~stream": { readonly item: Item };
 }
 
 /** What {@link events} gives. */
 export interface Events<Item extends StandardSchema> extends StandardSchema<never> {
+  /** @hidden */
   readonly "~stream": { readonly item: Item };
 }
 
 /**
- * Declares a route's `response` or `body` to be NDJSON, with one `item` on each line.
+ * Declares a route's `response` or `body` to be NDJSON, with one `item` on each line. Throws a Panic if
+ * `item` is not a schema.
  *
- * As a `response`, the handler returns a Source or an iterable, and each item goes through the schema.
- * A failure after the first item is sent last, as a problem. A clean end follows the commit.
+ * **As a `response`**, the handler returns a Source or an iterable, and only the schema's output for each
+ * item is sent. An item that does not fit is a Panic. The errors of a Source are the route's, so they need
+ * statuses. The headers wait for the first item, so a failure before it is an ordinary problem response. A
+ * later failure rolls back, and is sent as a last line of `error: ` and that problem. A clean end follows
+ * the commit. The scope's life is otherwise as for {@link stream}.
  *
- * As a `body`, the handler gets the Source that `parseNdjson` gives. It fails with a BadBody, which is
- * a 413 once the whole upload passes the route's `maxBytes`. `options` are for a response only.
+ * A handler that is a generator may yield the items itself. Its first `yield` is then awaited as part of
+ * the handler, before `headersAfter` and `until` apply, so return a feed that may be quiet instead.
+ *
+ * **As a `body`**, the handler gets the Source that `parseNdjson` gives, and `options` are not used. The
+ * Source fails with a {@link BadBody}: a 413 once the whole upload passes the route's `maxBytes`, or a 400
+ * if the upload breaks or is binary. The Content-Type must be `application/x-ndjson`, `application/jsonl`
+ * or `application/jsonlines`, each with or without the `x-`. Another type, or a Content-Encoding, is a 415.
  *
  * @example
  * route({ response: rows(Order) }, () => orders(pool), { status: { DatabaseError: 503 } });
@@ -40,8 +51,12 @@ export function rows<Item extends StandardSchema>(item: Item, options?: FeedOpti
 }
 
 /**
- * Declares a route's `response` to be server-sent events, each with one `item` as JSON. It is as
- * {@link rows}, and its last event is `end`, after the commit, or `error`, with the problem.
+ * Declares a route's `response` to be server-sent events, each with one `item` as JSON. It follows the
+ * rules of {@link rows}, and has the heartbeats of {@link sse}. The last event is `end`, after the commit,
+ * or `error`, with the problem. A stream that has neither was cut.
+ *
+ * To give events names or ids, return `sse(events)` from the handler, without `done` or `failed`. The
+ * `data` of each event then goes through the schema, and an event named `end` or `error` is a Panic.
  *
  * @example
  * route({ response: events(Price, { until: shutdown }) }, () => prices);

@@ -5,11 +5,15 @@ import { type FeedOptions, type Format, itemResponse } from "./item-response.js"
 import { END, ROWS_TYPE, VERSION } from "../client/stream-end.js";
 
 /**
- * For a route to return: sends each item as a line of JSON, as fast as the client reads.
+ * For a route to return: sends each item as a line of JSON, as fast as the client reads. Prefer to declare
+ * {@link rows}, which also tells the client of a late failure, and gives the items a type.
  *
  * A Source opens in the route's scope, and its errors are the route's, so they need statuses. The
  * headers wait for the first item: a failure before it is an ordinary problem response. A later one
- * breaks the connection and rolls back, as for `stream`. An item that JSON cannot hold is a Panic.
+ * breaks the connection, rolls back and goes to `onFault`, as for {@link stream}.
+ *
+ * If the route has a `response` schema, each item goes through it, or through its element if it is a
+ * list's. An item that does not fit, or that JSON would refuse or lose, is a Panic.
  *
  * @example
  * route({}, () => ndjson(orders(pool)), { status: { DatabaseError: 503 } });

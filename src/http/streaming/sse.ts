@@ -41,8 +41,13 @@ export interface SseOptions extends FeedOptions {
 /**
  * For a route to return: sends server-sent events, as fast as the client reads.
  *
- * It is as `ndjson`, but the headers wait for the first event only until `headersAfter`, and a quiet
- * stream sends heartbeats. An event that the format cannot carry is a Panic, and none of it is sent.
+ * It follows the rules of {@link ndjson}, and a `response` schema applies to each event's `data`. The
+ * headers wait for the first event only until `headersAfter`, and a quiet stream sends heartbeats. An event
+ * that the format cannot carry is a Panic, and none of it is sent.
+ *
+ * A Source that waits for events must give way to its `s.signal`. Otherwise its resources are held until
+ * the next event comes. An event that the items themselves give is sent before the commit, so announce
+ * success with `done`.
  *
  * @example
  * route({}, () => sse(transform(prices, (price) => ({ event: "price", data: price }))));

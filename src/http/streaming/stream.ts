@@ -54,13 +54,20 @@ export interface StreamOptions {
 }
 
 /**
- * Marks a handler's Response, so that the request's scope stays open while its body is read.
+ * Marks a handler's Response, so that the request's scope stays open while its body is read. A body needs
+ * this if it uses the scope's resources or signal, or if a task writes it. Returns `response` itself, and
+ * throws a Panic if it is given anything else.
  *
- * The exit is an Ok only if the body was read to its end. It is an Err if the body fails or is
- * cancelled, if the client leaves, and for a HEAD request. The cleanups run before the client sees
- * the end, and if one of them fails the body is cut short. A body that
- * stops early is cancelled, and that is awaited, before the cleanups. Returns `response` itself; throws a Panic
- * if it is given anything else.
+ * The scope commits when the body ends, and before the client sees that end, or the last chunk of a
+ * Content-Length. So a whole body means a commit, although a connection can break after a commit.
+ *
+ * A failed body, task or cleanup, a wrong Content-Length or the route's `timeout` breaks the connection
+ * and goes to `onFault`. The scope rolls back quietly for a HEAD request, a cancelled body, and a client
+ * that leaves or passes `idleTimeout`.
+ *
+ * A body that stops early is cancelled before the cleanups. They wait for its source's `cancel` or its
+ * generator's `finally`, but not for a pending `pull`, so finish with a connection in one of the first two.
+ * After 5 seconds the cleanups go ahead and tell `onFault`, so give a slower source `s.signal`.
  *
  * @example
  * const file = yield* s.use(openFile(path));
