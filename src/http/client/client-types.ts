@@ -182,6 +182,9 @@ export interface Client<Routes, Given extends string = never> extends ClientCall
    * A Source of the items of a route that declares `rows` or `events`. Each use sends the request, at
    * its first read. It fails with the route's errors, early or late, and with a NetworkError if the
    * stream is cut. Leaving it early closes the connection. It does not reconnect.
+   *
+   * Items are typed as JSON delivers them, and are not validated again. The client's `maxBytes` limits
+   * each item. `timeout` covers the whole stream, and `idleTimeout` covers each wait for the server.
    */
   readonly stream: ClientStream<Routes, Given>;
 }

@@ -43,6 +43,9 @@ export interface Events<Item extends StandardSchema> extends StandardSchema<neve
  * if the upload breaks or is binary. The Content-Type must be `application/x-ndjson`, `application/jsonl`
  * or `application/jsonlines`, each with or without the `x-`. Another type, or a Content-Encoding, is a 415.
  *
+ * A `client` sends such a body from an iterator or an async iterable of items, in which a Uint8Array is
+ * sent as it is. A sync iterator is gathered in memory first, since some browsers cannot send a stream.
+ *
  * @example
  * route({ response: rows(Order) }, () => orders(pool), { status: { DatabaseError: 503 } });
  */
