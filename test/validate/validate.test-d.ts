@@ -1,9 +1,12 @@
-import type { Panic, Result, ResultAsync } from "errdefer";
+import type { Panic, Result, ResultAsync, SerializedError } from "errdefer";
 import {
+  fieldErrors,
   mustParse,
   parse,
   parseAsync,
   parseEnv,
+  parseFields,
+  parseFieldsAsync,
   parseJson,
   type SchemaOutput,
   type StandardSchema,
@@ -26,6 +29,16 @@ test("each form gives the schema's output", () => {
   expectTypeOf(parseEnv(Port, process.env)).toEqualTypeOf<Result<{ port: number }, Failure>>();
   expectTypeOf(mustParse(Port, 1)).toEqualTypeOf<{ port: number }>();
   expectTypeOf<SchemaOutput<typeof Port>>().toEqualTypeOf<{ port: number }>();
+});
+
+test("fields give the schema's output, and their errors give lists of messages", () => {
+  type Output = { port: number };
+  expectTypeOf(parseFields(Port, new FormData())).toEqualTypeOf<Result<Output, Failure>>();
+  expectTypeOf(parseFieldsAsync(Port, {})).toEqualTypeOf<ResultAsync<Output, Failure>>();
+  expectTypeOf(fieldErrors).returns.toEqualTypeOf<{ [name: string]: string[] }>();
+  expectTypeOf<Failure | SerializedError | undefined>().toExtend<
+    Parameters<typeof fieldErrors>[0]
+  >();
 });
 
 test("any Standard Schema is accepted", () => {

@@ -20,13 +20,22 @@ const ENV: Source = {
 };
 
 /**
- * Validates environment variables. Every bad variable is reported at once. An empty one counts as
- * unset, so defaults apply to it, and so does one of white space where the schema does not want text.
- * Text becomes what the schema wants, as in `parseFields`, and a list is split at commas.
- * `env` is not changed. It never throws.
+ * Validates environment variables, and reports every bad one at once. The error's message lists up to
+ * 50. `env` is not changed, and the schema must not be async. It never throws.
  *
- * No error holds a value: what a message quotes of one is replaced by `***`, an issue's path stops at
- * the variable, and the Panic for a transform that throws keeps the stack frames but not the message.
+ * Text becomes what the schema wants, as in {@link parseFields}, and a list is split at commas. An empty
+ * variable counts as unset, so its default applies. So does a variable of white space, unless the schema
+ * wants text.
+ *
+ * Values are treated as secrets. What a message quotes of a value is replaced by `***`, and an issue's
+ * path stops at the variable. If a transform throws, the Panic has only the last variable that was read,
+ * the error's name and its stack frames.
+ *
+ * A quotation is found by matching the message against the values: whole or in part, in any letter
+ * case, JSON-escaped, URL-escaped or URL-decoded. So a message of your own that shares four characters
+ * with a value loses them. These are not hidden: a value in another encoding such as base64, fewer than
+ * four unquoted characters, the schema's own bounds and choices, and unquoted stock words such as
+ * `number` and `true`.
  *
  * @example
  * const env = parseEnv(z.object({ PORT: z.int(), DATABASE_URL: z.url() }), process.env);
@@ -52,7 +61,10 @@ function validateEnv(
     const shape = Shape.of(schema).at(env);
     const valueOf: LookUp = (name) => {
       const text = textOf(env, name);
-      return typeof text === "string" ? readField(String(name), text, shape, ENV) : text;
+      if (typeof text !== "string") return text;
+      // White space is unset, and must not be split into an empty list.
+      const field = shape.field(String(name));
+      return field.omits(text) ? undefined : readField(String(name), text, shape, ENV);
     };
     const entries = Object.keys(env).map((name) => [name, valueOf(name)] as const);
     const copy = Object.fromEntries(entries.filter(([, value]) => value !== undefined));

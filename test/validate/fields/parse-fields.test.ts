@@ -343,6 +343,16 @@ it("an async refinement runs once in parseFieldsAsync, and is a Panic in parseFi
   expect(error.message).toMatch(/use parseFieldsAsync$/);
 });
 
+it("a variable of white space is unset, and is no empty list", () => {
+  const schema = z.object({ HOSTS: z.array(z.string()).default(["a"]) });
+  expect(must(parseEnv(schema, { HOSTS: " " }))).toEqual({ HOSTS: ["a"] });
+});
+
+it("an error has the index that a record gave its item", () => {
+  const result = parseFields(z.object({ a: z.array(z.int()) }), { a: ["", "1", "x"] });
+  expect(outcome(result)).toEqual(refused("a[2]"));
+});
+
 it("a variable's list is split at commas, and its items stay secret", () => {
   const ports = z.object({ PORTS: z.array(z.int()) });
   expect(must(parseEnv(ports, { PORTS: "80, 443," }))).toEqual({ PORTS: [80, 443] });
