@@ -12,9 +12,13 @@ export interface DeserializeOptions<
   Errors extends readonly ErrorMatcher[] = readonly ErrorMatcher[],
 > {
   /**
-   * The errors to expect: classes from `defineError`, and type guards for tagged objects, strings
-   * and lists of errors.
-   * `Error` lets every Error through, foreign ones too. Default: none.
+   * The errors to expect: classes from `defineError`, and type guards for tagged objects, strings and
+   * lists of errors, which arrive as plain data. `Error` lets every Error through, foreign ones too.
+   * The standard error classes and DOMException are restored, and may be listed. Default: none.
+   *
+   * A listed parent class wins over its subclass, and two unrelated classes with one tag give a Panic.
+   * Causes and nested errors need not be listed. One of an unknown class arrives as an Error with its
+   * `name`, `_tag` and fields, and is foreign if you send it on.
    */
   readonly errors?: Errors | undefined;
 }
@@ -25,11 +29,15 @@ type Listed<Errors extends readonly ErrorMatcher[]> =
 
 /**
  * The error that `serializeError` wrote, as an instance of its class if that is listed. It has the
- * message that was sent; no constructor runs, and the types of its fields are not checked.
+ * message that was sent. No constructor runs, so a subclass may take any arguments, but its `#private`
+ * members are absent. The types of its fields are not checked.
  *
  * It never throws. An error that is not listed (`CleanupError`, `Aborted` and `TimedOut` included)
- * gives a Panic with that error as its `cause`; malformed data gives a Panic with the data as its
- * `cause`. A Panic that was sent comes back as one.
+ * gives a Panic with that error as its `cause`. Data that is malformed or of a later format gives a Panic
+ * with the data as its `cause`. A Panic that was sent comes back as one. `onFault` hears each Fault.
+ *
+ * A CleanupError that was sent without `trusted` has no `errors`, and its `exit` is an Err of a Panic,
+ * because it is not known whether the work was done.
  *
  * @example
  * const error = deserializeError(JSON.parse(text), { errors: [NotFound] }); // NotFound | Panic

@@ -25,6 +25,15 @@ export interface SerializeOptions {
   /**
    * `true` adds stacks, causes, joined errors, and the details of Faults and foreign errors. It is
    * for your own workers and queues, never for a client. Default `false`.
+   *
+   * A foreign error then has its name, its message, its stack and its inner errors. Of its other
+   * properties only `code`, `errno`, `syscall`, `status`, `statusCode`, `_tag`, `type` and `kind` are sent,
+   * where they are strings or numbers, so an HTTP client's request headers stay behind. Inner errors are
+   * `cause`, `errors` and the halves of a SuppressedError. One under a library's own name, such as
+   * TypeORM's `driverError`, arrives as the `cause`, or in `errors` if there is a cause already.
+   *
+   * A plain object that is tagged only by `kind`, `code` or `name` is then sent whole, unless a foreign
+   * error or a Fault holds it.
    */
   readonly trusted?: boolean | undefined;
 }
@@ -32,13 +41,21 @@ export interface SerializeOptions {
 /**
  * An error as plain data that survives JSON and `structuredClone`. It never throws.
  *
- * By default only declared errors tell their tag, message and fields: those from `defineError`,
- * tagged objects that are no Errors, and strings. Any other error, and a Fault, has the message
- * "internal error", wherever it is. Even with `trusted`, few of a foreign error's properties are
- * kept. An array is a list of errors, each sent by these rules.
+ * By default only declared errors tell their tag, message and fields. These are strings, errors from
+ * `defineError` (with what `wrapError` added), and objects that are no Errors and have their own `_tag` or
+ * `type`. A Fault tells only its tag. Any other error is foreign, and has the tag "Error" and the message
+ * "internal error". That includes your own `extends Error` classes, the errors of `joinErrors` and `any`,
+ * and `wrapError` of anything but an error from `defineError`. The rule applies wherever an error is, and
+ * an array is a list of errors.
  *
- * A field may hold BigInts, Dates, Maps, Sets, bytes, errors and cycles. An instance of another class
- * is sent as its `toJSON()`; without one it arrives as `undefined`, as a function does.
+ * Where a declared error quotes the whole message or stack of a foreign error or a Fault, as in
+ * `new QueryFailed({ reason: cause.message }, { cause })`, the quotation becomes `[withheld]`. The nearest
+ * 16 such errors among the causes and directly in the fields are looked for, and one plain word is not
+ * withheld. Anything else that you copy into a field is sent.
+ *
+ * A field may hold what an Ok of {@link serializeResult} may, and keeps `undefined` properties, `-0` and
+ * shared objects. An error always arrives: an instance of another class is sent as its `toJSON()`. Without
+ * one it arrives as `undefined`, as do a function, a symbol and a getter that throws.
  *
  * @example
  * serializeError(new NotFound({ id: "7" }));
@@ -59,10 +76,19 @@ export function serializeError(error: unknown, options?: SerializeOptions): obje
  * A Result as `{ ok: true, value }` or `{ ok: false, error }`, which survives JSON and
  * `structuredClone`. The error is that of {@link serializeError}. It never throws.
  *
- * What JSON can hold stays as it is. BigInts, Dates, Maps, Sets, bytes, errors and cycles become
- * markers that `deserializeResult` turns back. A value that holds anything else (a function, an
- * instance of your own class) would not arrive as it was: it is sent as a failure, a Panic, and
- * `onFault` hears where in the value the trouble is.
+ * What JSON can hold stays as it is, so `data.value` can be read directly. These become markers that
+ * {@link deserializeResult} turns back: `undefined` in a list, `NaN`, the infinities, BigInts, Dates, RegExps,
+ * URLs, Maps, Sets, bytes, Results, errors and cycles, at any depth. The static type shows the markers,
+ * except those for a number that is not finite, an object with the key `$errdefer`, and a graph.
+ *
+ * An Ok arrives whole or not at all. A value that holds anything else (a function, a symbol, an instance
+ * of your own class, a getter that throws) is sent as a failure, a Panic, and `onFault` hears where in the
+ * value the trouble is.
+ *
+ * A `__proto__` key stays data. Symbol keys and an array's named properties are dropped, a hole becomes
+ * `undefined`, and a subclass of a built-in arrives as the built-in. An `undefined` property, `-0` and an
+ * object that appears twice get no marker, so JSON drops the property, writes 0 and copies the object.
+ * Where there is no Buffer class, a Buffer arrives as a Uint8Array, which is sent on as a Buffer.
  *
  * @example
  * parentPort.postMessage(serializeResult(await job(), { trusted: true }));

@@ -5,11 +5,38 @@ import type { ValidationError } from "../schema/validation-error.js";
 import { readFields } from "./reading.js";
 
 /**
- * Validates fields that arrive as text: a FormData, a URLSearchParams, or a record such as a CSV row or
- * Express's query. Text becomes the number, bigint, boolean, date, list or object that the schema wants,
- * so the schema needs no `coerce`. Blank text is absent, unless the schema wants text. In a form, a
- * required boolean that is absent is false. In a record, a column matches its field despite letter case
- * and surrounding spaces. `input` is not changed. Like `parse`, it never throws.
+ * Validates fields that arrive as text: a FormData, a URLSearchParams, a record such as a CSV row or
+ * Express's query, or a list of texts for a tuple. Text becomes what the schema wants, so the schema
+ * needs no `coerce`. `input` is not changed. Like {@link parse}, it never throws.
+ *
+ * It reads the types of zod, of valibot, and of any schema that has Standard JSON Schema. Any other
+ * schema gets the text as it came. A valibot `lazy` getter is also called before validation, and an
+ * async one is not followed.
+ *
+ * **Values.** A number is decimal and may have an exponent. A bigint has at most 4,096 digits. A boolean
+ * is true/false, 1/0, on/off or yes/no, in any case. A date is ISO 8601, and is UTC if it has no offset.
+ * Spaces round these are ignored. Other text is refused with the cause, unless the schema has a message
+ * of its own. A union keeps text that one of its options takes as text. A schema with `coerce` converts
+ * by itself, except that "false", "0", "off" and "no" are false and a day such as February 30 is refused.
+ *
+ * **Names.** A list is a repeated name, `tag[]` or `tag[0]`, and one value is a list where the schema
+ * takes only a list. An index only orders the items, so gaps are closed. An object is `address.city` or
+ * `address[city]`. An object, or a list of objects, may also be one field of JSON. A name that the schema
+ * spells whole is never split. A field may nest 32 levels deep, and `__proto__` stays data.
+ *
+ * **Forms and records.** In a FormData or a URLSearchParams, a required boolean that is absent is false,
+ * and a file input that was left alone is absent. In a record, a column matches its field despite letter
+ * case and surrounding spaces, and two columns that match one field are an issue.
+ *
+ * **Blank text,** which is empty or only white space, is absent unless the schema wants it:
+ * - A string, `z.unknown()` or a custom type keeps it. So does an enum or a literal that lists it, and a
+ *   union in which it reaches such an option. Put `z.literal("")` before a coerced number that accepts 0.
+ * - It is absent for a number, a bigint, a boolean, a date, a file and `z.stringbool()`, for a pipe to
+ *   one of those, and for a transform by `Number`.
+ * - Your own `transform` or `preprocess` gets it, unless that is piped into a number or a date that is
+ *   not nullable, and is required or coerced.
+ * - An absent item is dropped from a list, and is `undefined` in a tuple. A list with no item left is
+ *   absent, and so is an optional object with required fields if all of its inputs are absent.
  *
  * @example
  * const person = parseFields(z.object({ name: z.string(), age: z.int().optional() }), formData);
@@ -21,7 +48,7 @@ export function parseFields<S extends StandardSchema>(
   return attemptSync(() => validate(schema, input, {}, readFields), { errors: [] });
 }
 
-/** The async twin of {@link parseFields}, for a schema with async refinements. It never rejects. */
+/** The async form of {@link parseFields}, for a schema with async refinements. Each runs once. It never rejects. */
 export function parseFieldsAsync<S extends StandardSchema>(
   schema: S,
   input: unknown,

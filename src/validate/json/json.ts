@@ -15,7 +15,10 @@ import {
 
 /** Options of {@link parseJson}. Each limit is a whole number, or `Infinity` for none. */
 export interface JsonOptions {
-  /** The most bytes to accept. A string is measured as UTF-8. Default 256 MiB. */
+  /**
+   * The most bytes to accept. A string is measured as UTF-8. Default 256 MiB. Input that is too long for
+   * a JavaScript string is refused whatever the limit is.
+   */
   readonly maxBytes?: number | undefined;
   /** How many arrays and objects may lie one inside another. Default 500. */
   readonly maxDepth?: number | undefined;
@@ -23,7 +26,8 @@ export interface JsonOptions {
   readonly file?: string | undefined;
   /**
    * The charset of bytes that are not Unicode, such as `"windows-1252"`. A byte order mark overrides
-   * it. Default UTF-8.
+   * it. Default UTF-8. It is a [label of the Encoding Standard](https://encoding.spec.whatwg.org/#names-and-labels),
+   * in which `iso-8859-1` and `us-ascii` mean `windows-1252`.
    */
   readonly charset?: string | undefined;
 }
@@ -36,9 +40,17 @@ const MAX_DEPTH = 500;
  * Parses JSON and validates it. Bytes may be UTF-8 or UTF-16, with or without a byte order mark;
  * any other encoding must be named in `charset`. It never throws.
  *
- * Input that is not JSON, or is past a limit, gives a ValidationError whose `stage` is `"json"`,
- * with the `line`, the `column` and the cause. It quotes at most one character of the input. The
- * rest is as for `parse`.
+ * Input that is not JSON, or is past a limit, gives a ValidationError whose `stage` is `"json"`. The
+ * limits are checked before any value is built. The error has one issue, whose code is `invalid_json`,
+ * `too_deep` or `too_large`, and the first two have a `line` and a `column`. The message names the cause,
+ * is the same on every engine, and quotes at most one character of the input.
+ *
+ * Invalid bytes are never replaced. They are an error that names the charset, and its place is that of
+ * the first character that is invalid or is U+FFFD.
+ *
+ * The value is that of `JSON.parse`: the last of two equal keys wins, and an integer past 2^53 is rounded
+ * (`z.int()` refuses it). The value is then validated as by {@link parse}. For an async schema, give
+ * `parseJson` `z.unknown()` and then call {@link parseAsync}.
  *
  * @example
  * const config = parseJson(Config, bytes, { file: "config.json" });

@@ -30,7 +30,7 @@ export interface NdjsonLine<T> {
 export interface NdjsonOptions extends JsonOptions {
   /** The most bytes in one line, not counting its ending. Default 16 MiB. */
   readonly maxBytes?: number | undefined;
-  /** Whether the schema has async refinements or transforms. Each line is then validated as it is read. */
+  /** Whether the schema has async refinements or transforms. Each line is then validated as it is read, which is slower. Default `false`. */
   readonly async?: boolean | undefined;
 }
 
@@ -47,12 +47,15 @@ const HAS_CONTROL = /[^\0][\0-\x08\x0e-\x1a\x1c-\x1f]/;
 const INDENTED = "a bracket alone, as in indented JSON: NDJSON has each whole value on one line";
 
 /**
- * The lines of NDJSON (JSON Lines), each parsed as by `parseJson`, from a body or any other stream of
- * bytes. A bad line is an item whose `row` is an Err, and the reading goes on. Blank lines are skipped,
- * and one past `maxBytes` is refused without being kept.
+ * The lines of NDJSON (JSON Lines), each parsed as by {@link parseJson}, from a body or any other stream of
+ * bytes or text. A bad line is an item whose `row` is an Err, and the reading goes on. A line past
+ * `maxBytes` is a bad line, and is not kept in memory.
  *
- * The Source itself fails with a ReadError if the stream breaks, and with a ValidationError if the
- * input is binary, such as gzip.
+ * A line ends with LF, CRLF or CR, and the last needs no ending. Blank lines are counted and skipped.
+ * Nothing limits the number of lines, so give a route that reads them a `timeout`.
+ *
+ * The Source itself fails with a ReadError if the stream breaks, with a ValidationError if the input is
+ * binary (gzip, an archive, UTF-32), and with a Panic if the schema throws.
  *
  * @example
  * for await (const item of yield* s.use(parseNdjson(Order, request.body))) {

@@ -15,10 +15,12 @@ import { prefixOf, toIssue, validationError } from "./validation-error.js";
 export type Parsed = Result<unknown, ValidationError>;
 
 /**
- * Validates `input`, and gives the schema's output or a ValidationError with every problem. It never
- * throws: a refinement or transform that throws is a Panic, and so is a schema that needs
- * {@link parseAsync}. A FormData, a URLSearchParams or a Headers that is given to an object's schema
- * is read as by `parseFields`.
+ * Validates `input`, and gives the schema's output or a ValidationError with every problem. A FormData,
+ * a URLSearchParams or a Headers that is given to an object's schema is read as by {@link parseFields}.
+ *
+ * It never throws. A refinement or a transform that throws is a Panic, so add an issue to refuse a value.
+ * A schema that needs {@link parseAsync} is a Panic too. zod has started the async refinement by then and
+ * keeps its promise, so a rejection of that promise is unhandled.
  *
  * @example
  * const user = parse(z.object({ name: z.string() }), input);
@@ -32,8 +34,9 @@ export function parse<S extends StandardSchema>(
 }
 
 /**
- * The async twin of {@link parse}, for a schema with async refinements or transforms. Each of them
- * runs once. It never rejects.
+ * The async form of {@link parse}, for a schema with async refinements or transforms. Each of them runs
+ * once. It never rejects: a refinement that rejects is a Panic. If two async refinements of one value
+ * reject, zod 4 leaves the second rejection unhandled.
  *
  * @example
  * const name = await parseAsync(z.string().refine(isFree, "is taken"), input);

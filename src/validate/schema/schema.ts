@@ -6,6 +6,7 @@ import { isThenable, read } from "../../platform/values.js";
  * valibot, ArkType and others.
  */
 export interface StandardSchema<Output = unknown> {
+  /** What the standard asks a library to put on each of its schemas. */
   readonly "~standard": {
     readonly version: 1;
     readonly vendor: string;

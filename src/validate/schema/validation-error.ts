@@ -13,6 +13,7 @@ export interface ValidationIssue {
   readonly path: readonly (string | number)[];
   /** The same place as a JSON Pointer (RFC 6901), such as `/users/0/name`. */
   readonly pointer: string;
+  /** What is wrong. A schema's own message may quote the input, as valibot's messages do. */
   readonly message: string;
   /**
    * At the `"schema"` stage, the library's own code, or `"invalid"` if it has none. At the `"json"`
@@ -43,7 +44,7 @@ export interface ValidationFields {
 
 /**
  * An input was not JSON, or did not fit its schema. The message is one bounded line that names the
- * first few problems; `issues` has them all.
+ * first five problems; `issues` has them all.
  *
  * @example
  * if (result.isErr() && result.error instanceof ValidationError) {
