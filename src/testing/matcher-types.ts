@@ -15,7 +15,8 @@ type PartsWithMatchers<T> = T extends readonly (infer Item)[]
     : { [K in keyof T]: WithMatchers<T[K]> };
 type ValueIn<R> = R extends Ok<infer T, unknown> ? T : never;
 type ErrorIn<R> = R extends Err<unknown, infer E> ? E : never;
-type Waited<T, Else> = IfAsync<T extends (...args: never) => infer R ? R : T, Else>;
+/** A promise if the received `T` has to be awaited, and otherwise `Else`. */
+export type Waited<T, Else> = IfAsync<T extends (...args: never) => infer R ? R : T, Else>;
 type IfAsync<T, Else> = [T] extends [never]
   ? Else
   : T extends { then: unknown } | AsyncIterable<unknown>

@@ -1,0 +1,7 @@
+import { expect as importedExpect } from "@jest/globals";
+import { ok } from "errdefer";
+import { matchers } from "errdefer/testing";
+
+expect.extend(matchers);
+expect(ok(1)).toBeOk(1);
+importedExpect(ok(1)).toBeOk(1);
