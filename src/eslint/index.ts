@@ -1,4 +1,4 @@
-import type { Rule } from "./rule-type.js";
+import type { Rule, Rules } from "./rule-type.js";
 import { declareCheckedErrors } from "./rules/declare-checked-errors.js";
 import { mustCheckErr } from "./rules/must-check-err.js";
 import { mustRelease } from "./rules/must-release.js";
@@ -28,9 +28,10 @@ const all = {
   "serialize-action-result": serializeActionResult,
 };
 
+/** @inline */
 interface Plugin {
   readonly meta: { name: string; namespace: string };
-  readonly rules: Record<keyof typeof all, Rule>;
+  readonly rules: Rules;
 }
 
 interface Config<Name extends string> {
@@ -66,7 +67,22 @@ export const configs = {
 
 /**
  * The ESLint plugin, for ESLint 9 and 10. Every rule needs type information from typescript-eslint's
- * parser, and throws an error that says so in a file that has none.
+ * parser, and throws an error that says so in a file that has none. In CommonJS, the plugin is
+ * `require("errdefer/eslint").default`.
+ *
+ * The rules recognise the library's functions by where they are declared. A renamed or re-exported
+ * `check` is followed, and a function of your own that is named `check` is left alone.
+ *
+ * The rules recognise Results and tuples by their types, so hand-written ones count and `any` does not.
+ *
+ * - `[T, Error | null]` and `[value: T, err: E | null]` are pairs. The label `err` is needed unless
+ *   the error is an Error, a string literal or an object with a `_tag`.
+ * - `[T, () => void, Error | null]` and `[value: T, cleanup: () => void]` are an acquirer's tuples.
+ * - `[T, (next: T) => void]`, `[boolean, () => void]`, `[number, Error]` and a React hook's
+ *   `[data, refetch, error]` are neither.
+ *
+ * A tuple that comes from a parameter, a field or a `for…of` is not followed, because other code may
+ * own it.
  *
  * @example
  * export default [
