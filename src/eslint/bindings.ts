@@ -1,7 +1,7 @@
 import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
 import { builtInCall } from "./origin.js";
 import type { Source } from "./rule.js";
-import { awaited, isCleanup, type TupleShape, tupleShape } from "./shapes.js";
+import { awaited, isCleanup, tupleShape, type TupleShape } from "./shapes.js";
 import {
   callTaking,
   contains,
@@ -12,45 +12,51 @@ import {
   outermost,
   unawaited,
 } from "./syntax.js";
-import { isExported, readsOf, valueOf, type Variable, variableOf } from "./variables.js";
+import { localVariableOf, readsOf, valueOf, type Variable, variableOf } from "./variables.js";
 
-/** A place where a function receives a new tuple, and so must release its cleanup and check its `err`. */
-export interface Binding {
-  /** What takes the tuple: a pattern, a variable, or an index such as `open()[0]`. */
-  readonly target: TSESTree.ArrayPattern | TSESTree.Identifier | TSESTree.MemberExpression;
-  readonly shape: TupleShape;
-  /** The variable that the tuple was read from, if it was kept whole first. */
-  readonly from: Node | undefined;
-}
+/** What takes a new tuple: a pattern, a variable, or an index such as `open()[0]`. */
+type Target = TSESTree.ArrayPattern | TSESTree.Identifier | TSESTree.MemberExpression;
 
-/** The variable that holds one slot of a tuple. */
+/** One slot of a tuple that a function has received, and so must release or check. */
 export interface Slot {
+  readonly target: Target;
+  readonly shape: TupleShape;
+  /** The local variable that holds the slot, and the place where it gets the slot. */
   readonly variable: Variable;
-  /** Where the variable gets it. */
   readonly name: Node;
   /** The reads that reach the slot. */
   readonly uses: readonly Node[];
 }
 
-/** Listeners that call `found` with each {@link Binding}. */
-export function onBinding(
+/**
+ * Listeners for the cleanup or the `err` of each new tuple. They call `dropped` if nothing takes that
+ * slot, and `held` if a local variable holds it. A slot that other code can reach is left alone.
+ */
+export function onSlot(
   source: Source,
-  found: (binding: Binding) => void,
+  which: "cleanup" | "err",
+  dropped: (target: Node) => void,
+  held: (slot: Slot) => void,
 ): TSESLint.RuleListener {
-  const visit = (target: Node, typed: Node, value: Node | undefined): void => {
+  const visit = (target: Node, typed: Node, value?: Node): void => {
     if (target.type === "ArrayPattern" || target.type === "Identifier") take(target, typed, value);
   };
-  const take = (target: Binding["target"], typed: Node, value: Node | undefined): void => {
+  const take = (target: Target, typed: Node, value: Node | undefined): void => {
     const inner = value && unawaited(value);
+    // The variable that the tuple is read from, if it was kept whole first.
     const from = inner?.type === "Identifier" && target.type === "ArrayPattern" ? inner : undefined;
     const origin = from ? valueOf(source, from) : inner;
     if (value && !(origin && isNewTuple(source, origin))) return;
     const shape = tupleShape(source, awaited(source, source.typeOf(typed)));
     if (shape) {
-      if (!isHook(origin) || shape.cleanups.some(isCleanup)) found({ target, shape, from });
+      const index = shape[which];
+      if (index === undefined || (isHook(origin) && !shape.cleanups.some(isCleanup))) return;
+      const holder = holderOf(source, target, from, index);
+      if (holder === "dropped") dropped(target);
+      else if (holder) held({ target, shape, ...holder });
     } else if (target.type === "ArrayPattern" && typed.parent?.type !== "AssignmentExpression") {
       // As in `const [[a, closeA, errA], b] = await Promise.all(…)`.
-      for (const each of target.elements) if (each && !from) visit(each, each, undefined);
+      for (const each of target.elements) if (each && !from) visit(each, each);
     }
   };
   return {
@@ -64,7 +70,7 @@ export function onBinding(
     ":function": (node: Node) => {
       const call = callTaking(node);
       const first = isFunction(node) && call?.arguments[0] === node && node.params[0];
-      if (first && builtInCall(source, call) === "Promise.then") visit(first, first, undefined);
+      if (first && builtInCall(source, call) === "Promise.then") visit(first, first);
     },
   };
 }
@@ -109,29 +115,24 @@ function readsSlot(read: Node, index: number): boolean {
   return parent?.type !== "ExpressionStatement" && (indexRead(parent) ?? index) === index;
 }
 
-/**
- * What becomes of one slot of a tuple: it is `"dropped"` on the spot, or it goes `"elsewhere"`, out
- * of this function's sight, or a local variable holds it.
- */
-export function slotOf(
+/** The local variable that holds the slot at `index`. There is none if other code can reach the slot. */
+function holderOf(
   source: Source,
-  { target, from }: Binding,
+  target: Target,
+  from: Node | undefined,
   index: number,
-): Slot | "dropped" | "elsewhere" {
-  if (target.type === "MemberExpression") {
-    return indexRead(target) === index ? "elsewhere" : "dropped";
-  }
+): Omit<Slot, "target" | "shape"> | "dropped" | undefined {
+  if (target.type === "MemberExpression")
+    return indexRead(target) === index ? undefined : "dropped";
   const name = target.type === "Identifier" ? target : elementAt(target, index);
   const whole = from && variableOf(source, from);
   // A slot that is not taken out here is checked where the whole tuple was stored.
-  if (whole && (!name || readsOf(whole).some((read) => read !== from && readsSlot(read, index)))) {
-    return "elsewhere";
-  }
-  if (!name) return "dropped";
-  const variable = variableOf(source, name);
+  if (!name) return whole ? undefined : "dropped";
+  if (readsOf(whole).some((read) => read !== from && readsSlot(read, index))) return undefined;
+  const variable = localVariableOf(source, name);
   const owner = functionAround(target);
-  if (!variable || isExported(variable)) return "elsewhere";
-  if (owner && !variable.identifiers.every((each) => contains(owner, each))) return "elsewhere";
+  if (!variable) return undefined;
+  if (owner && !variable.identifiers.every((each) => contains(owner, each))) return undefined;
 
   const uses = readsOf(variable).filter((read) => name !== target || readsSlot(read, index));
   // A closure that exists already, or is hoisted, can get at the variable at any time.
@@ -141,5 +142,5 @@ export function slotOf(
     }
     return false;
   });
-  return shared ? "elsewhere" : { variable, name, uses };
+  return shared ? undefined : { variable, name, uses };
 }

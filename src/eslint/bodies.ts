@@ -1,7 +1,7 @@
-import ts from "typescript";
-import { builtInCall, libraryCall, libraryName } from "./origin.js";
+import type ts from "typescript";
+import { builtInCall, libraryCall, libraryName, resolvedSignature } from "./origin.js";
 import type { Source } from "./rule.js";
-import { isOpaque, isScope, presentIn, propertyOf } from "./shapes.js";
+import { isOpaque, isScope, membersOf, presentIn, propertyOf } from "./shapes.js";
 import {
   bare,
   type Call,
@@ -22,8 +22,6 @@ export interface Body {
   /** The call that it is given to, and that function's name: `"scope"`, say, or `"s.go"`. */
   readonly call: Call;
   readonly callee: string;
-  /** Which argument of the call is the options, if it takes any. It may not have been given. */
-  readonly options: number | undefined;
   /** Which of its parameters is the scope, if it gets one. It may not have been declared. */
   readonly scope: number | undefined;
 }
@@ -47,23 +45,20 @@ export function bodiesOf(source: Source, fn: FunctionNode): Body[] {
     const callee = libraryCall(source, call);
     const signature = callee && signatureOf(source, call);
     if (!callee || !signature) return [];
-    const { checker } = source;
-    const types = signature.parameters.map((each) => checker.getTypeOfSymbol(each));
+    const parameter = signature.parameters[index];
     const options = optionsIndex(source, call);
     // What `release` throws is a CleanupError, whatever the options say.
-    if (index === options || signature.parameters[index]?.name === "release") return [];
-    const scope = scopeIndex(source, types[index]);
-    return options === undefined && scope === undefined ? [] : { fn, call, callee, options, scope };
+    if (index === options || parameter?.name === "release") return [];
+    const scope = scopeIndex(source, parameter && source.checker.getTypeOfSymbol(parameter));
+    return options === undefined && scope === undefined ? [] : { fn, call, callee, scope };
   });
 }
 
 /** The overload that `call` calls, as it was declared. */
 function signatureOf(source: Source, call: Call): ts.Signature | undefined {
-  const node = source.tsNode(call);
-  const resolved = ts.isCallExpression(node) && source.checker.getResolvedSignature(node);
-  const declaration = resolved && resolved.getDeclaration();
+  const declaration = resolvedSignature(source, call)?.getDeclaration();
   // As declared: once inferred, a parameter's type may be that of the argument itself.
-  return declaration ? source.checker.getSignatureFromDeclaration(declaration) : undefined;
+  return declaration && source.checker.getSignatureFromDeclaration(declaration);
 }
 
 /**
@@ -83,6 +78,11 @@ export function optionsIndex(
   return index === -1 ? undefined : index;
 }
 
+/** The argument that gives the options of a body of `call`, if there is one. */
+export function optionsOf(source: Source, call: Call): Node | undefined {
+  return call.arguments[optionsIndex(source, call) ?? -1];
+}
+
 /** The types that the option `name` may have in the argument `given`. It is `any` if that is unknown. */
 export function optionTypes(source: Source, given: Node | undefined, name: string): ts.Type[] {
   return (given ? presentIn(source.typeOf(given)) : []).flatMap((type) =>
@@ -96,19 +96,13 @@ export function mayHaveOption(source: Source, call: Call, index: number, names: 
   return hasSpread(call.arguments) || names.some((name) => optionTypes(source, given, name).length);
 }
 
+/** Which parameter is the scope, in the function or the list of functions that `declared` describes. */
 function scopeIndex({ checker }: Source, declared: ts.Type | undefined): number | undefined {
-  if (!declared) return undefined;
-  const type = checker.getBaseConstraintOfType(declared) ?? declared;
-  const tasks = (type.isUnion() ? type.types : [type]).map(
-    (each) => each.getNumberIndexType() ?? each,
-  );
-  for (const { parameters } of tasks.flatMap((each) => each.getCallSignatures())) {
-    const index = parameters.findIndex((parameter) =>
-      isScope(checker.getTypeOfSymbol(parameter), "defer"),
-    );
-    if (index !== -1) return index;
-  }
-  return undefined;
+  const isItsScope = (each: ts.Symbol): boolean => isScope(checker.getTypeOfSymbol(each), "defer");
+  return (declared ? membersOf(checker.getBaseConstraintOfType(declared) ?? declared) : [])
+    .flatMap((each) => (each.getNumberIndexType() ?? each).getCallSignatures())
+    .map(({ parameters }) => parameters.findIndex(isItsScope))
+    .find((index) => index !== -1);
 }
 
 type Argument = [call: Call, index: number];
@@ -120,10 +114,8 @@ function argumentsHolding(source: Source, start: Node, seen: Set<Node>): Argumen
   if (!parent || seen.has(node)) return [];
   seen.add(node);
   const follow = (next: Node): Argument[] => argumentsHolding(source, next, seen);
-  const followName = (name: Node | null | undefined): Argument[] => {
-    const variable = name && variableOf(source, name);
-    return variable ? readsOf(variable).flatMap(follow) : [];
-  };
+  const followName = (name: Node | null | undefined): Argument[] =>
+    name ? readsOf(variableOf(source, name)).flatMap(follow) : [];
   if (node.type === "FunctionDeclaration") return followName(node.id);
   switch (parent.type) {
     case "VariableDeclarator":

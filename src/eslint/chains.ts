@@ -57,8 +57,9 @@ function hasEffect(callback: Node): boolean {
   return fn.body.body.some(({ type }) => type === "ExpressionStatement");
 }
 
-// What a `mapErr` callback returns is a new error if it is a text or a record. Undefined, a flag, or an object with methods (the `res` that
-// `res.status(500)` gives back) is only what some action happened to return.
+// What a `mapErr` callback returns is a new error if it is a text or a record. Undefined, a flag, or
+// an object with methods (the `res` that `res.status(500)` gives back) is only what some action
+// happened to return.
 function isNewError(source: Source, type: ts.Type): boolean {
   const { BooleanLike, StringLike, NumberLiteral, EnumLike } = ts.TypeFlags;
   if (isEmpty(type) || isOpaque(type) || type.flags & BooleanLike) return false;
@@ -82,17 +83,15 @@ function usesIn(source: Source, fn: FunctionNode): Node[] | undefined {
   return first ? variable && readsOf(variable) : [];
 }
 
-/** A call that puts the Result of its callback inside another, where nothing looks at it. */
-export interface Nesting {
-  readonly method: string;
-  /** The method that would flatten it. */
-  readonly flat: string;
-  /** Whether that method takes the same callback. It takes no plain promise. */
-  readonly canRename: boolean;
-}
-
-/** The {@link Nesting} that `call` makes, if it makes one. */
-export function nestingIn(source: Source, call: Call): Nesting | undefined {
+/**
+ * Whether `call` puts the Result of its callback inside another Result, where nothing looks at it. If
+ * so, `flat` is the method that would flatten it, and `canRename` says whether that method takes the
+ * same callback. No such method takes a plain promise.
+ */
+export function nestingIn(
+  source: Source,
+  call: Call,
+): { flat: string; canRename: boolean } | undefined {
   const [callee, [callback]] = [bare(call.callee), call.arguments];
   if (callee.type !== "MemberExpression" || !callback) return undefined;
   const method = source.code.getText(callee.property);
@@ -107,7 +106,7 @@ export function nestingIn(source: Source, call: Call): Nesting | undefined {
   const turnsAsync = isAsync && !isResultAsync(source, source.typeOf(callee.object));
   const flat = side === "error" ? "orElse" : turnsAsync ? "asyncAndThen" : "andThen";
   const isTaken = isAsync || isResult(source, inner);
-  return { method, flat, canRename: isTaken && !(side === "error" && turnsAsync) };
+  return { flat, canRename: isTaken && !(side === "error" && turnsAsync) };
 }
 
 function returnsHandled(source: Source, callback: Node): boolean {

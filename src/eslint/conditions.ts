@@ -1,17 +1,11 @@
 import ts from "typescript";
-import { type Binding, elementAt } from "./bindings.js";
+import { elementAt, type Slot } from "./bindings.js";
+import { resolvedSignature } from "./origin.js";
+import type { Condition } from "./paths.js";
 import type { Source } from "./rule.js";
 import { isCleanup, isEmpty, membersOf } from "./shapes.js";
-import { bare, indexRead, type Node } from "./syntax.js";
+import { bare, type Call, indexRead, type Node } from "./syntax.js";
 import { valueOf, variableOf } from "./variables.js";
-
-/** What the conditions in a function say about whether one acquire failed. */
-export interface FailureTests {
-  /** Whether the acquire failed, given that `test` came out as `outcome`. */
-  readonly failedIf: (test: Node, outcome: boolean) => boolean;
-  /** Whether the acquire failed, given that `left` and `right` are equal, or that they are not. */
-  readonly failedIfEqual: (left: Node, right: Node, equal: boolean) => boolean;
-}
 
 function isNil(node: Node): boolean {
   return node.type === "Identifier"
@@ -20,17 +14,19 @@ function isNil(node: Node): boolean {
 }
 
 // A guard such as lodash's `isNil`.
-function testsForNil({ checker, tsNode }: Source, call: Node): boolean {
-  const node = tsNode(call);
-  const signature = ts.isCallExpression(node) && checker.getResolvedSignature(node);
-  const guarded = signature && checker.getTypePredicateOfSignature(signature)?.type;
+function testsForNil(source: Source, call: Call): boolean {
+  const signature = resolvedSignature(source, call);
+  const guarded = signature && source.checker.getTypePredicateOfSignature(signature)?.type;
   return !!guarded && membersOf(guarded).every(isEmpty);
 }
 
 const MAY_BE_FALSY = ts.TypeFlags.Null | ts.TypeFlags.NumberLike | ts.TypeFlags.BooleanLike;
 
-/** Reads conditions on the `err`, the value and the cleanup of `binding`. */
-export function failureTestsOf(source: Source, { target, shape }: Binding): FailureTests {
+/** Tells whether the acquire failed, given that a condition on its `err`, value or cleanup came out as `outcome`. */
+export function failureTest(
+  source: Source,
+  { target, shape }: Slot,
+): (condition: Condition, outcome: boolean) => boolean {
   const isSlot = (wrapped: Node, index: number | undefined): boolean => {
     const node = bare(wrapped);
     if (index === undefined) return false;
@@ -40,13 +36,10 @@ export function failureTestsOf(source: Source, { target, shape }: Binding): Fail
     }
     // A variable that was taken out of the tuple, as in `const [, , err] = tuple`.
     const pattern = variableOf(source, node)?.identifiers[0]?.parent;
-    const init = pattern?.parent?.type === "VariableDeclarator" && pattern.parent.init;
-    return (
-      pattern?.type === "ArrayPattern" &&
-      !!init &&
-      isSame(bare(init), target) &&
-      isSame(node, elementAt(pattern, index))
-    );
+    if (pattern?.type !== "ArrayPattern" || pattern.parent.type !== "VariableDeclarator")
+      return false;
+    const { init } = pattern.parent;
+    return !!init && isSame(bare(init), target) && isSame(node, elementAt(pattern, index));
   };
   const isSame = (a: Node, b: Node | undefined): boolean => {
     const variable = variableOf(source, a);
@@ -78,8 +71,9 @@ export function failureTestsOf(source: Source, { target, shape }: Binding): Fail
     return equal && readsErr(subject);
   };
 
-  const failedIf = (wrapped: Node, outcome: boolean, depth = 0): boolean => {
-    const test = bare(wrapped);
+  const failedIf = (condition: Condition, outcome: boolean, depth = 0): boolean => {
+    if (Array.isArray(condition)) return failedIfEqual(...condition, outcome);
+    const test = bare(condition);
     if (outcome ? readsErr(test) : isSetOnSuccess(test)) return true;
     switch (test.type) {
       case "UnaryExpression":
@@ -106,5 +100,5 @@ export function failureTestsOf(source: Source, { target, shape }: Binding): Fail
       }
     }
   };
-  return { failedIf, failedIfEqual };
+  return failedIf;
 }

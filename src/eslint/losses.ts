@@ -3,7 +3,7 @@ import { builtInCall, libraryCall } from "./origin.js";
 import type { Source } from "./rule.js";
 import { awaited, heldBy, membersOf, presentIn, tupleShape } from "./shapes.js";
 import { type Node, outermost } from "./syntax.js";
-import { isExported, readsOf, variableOf } from "./variables.js";
+import { localVariableOf, readsOf } from "./variables.js";
 
 // What is lost when an expression's value is dropped.
 
@@ -41,12 +41,8 @@ export function isOnlyHolder(source: Source, node: Node): boolean {
   if (node.type === "YieldExpression") return node.delegate;
   if (node.type === "NewExpression" || node.type === "TaggedTemplateExpression") return true;
   // `await pending` may only be waiting for a Result that is looked at elsewhere.
-  const variable = variableOf(source, node);
-  return (
-    variable?.defs[0]?.type === "Variable" &&
-    !isExported(variable) &&
-    readsOf(variable).length === 1
-  );
+  const variable = localVariableOf(source, node);
+  return variable?.defs[0]?.type === "Variable" && readsOf(variable).length === 1;
 }
 
 /** Whether `node` awaits a `sleep` with no signal, which only a nonsense duration can fail. */
@@ -59,13 +55,10 @@ export function isPlainSleep(source: Source, node: Node): boolean {
 export function returnIsIgnored(source: Source, fn: Node): boolean {
   const node = source.tsNode(fn);
   const expected = ts.isExpression(node) && source.checker.getContextualType(node);
-  const signatures = expected
-    ? presentIn(expected).flatMap((each) => each.getCallSignatures())
-    : [];
-  return (
-    signatures.length > 0 &&
-    signatures.every((each) => each.getReturnType().flags & ts.TypeFlags.Void)
-  );
+  if (!expected) return false;
+  const signatures = presentIn(expected).flatMap((each) => each.getCallSignatures());
+  const returned = signatures.map((each) => each.getReturnType());
+  return returned.length > 0 && returned.every(({ flags }) => flags & ts.TypeFlags.Void);
 }
 
 /** What would be lost with a value of the type `promised`, or with the items of such a list. */

@@ -1,27 +1,20 @@
 import { readFileSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { basename, dirname, join } from "node:path";
 import ts from "typescript";
 import type { Source } from "./rule.js";
-import type { Node } from "./syntax.js";
+import type { Call, Node } from "./syntax.js";
 
 // A function is known by where its type was declared, so no import, alias or destructuring hides it,
 // and nothing else with its name is taken for it.
 
-interface Package {
-  readonly name: string;
-  readonly root: string;
-}
+// For each folder, the name of the package that has it in its src/ or dist/.
+const owners = new Map<string, string | undefined>();
 
-const packages = new Map<string, Package | undefined>();
-
-function packageAt(folder: string): Package | undefined {
-  if (!packages.has(folder)) {
-    const name = nameIn(join(folder, "package.json"));
-    const parent = dirname(folder);
-    const above = (): Package | undefined => (parent === folder ? undefined : packageAt(parent));
-    packages.set(folder, name === undefined ? above() : { name, root: folder });
-  }
-  return packages.get(folder);
+function ownerOf(folder: string, below = ""): string | undefined {
+  const name = nameIn(join(folder, "package.json"));
+  // A package's own tests and examples are users of it like any other.
+  if (name !== undefined) return below === "src" || below === "dist" ? name : undefined;
+  return dirname(folder) === folder ? undefined : ownerOf(dirname(folder), basename(folder));
 }
 
 function nameIn(manifest: string): string | undefined {
@@ -35,16 +28,21 @@ function nameIn(manifest: string): string | undefined {
 }
 
 function isIn(name: string, declaration: ts.Node | undefined): boolean {
-  const file = declaration?.getSourceFile().fileName;
-  if (file === undefined) return false;
-  const owner = packageAt(dirname(file));
-  // A package's own tests and examples are users of it like any other.
-  return owner?.name === name && /^(src|dist)[\\/]/.test(relative(owner.root, file));
+  if (!declaration) return false;
+  const folder = dirname(declaration.getSourceFile().fileName);
+  if (!owners.has(folder)) owners.set(folder, ownerOf(folder));
+  return owners.get(folder) === name;
 }
 
 /** The name of `symbol`, if this library declares it. */
 export function libraryName(symbol: ts.Symbol | undefined): string | undefined {
   return isIn("errdefer", symbol?.declarations?.[0]) ? symbol?.name : undefined;
+}
+
+/** The overload that `call` calls, with its type arguments inferred. */
+export function resolvedSignature(source: Source, call: Call): ts.Signature | undefined {
+  const node = source.tsNode(call);
+  return ts.isCallExpression(node) ? source.checker.getResolvedSignature(node) : undefined;
 }
 
 function declarationCalled(source: Source, node: Node | undefined): ts.Declaration | undefined {

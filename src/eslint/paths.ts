@@ -9,20 +9,21 @@ import { childrenOf, contains, functionAround, isFunction, type Node } from "./s
 /** A set of facts as bits, each true on some path to this point. With 0 there is nothing to follow. */
 export type State = number;
 
+/** What a branch depends on: a test, or the subject of a `switch` and the case that it may equal. */
+export type Condition = Node | [subject: Node, value: Node];
+
 /** What to follow along the paths. */
-export interface Tracker {
+interface Tracker {
   /** The state after `node`, whose parts have been evaluated. A nested function is one step. */
   readonly step: (node: Node, state: State) => State;
   /** The state in which `node` may throw or end its generator. `caught` is true within a `try` that has a `catch`. */
   readonly leaves?: (node: Node, state: State, caught: boolean) => State;
-  /** The state once `test` has come out as `outcome`. */
-  readonly assume?: (test: Node, outcome: boolean, state: State) => State;
-  /** The state once `left` has been found equal to `right`, or not. */
-  readonly assumeEqual?: (left: Node, right: Node, equal: boolean, state: State) => State;
+  /** The state once `condition` has come out as `outcome`. */
+  readonly assume?: (condition: Condition, outcome: boolean, state: State) => State;
 }
 
 /** A path that leaves the normal order of statements. */
-export interface Jump {
+interface Jump {
   readonly kind: "return" | "throw" | "break" | "continue" | "end";
   readonly node: Node;
   readonly state: State;
@@ -30,15 +31,6 @@ export interface Jump {
 }
 
 type Loop = Extract<Node, { type: `${"DoWhile" | "While" | "For" | "ForIn" | "ForOf"}Statement` }>;
-
-/** Follows every path through the function around `node`, and gives those that leave it in a state. */
-export function exitsAround(source: Source, node: Node, tracker: Tracker): Jump[] {
-  const owner = functionAround(node);
-  const walk = new Walk(source, tracker);
-  const state = walk.all(owner ? [...owner.params, owner.body] : source.code.ast.body, 0);
-  walk.jump("end", owner ?? source.code.ast, state);
-  return walk.jumps;
-}
 
 /** Whether the step `node` is one of `uses`, or is a function or a class that holds one. */
 export function stepCovers(node: Node, uses: readonly Node[]): boolean {
@@ -49,141 +41,135 @@ function isOneStep(node: Node): boolean {
   return isFunction(node) || node.type === "ClassBody";
 }
 
-class Walk {
-  jumps: Jump[] = [];
-  readonly #source: Source;
-  readonly #tracker: Tracker;
-  #handlers = 0;
+/** Follows every path through the function around `at`, and gives those that leave it in a state. */
+export function exitsAround(source: Source, at: Node, tracker: Tracker): Jump[] {
+  const { assume = (_condition, _outcome, state) => state } = tracker;
+  const jumps: Jump[] = [];
+  // How many `try` blocks with a `catch` are around the node being run.
+  let handlers = 0;
+  const owner = functionAround(at);
+  const steps = owner ? [...owner.params, owner.body] : source.code.ast.body;
+  jump("end", owner ?? source.code.ast, all(steps, 0));
+  return jumps;
 
-  constructor(source: Source, tracker: Tracker) {
-    this.#source = source;
-    this.#tracker = tracker;
-  }
-
-  jump(kind: Jump["kind"], node: Node, state: State, label?: string): State {
-    if (state) this.jumps.push({ kind, node, state, label });
+  function jump(kind: Jump["kind"], node: Node, state: State, label?: string): State {
+    if (state) jumps.push({ kind, node, state, label });
     return 0;
   }
 
-  all(nodes: readonly (Node | null)[], state: State): State {
-    return nodes.reduce((before, node) => this.#run(node, before), state);
+  function all(nodes: readonly (Node | null)[], state: State): State {
+    return nodes.reduce((before, node) => run(node, before), state);
   }
 
-  #run(node: Node | null, state: State): State {
+  function run(node: Node | null, state: State): State {
     if (!node) return state;
-    if (isOneStep(node)) return this.#tracker.step(node, state);
+    if (isOneStep(node)) return tracker.step(node, state);
     switch (node.type) {
       case "IfStatement":
       case "ConditionalExpression": {
-        const [yes, no] = this.#branch(node.test, state);
-        return this.#run(node.consequent, yes) | this.#run(node.alternate, no);
+        const [yes, no] = branch(node.test, state);
+        return run(node.consequent, yes) | run(node.alternate, no);
       }
       case "LogicalExpression": {
-        const [yes, no] = this.#branch(node, state);
+        const [yes, no] = branch(node, state);
         return yes | no;
       }
       case "VariableDeclarator":
-        return this.all([node.init, node.id], state);
+        return all([node.init, node.id], state);
       case "AssignmentExpression":
-        return this.all([node.right, node.left], state);
+        return all([node.right, node.left], state);
       case "ReturnStatement":
-        return this.jump("return", node, this.#run(node.argument, state));
+        return jump("return", node, run(node.argument, state));
       case "ThrowStatement":
-        return this.jump("throw", node, this.#run(node.argument, state));
+        return jump("throw", node, run(node.argument, state));
       case "BreakStatement":
-        return this.jump("break", node, state, node.label?.name);
+        return jump("break", node, state, node.label?.name);
       case "ContinueStatement":
-        return this.jump("continue", node, state, node.label?.name);
+        return jump("continue", node, state, node.label?.name);
       case "LabeledStatement": {
-        const mark = this.jumps.length;
-        return this.#run(node.body, state) | this.#takeJumps(mark, "break", node.label.name);
+        const mark = jumps.length;
+        return run(node.body, state) | takeJumps(mark, "break", node.label.name);
       }
       case "DoWhileStatement":
       case "WhileStatement":
       case "ForStatement":
       case "ForInStatement":
       case "ForOfStatement":
-        return this.#loop(node, state);
+        return runLoop(node, state);
       case "SwitchStatement":
-        return this.#switch(node, state);
+        return runSwitch(node, state);
       case "TryStatement":
-        return this.#try(node, state);
+        return runTry(node, state);
       default: {
-        const before = this.all(childrenOf(this.#source, node), state);
-        const leaving = before && this.#tracker.leaves?.(node, before, this.#handlers > 0);
+        const before = all(childrenOf(source, node), state);
+        const leaving = before && tracker.leaves?.(node, before, handlers > 0);
         // A generator is closed at a `yield`: its `finally` blocks run, and no `catch` does.
-        this.jump(node.type === "YieldExpression" ? "return" : "throw", node, leaving ?? 0);
-        return this.#tracker.step(node, before);
+        jump(node.type === "YieldExpression" ? "return" : "throw", node, leaving ?? 0);
+        return tracker.step(node, before);
       }
     }
   }
 
-  #branch(test: Node | null, state: State): [yes: State, no: State] {
+  function branch(test: Node | null, state: State): [yes: State, no: State] {
     if (!test) return [state, 0];
     if (test.type === "Literal") return test.value ? [state, 0] : [0, state];
     if (test.type === "LogicalExpression") {
-      const [yes, no] = this.#branch(test.left, state);
+      const [yes, no] = branch(test.left, state);
       const and = test.operator === "&&";
-      const [thenYes, thenNo] = this.#branch(test.right, and ? yes : no);
+      const [thenYes, thenNo] = branch(test.right, and ? yes : no);
       return and ? [thenYes, no | thenNo] : [yes | thenYes, thenNo];
     }
-    const after = this.#run(test, state);
-    const { assume } = this.#tracker;
-    return after && assume
-      ? [assume(test, true, after), assume(test, false, after)]
-      : [after, after];
+    const after = run(test, state);
+    return after ? [assume(test, true, after), assume(test, false, after)] : [0, 0];
   }
 
   /** Takes the jumps of one kind that were made since `mark`, and gives the state they arrive in. */
-  #takeJumps(mark: number, kind: Jump["kind"], label?: string): State {
+  function takeJumps(mark: number, kind: Jump["kind"], label?: string): State {
     let state = 0;
-    for (const jump of this.jumps.splice(mark)) {
-      if (jump.kind === kind && jump.label === label) state |= jump.state;
-      else this.jumps.push(jump);
+    for (const each of jumps.splice(mark)) {
+      if (each.kind === kind && each.label === label) state |= each.state;
+      else jumps.push(each);
     }
     return state;
   }
 
-  #loop(node: Loop, state: State): State {
-    const mark = this.jumps.length;
+  function runLoop(node: Loop, state: State): State {
+    const mark = jumps.length;
     const label = node.parent.type === "LabeledStatement" ? node.parent.label.name : undefined;
     const body = (before: State): State =>
-      this.#run(node.body, before) |
-      this.#takeJumps(mark, "continue") |
-      this.#takeJumps(mark, "continue", label);
-    let head = this.#run("init" in node ? node.init : "right" in node ? node.right : null, state);
+      run(node.body, before) | takeJumps(mark, "continue") | takeJumps(mark, "continue", label);
+    let head = run("init" in node ? node.init : "right" in node ? node.right : null, state);
     for (;;) {
       let again: State, done: State;
-      if (node.type === "DoWhileStatement") [again, done] = this.#branch(node.test, body(head));
+      if (node.type === "DoWhileStatement") [again, done] = branch(node.test, body(head));
       else {
-        [again, done] = "test" in node ? this.#branch(node.test, head) : [head, head];
-        again = this.#run("update" in node ? node.update : null, body(again));
+        [again, done] = "test" in node ? branch(node.test, head) : [head, head];
+        again = run("update" in node ? node.update : null, body(again));
       }
-      if ((head | again) === head) return done | this.#takeJumps(mark, "break");
+      if ((head | again) === head) return done | takeJumps(mark, "break");
       head |= again;
     }
   }
 
-  #switch({ discriminant, cases }: TSESTree.SwitchStatement, state: State): State {
-    const mark = this.jumps.length;
-    const before = this.#run(discriminant, state);
-    const given = (test: Node, equal: boolean, state: State): State =>
-      this.#tracker.assumeEqual?.(discriminant, test, equal, state) ?? state;
+  function runSwitch({ discriminant, cases }: TSESTree.SwitchStatement, state: State): State {
+    const mark = jumps.length;
+    const before = run(discriminant, state);
     const tests = cases.flatMap(({ test }) => test ?? []);
-    let unmatched = tests.reduce((rest, test) => given(test, false, rest), before);
-    if (unmatched && this.#isExhaustive(discriminant, tests)) unmatched = 0;
+    let unmatched = tests.reduce((rest, test) => assume([discriminant, test], false, rest), before);
+    if (unmatched && isExhaustive(discriminant, tests)) unmatched = 0;
 
     let falling = 0;
     for (const { test, consequent } of cases) {
-      falling = this.all(consequent, falling | (test ? given(test, true, before) : unmatched));
+      falling = all(
+        consequent,
+        falling | (test ? assume([discriminant, test], true, before) : unmatched),
+      );
     }
-    return (
-      falling | (tests.length === cases.length ? unmatched : 0) | this.#takeJumps(mark, "break")
-    );
+    return falling | (tests.length === cases.length ? unmatched : 0) | takeJumps(mark, "break");
   }
 
-  #isExhaustive(discriminant: Node, tests: readonly Node[]): boolean {
-    const { checker, typeOf } = this.#source;
+  function isExhaustive(discriminant: Node, tests: readonly Node[]): boolean {
+    const { checker, typeOf } = source;
     const names = new Set(tests.map((test) => checker.typeToString(typeOf(test))));
     return membersOf(typeOf(discriminant)).every((member) => {
       const name = checker.typeToString(member);
@@ -191,24 +177,24 @@ class Walk {
     });
   }
 
-  #try({ block, handler, finalizer }: TSESTree.TryStatement, state: State): State {
-    const mark = this.jumps.length;
-    if (handler) this.#handlers++;
-    let after = this.#run(block, state);
+  function runTry({ block, handler, finalizer }: TSESTree.TryStatement, state: State): State {
+    const mark = jumps.length;
+    if (handler) handlers++;
+    let after = run(block, state);
     if (handler) {
-      this.#handlers--;
-      after |= this.#run(handler.body, this.#takeJumps(mark, "throw"));
+      handlers--;
+      after |= run(handler.body, takeJumps(mark, "throw"));
     }
     if (!finalizer) return after;
     // The finalizer is run once for each state, not for each jump: nested ones would multiply.
     const outcomes = new Map<State, State>();
     const finalize = (before: State): State => {
-      const outcome = outcomes.get(before) ?? this.#run(finalizer, before);
+      const outcome = outcomes.get(before) ?? run(finalizer, before);
       outcomes.set(before, outcome);
       return outcome;
     };
-    for (const jump of this.jumps.splice(mark)) {
-      this.jump(jump.kind, jump.node, finalize(jump.state), jump.label);
+    for (const each of jumps.splice(mark)) {
+      jump(each.kind, each.node, finalize(each.state), each.label);
     }
     return finalize(after);
   }

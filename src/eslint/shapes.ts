@@ -103,8 +103,8 @@ export function isCleanup(type: ts.Type): boolean {
 
 /** Where a tuple keeps its cleanup and its error. One that cannot fail has no `err`. */
 export interface TupleShape {
-  readonly cleanup: number | undefined;
-  readonly err: number | undefined;
+  readonly cleanup?: number;
+  readonly err?: number | undefined;
   readonly errors: readonly ts.Type[];
   readonly cleanups: readonly ts.Type[];
 }
@@ -139,11 +139,15 @@ export function tupleShape(source: Source, type: ts.Type): TupleShape | undefine
 
   const cleanups = filled(1);
   const callable = cleanups.length > 0 && cleanups.every((each) => each.getCallSignatures().length);
-  const isSurelyCleanup = callable && (cleanups.some(isCleanup) || labelled(1, /^cleanup$/));
-  if (length === 2 && isSurelyCleanup) return { cleanup: 1, err: undefined, errors: [], cleanups };
-
   const last = length - 1;
   const errors = filled(last);
+  const err = errors.length ? last : undefined;
+  if (callable && (cleanups.some(isCleanup) || labelled(1, /^cleanup$/))) {
+    return length === 2
+      ? { cleanup: 1, errors: [], cleanups }
+      : { cleanup: 1, err, errors, cleanups };
+  }
+
   // Whether each member of the union has a value or an error, and never both.
   const exclusive = rows.every((row) =>
     [row[0], row[last]].some((each) => !each || !presentIn(each).length),
@@ -153,30 +157,19 @@ export function tupleShape(source: Source, type: ts.Type): TupleShape | undefine
     (exclusive && (each.isStringLiteral() || !!propertyOf(source, each, "_tag")));
   const holdsErr =
     slot(last).some(isEmpty) && (labelled(last, /^err(or)?$/) || errors.every(isErrorLike));
-  const err = errors.length ? last : undefined;
-  if (length === 2) {
-    // Two errors side by side are a list, not a value and its error.
-    const isList = !exclusive && filled(0).some((each) => isError(source, each));
-    return holdsErr && err && !isList
-      ? { cleanup: undefined, err, errors, cleanups: [] }
-      : undefined;
+  if (!holdsErr) return undefined;
+  if (length === 3) {
+    const isAcquired = callable && cleanups.every((each) => takesNoArguments(source, each));
+    return isAcquired ? { cleanup: 1, err, errors, cleanups } : undefined;
   }
-  return isSurelyCleanup ||
-    (holdsErr && callable && cleanups.every((each) => takesNoArguments(source, each)))
-    ? { cleanup: 1, err, errors, cleanups }
-    : undefined;
+  // Two errors side by side are a list, not a value and its error.
+  const isList = !exclusive && filled(0).some((each) => isError(source, each));
+  return err && !isList ? { err, errors, cleanups: [] } : undefined;
 }
 
 // A hand-written cleanup is called with no arguments, which sets it apart from a setter.
 function takesNoArguments({ checker }: Source, type: ts.Type): boolean {
-  return type
-    .getCallSignatures()
-    .some(({ parameters }) =>
-      parameters.every(
-        ({ valueDeclaration: parameter }) =>
-          parameter &&
-          ts.isParameter(parameter) &&
-          (parameter.dotDotDotToken || checker.isOptionalParameter(parameter)),
-      ),
-    );
+  const isOptional = ({ valueDeclaration: node }: ts.Symbol): boolean =>
+    !!node && ts.isParameter(node) && (!!node.dotDotDotToken || checker.isOptionalParameter(node));
+  return type.getCallSignatures().some(({ parameters }) => parameters.every(isOptional));
 }

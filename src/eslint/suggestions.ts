@@ -1,5 +1,6 @@
 import type { TSESLint } from "@typescript-eslint/utils";
 import type ts from "typescript";
+import { optionsIndex } from "./bodies.js";
 import type { ScopeBody } from "./enclosing.js";
 import type { Source } from "./rule.js";
 import { isResultAsync } from "./shapes.js";
@@ -12,7 +13,7 @@ import {
   parametersOf,
   propertyIn,
 } from "./syntax.js";
-import { instanceOf, type Policy } from "./throw-policy.js";
+import { instanceOf } from "./throw-policy.js";
 import { type Variable, variableNamed } from "./variables.js";
 
 /** An edit of the source. */
@@ -35,20 +36,22 @@ export function replace(node: Node, text: string): Fix {
 }
 
 /**
- * What the code at `at` can call the scope of `body`. `declare` adds that parameter if the body has
- * none, and is missing if the scope cannot be named there.
+ * Suggests an `edit` that needs the name of the scope of `body`. It declares that parameter if the
+ * body has none, and is empty if the scope cannot be named in the code at `at`.
  */
-export function scopeName(
+export function scopeSuggestion<Message extends string>(
   source: Source,
   { fn, index }: ScopeBody,
   at: Node,
-): { name: string; declare?: Fix } {
+  messageId: Message,
+  edit: (name: string) => Fix | undefined,
+): TSESLint.SuggestionReportDescriptor<Message>[] {
   const { code } = source;
   const parameter = parametersOf(fn)[index];
   if (parameter) {
     const name = parameter.type === "Identifier" ? parameter.name : "";
     const isVisible = variableNamed(source, name, at)?.identifiers[0] === parameter;
-    return isVisible ? { name, declare: () => [] } : { name };
+    return suggestion(messageId, isVisible && edit(name), { name });
   }
   const words = new Set(code.getTokens(fn).map(({ value }) => value));
   const name = ["s", "t", "inner"].find(
@@ -56,12 +59,14 @@ export function scopeName(
   );
   const last = fn.params.at(-1);
   const opening = code.getFirstToken(fn, ({ value }) => value === "(");
-  const canAdd = name && opening && !fn.typeParameters && parametersOf(fn).length === index;
-  if (!canAdd) return { name: "" };
-  if (!last) return { name, declare: (fixer) => fixer.insertTextAfter(opening, name) };
-  const text = `${code.getText(last)}, ${name}`;
-  // An arrow's one parameter may have no parentheses.
-  return { name, declare: replace(last, opening.range[0] > last.range[0] ? `(${text})` : text) };
+  if (!name || !opening || fn.typeParameters || parametersOf(fn).length !== index) return [];
+  const declare: Fix = (fixer) => {
+    if (!last) return fixer.insertTextAfter(opening, name);
+    const text = `${code.getText(last)}, ${name}`;
+    // An arrow's one parameter may have no parentheses.
+    return fixer.replaceText(last, opening.range[0] > last.range[0] ? `(${text})` : text);
+  };
+  return suggestion(messageId, [declare, edit(name)], { name });
 }
 
 /** The name by which the code at `at` can use the class of `error` as a value, if it has one. */
@@ -104,18 +109,14 @@ function isUsableAt(variable: Variable, at: Node): boolean {
   });
 }
 
-/** Adds `names` to the `errors` of `policy`, if its options are written in the call. */
-export function addToErrors(
-  source: Source,
-  { call, options }: Policy,
-  names: string,
-): Fix | undefined {
+/** Adds `names` to the `errors` of `call`, if its options are written in the call. */
+export function addToErrors(source: Source, call: Call, names: string): Fix | undefined {
+  const options = optionsIndex(source, call);
   if (options === undefined) return undefined;
   const given = call.arguments[options];
   const list = isPlainLiteral(given) && propertyIn(given, "errors");
   if (!list) return addOption(source, call, options, `errors: [${names}]`);
-  if (list.type !== "ArrayExpression") return undefined;
-  return append(source, list, list.elements.at(-1), names, `[${names}]`);
+  return list.type === "ArrayExpression" ? append(source, list, names) : undefined;
 }
 
 /** Adds `property` to the argument `options` of `call`, if that is written there or is next to come. */
@@ -126,36 +127,17 @@ export function addOption(
   property: string,
 ): Fix | undefined {
   const given = call.arguments[options];
-  if (isPlainLiteral(given)) {
-    return append(source, given, given.properties.at(-1), property, `{ ${property} }`);
-  }
-  return call.arguments.length === options
-    ? addArgument(source, call, `{ ${property} }`)
-    : undefined;
+  if (isPlainLiteral(given)) return append(source, given, property);
+  return call.arguments.length === options ? append(source, call, `{ ${property} }`) : undefined;
 }
 
-/** Gives `call` one more argument. */
-export function addArgument(source: Source, call: Call, text: string): Fix {
-  const whole = `${source.code.getText(call).slice(0, -1)}${text})`;
-  return append(source, call, call.arguments.at(-1), text, whole);
-}
-
-function append(
-  { code }: Source,
-  list: Node,
-  last: Node | null | undefined,
-  text: string,
-  empty: string,
-): Fix {
-  if (!last) return replace(list, empty);
-  // After any parentheses around the last item, and before a trailing comma.
+/** Adds `text` as the last item of an array or an object, or as the last argument of a call. */
+export function append({ code }: Source, list: Node, text: string): Fix {
+  // The token before the closing bracket, or before a trailing comma.
   const end = code.getLastToken(list, { skip: 1, filter: ({ value }) => value !== "," });
-  return (fixer) => fixer.insertTextAfter(end ?? last, `, ${text}`);
-}
-
-/** Turns a `yield` into a `yield*`. */
-export function addStar({ range: [start] }: Node): Fix {
-  return (fixer) => fixer.insertTextAfterRange([start, start + "yield".length], "*");
+  if (end?.value === "{") return replace(list, `{ ${text} }`);
+  const isEmpty = end?.value === "[" || end?.value === "(";
+  return (fixer) => fixer.insertTextAfter(end ?? list, isEmpty ? text : `, ${text}`);
 }
 
 // Within these, a `yield*` needs no parentheses.

@@ -9,14 +9,8 @@ export type Call = TSESTree.CallExpression;
 export type FunctionNode =
   TSESTree.ArrowFunctionExpression | TSESTree.FunctionDeclaration | TSESTree.FunctionExpression;
 
-type Wrapper =
-  | TSESTree.ChainExpression
-  | TSESTree.TSAsExpression
-  | TSESTree.TSNonNullExpression
-  | TSESTree.TSSatisfiesExpression
-  | TSESTree.TSTypeAssertion;
-
-function isWrapper(node: Node): node is Wrapper {
+// A cast or a `?.` chain, which does not change the value inside it.
+function isWrapper(node: Node): node is Node & { expression: Node } {
   return /^(Chain|TSAs|TSNonNull|TSSatisfies)Expression$|^TSTypeAssertion$/.test(node.type);
 }
 

@@ -3,7 +3,7 @@ import {
   bodiesOf,
   type Body,
   isPartOfScope,
-  optionsIndex,
+  optionsOf,
   optionTypes,
   scopeCalled,
 } from "./bodies.js";
@@ -23,9 +23,8 @@ import { valueOf } from "./variables.js";
 
 /** The options that decide what becomes of a throw in one body. */
 export interface Policy {
-  /** The call whose options decide, and which argument they are. */
+  /** The call whose options decide. */
   readonly call: Call;
-  readonly options: number | undefined;
   /** Whether only what `errors` lists comes back as itself. If not, any Error does. */
   readonly strict: boolean;
   /** The types of the classes and guards in `errors`. */
@@ -34,29 +33,23 @@ export interface Policy {
 
 /** The policies for the throws of `body`. There is none if a `catch` takes every throw, or the options are unknown. */
 export function policiesOf(source: Source, body: Body, seen: readonly Node[] = []): Policy[] {
-  if (!isPartOfScope(body)) return policyAt(source, body.call, body.options, body.fn.generator);
+  if (!isPartOfScope(body)) return policyAt(source, body.call, body.fn.generator);
   const scope = scopeCalled(source, body.call);
   if (scope?.type === "CallExpression" && libraryCall(source, scope) === "openScope") {
-    return policyAt(source, scope, optionsIndex(source, scope), false);
+    return policyAt(source, scope, false);
   }
   const owner = scope?.parent;
   if (!owner || !isFunction(owner) || seen.includes(owner)) return [];
   return bodiesOf(source, owner).flatMap((outer) => policiesOf(source, outer, [...seen, owner]));
 }
 
-function policyAt(
-  source: Source,
-  call: Call,
-  options: number | undefined,
-  generator: boolean,
-): Policy[] {
+function policyAt(source: Source, call: Call, generator: boolean): Policy[] {
   if (hasSpread(call.arguments)) return [];
-  const given = options === undefined ? undefined : call.arguments[options];
+  const given = optionsOf(source, call);
   const option = (name: string): ts.Type[] => optionTypes(source, given, name).flatMap(presentIn);
   const lists = option("errors");
   if (lists.some(isOpaque) || option("catch").length) return [];
-  const strict = generator || lists.length > 0;
-  return [{ call, options, strict, matchers: matchersIn(source, given) }];
+  return [{ call, strict: generator || lists.length > 0, matchers: matchersIn(source, given) }];
 }
 
 /** The types of the classes and guards in the `errors` of the argument `options`. */
@@ -95,11 +88,8 @@ function matches(source: Source, matcher: ts.Type, error: ts.Type): boolean {
   // `instanceof` goes by descent, and `class A extends Error {}` has the shape of every other Error.
   const symbol = instance.getSymbol();
   const own = libraryName(symbol);
-  const descends = withAncestors(source, error).some((type) => {
-    const ancestor = type.getSymbol();
-    return !!ancestor && (ancestor === symbol || (!!own && own === libraryName(ancestor)));
-  });
-  if (descends) return true;
+  const ancestors = withAncestors(source, error).flatMap((type) => type.getSymbol() ?? []);
+  if (ancestors.some((each) => each === symbol || (own && own === libraryName(each)))) return true;
   const named = (type: ts.Type): boolean =>
     !!((type.getSymbol()?.flags ?? 0) & (ts.SymbolFlags.Class | ts.SymbolFlags.Interface));
   const byDescent = symbol?.name !== "Error" && named(instance) && named(error);
@@ -115,7 +105,7 @@ export function instanceOf(source: Source, type: ts.Type): ts.Type | undefined {
     : type.getConstructSignatures()[0]?.getReturnType();
 }
 
-// `type`, and every type that it extends.
+/** `type`, and every type that it extends. */
 function withAncestors(source: Source, type: ts.Type): ts.Type[] {
   const symbol = type.getSymbol();
   const declared = symbol && source.checker.getDeclaredTypeOfSymbol(symbol);

@@ -24,15 +24,19 @@ export function writesOf(variable: Variable | undefined): Node[] {
 }
 
 /** The places where the value of `variable` is read. */
-export function readsOf(variable: Variable): Node[] {
-  return variable.references
+export function readsOf(variable: Variable | undefined): Node[] {
+  return (variable?.references ?? [])
     .filter((reference) => reference.isRead() && reference.identifier.parent.type !== "TSTypeQuery")
     .map((reference) => reference.identifier);
 }
 
-/** Whether other modules can read `variable`, by an `export` on its declaration. */
-export function isExported(variable: Variable): boolean {
-  return variable.defs.some(({ node }) => node.parent?.parent?.type === "ExportNamedDeclaration");
+/** The variable that `node` names, unless an `export` on its declaration lets other modules read it. */
+export function localVariableOf(source: Source, node: Node): Variable | undefined {
+  const variable = variableOf(source, node);
+  const exported = variable?.defs.some(
+    (def) => def.node.parent?.parent?.type === "ExportNamedDeclaration",
+  );
+  return exported ? undefined : variable;
 }
 
 /** The expression that `node` holds, if it names a variable that is given a value in one place. */
@@ -57,6 +61,9 @@ export function followValue(
 ): { isRead: boolean; isReplaced: boolean } {
   const writes = writesOf(variable);
   const isDeclaration = (node: Node): boolean => variable.identifiers.some((each) => each === node);
+  // A `catch` may replace the value, because what was thrown is then the failure to report.
+  const isInCatch = (node: Node): boolean =>
+    source.code.getAncestors(node).some(({ type }) => type === "CatchClause");
   const outcome = { isRead: false, isReplaced: false };
   // Every read of a constant gets this value.
   if (isDeclaration(name) && writes.length <= 1) return { ...outcome, isRead: reads.length > 0 };
@@ -75,9 +82,4 @@ export function followValue(
     leaves: (node, unread) => (/^(Call|Await|Yield|New)Expression$/.test(node.type) ? unread : 0),
   });
   return outcome;
-}
-
-// A `catch` may replace the value, because what was thrown is then the failure to report.
-function isInCatch({ parent }: Node): boolean {
-  return !!parent && (parent.type === "CatchClause" || isInCatch(parent));
 }

@@ -40,11 +40,9 @@ export const declareCheckedErrors: Rule = defineRule({
           if (!missing.length) continue;
 
           const suggest = suggestionsFor(source, node, body, policy, missing);
-          const data = {
-            errors: missing.map((each) => source.checker.typeToString(each)).join(" | "),
-          };
+          const names = missing.map((each) => source.checker.typeToString(each)).join(" | ");
           const messageId = isTask(body) ? "undeclaredInTask" : "undeclared";
-          return report({ node, messageId, data, suggest });
+          return report({ node, messageId, data: { errors: names }, suggest });
         }
       }
     };
@@ -85,7 +83,7 @@ function suggestionsFor(
   const classes = missing.map((error) => classNameAt(source, policy.call, error));
   const names = [...new Set(classes)].join(", ");
   // A first `errors` on a plain function would turn its other throws into Panics.
-  const fix = policy.strict && classes.every(Boolean) && addToErrors(source, policy, names);
+  const fix = policy.strict && classes.every(Boolean) && addToErrors(source, policy.call, names);
 
   const canYield = body.fn.generator && !isTask(body) && functionAround(node) === body.fn;
   const result = canYield && node.type === "CallExpression" && node.arguments[0];
@@ -102,8 +100,8 @@ function thrownFor(source: Source, type: ts.Type): readonly ts.Type[] {
     presentIn(type).flatMap((member) => {
       if (isResult(source, member)) return heldBy(source, member, "error");
       if (!source.checker.isTupleType(member)) return member;
-      const slot = member.getProperty("1");
-      return slot ? presentIn(source.checker.getTypeOfSymbol(slot)) : [];
+      const slot = propertyOf(source, member, "1");
+      return slot ? presentIn(slot) : [];
     })
   );
 }

@@ -1,5 +1,6 @@
-import { onBinding, slotOf } from "../bindings.js";
+import { onSlot } from "../bindings.js";
 import { defineRule, type Rule } from "../rule.js";
+import type { Node } from "../syntax.js";
 import { followValue } from "../variables.js";
 
 /** Reports a tuple whose `err` no path looks at. */
@@ -10,14 +11,12 @@ export const mustCheckErr: Rule = defineRule({
     unread:
       "The error in `{{name}}` is never looked at, so a failure would go unseen. Test it, return it or pass it to check.",
   },
-  create: (source, report) =>
-    onBinding(source, (binding) => {
-      if (binding.shape.err === undefined) return;
-      const slot = slotOf(source, binding, binding.shape.err);
-      if (slot === "elsewhere") return;
-      if (slot === "dropped") return report({ node: binding.target, messageId: "dropped" });
+  create: (source, report) => {
+    const dropped = (node: Node): void => report({ node, messageId: "dropped" });
+    return onSlot(source, "err", dropped, ({ variable, name, uses }) => {
       // A variable that serves several calls, as in Go, may be replaced before it is read.
-      if (followValue(source, slot.variable, slot.name, slot.uses).isRead) return;
-      report({ node: slot.name, messageId: "unread", data: { name: slot.variable.name } });
-    }),
+      if (followValue(source, variable, name, uses).isRead) return;
+      report({ node: name, messageId: "unread", data: { name: variable.name } });
+    });
+  },
 });

@@ -1,8 +1,8 @@
 import ts from "typescript";
-import { type Binding, elementAt, onBinding, type Slot, slotOf } from "../bindings.js";
-import { failureTestsOf } from "../conditions.js";
+import { elementAt, onSlot, type Slot } from "../bindings.js";
+import { failureTest } from "../conditions.js";
 import { libraryCall } from "../origin.js";
-import { exitsAround, type State, stepCovers } from "../paths.js";
+import { type Condition, exitsAround, type State, stepCovers } from "../paths.js";
 import { defineRule, type Rule, type Source } from "../rule.js";
 import { awaited, heldBy, isResult, isResultAsync, neverReturns, tupleShape } from "../shapes.js";
 import { contains, type Node, outermost } from "../syntax.js";
@@ -27,38 +27,33 @@ export const mustRelease: Rule = defineRule({
     replaced:
       "`{{name}}` is replaced on line {{line}} before it is released. Call or defer it first.",
   },
-  create: (source, report, { checkAwait }) =>
-    onBinding(source, (binding) => {
-      if (binding.shape.cleanup === undefined) return;
-      const slot = slotOf(source, binding, binding.shape.cleanup);
-      if (slot === "elsewhere") return;
-      if (slot === "dropped") return report({ node: binding.target, messageId: "dropped" });
-      const releases = slot.uses.filter((use) => !isOnlyTested(use));
-      if (!releases.length) return report({ node: slot.name, messageId: "dropped" });
+  create: (source, report, { checkAwait }) => {
+    const dropped = (node: Node): void => report({ node, messageId: "dropped" });
+    return onSlot(source, "cleanup", dropped, (slot) => {
+      const uses = slot.uses.filter((use) => !isOnlyTested(use));
+      if (!uses.length) return dropped(slot.name);
 
-      const leak = firstLeak(source, binding, { ...slot, uses: releases }, checkAwait);
+      const leak = firstLeak(source, { ...slot, uses }, checkAwait);
       if (!leak) return;
-      const { node, messageId } = leak;
+      const [messageId, node] = leak;
       const data = { name: slot.variable.name, line: node.loc.start.line, what: nameOf(node) };
       report({ node: slot.name, messageId, data });
-    }),
+    });
+  },
 });
 
-function firstLeak(
-  source: Source,
-  binding: Binding,
-  slot: Slot,
-  checkAwait: boolean,
-): { node: Node; messageId: "leaves" | "ends" | "replaced" } | undefined {
-  const { target, shape } = binding;
-  const { failedIf, failedIfEqual } = failureTestsOf(source, binding);
+type Leak = [messageId: "leaves" | "ends" | "replaced", node: Node];
+
+function firstLeak(source: Source, slot: Slot, checkAwait: boolean): Leak | undefined {
+  const { target, shape } = slot;
+  const failedIf = failureTest(source, slot);
   const laterWrites = (name: Node | undefined): Node[] =>
     writesOf(name && variableOf(source, name)).filter((write) => !contains(target, write));
   const errWrites =
     target.type === "ArrayPattern" && shape.err ? laterWrites(elementAt(target, shape.err)) : [];
   const ownWrites = laterWrites(slot.name);
-  const unlessFailed = (failed: boolean, state: State): State =>
-    failed ? state & ~RELEASE_UNLESS_ERR : state;
+  const assume = (condition: Condition, outcome: boolean, state: State): State =>
+    failedIf(condition, outcome) ? state & ~RELEASE_UNLESS_ERR : state;
   let replaced: Node | undefined;
 
   const [exit] = exitsAround(source, target, {
@@ -85,7 +80,7 @@ function firstLeak(
       if (node.type !== "CallExpression") return 0;
       const [first] = node.arguments;
       if (first && /^(check|must)$/.test(libraryCall(source, node))) {
-        return mayFail(source, first) ? unlessFailed(failedIf(first, true), state) : 0;
+        return mayFail(source, first) ? assume(first, true, state) : 0;
       }
       // `assertNever(x)` is not reached, and after `process.exit()` nothing is held.
       const unreached = node.arguments.some(
@@ -94,13 +89,10 @@ function firstLeak(
       const exits = source.code.getText(node.callee) === "process.exit";
       return neverReturns(source, node) && !unreached && !exits ? state : 0;
     },
-    assume: (test, outcome, state) => unlessFailed(failedIf(test, outcome), state),
-    assumeEqual: (left, right, equal, state) =>
-      unlessFailed(failedIfEqual(left, right, equal), state),
+    assume,
   });
-  if (exit && exit.kind !== "end") return { node: exit.node, messageId: "leaves" };
-  if (replaced) return { node: replaced, messageId: "replaced" };
-  return exit && { node: exit.node, messageId: "ends" };
+  if (exit && exit.kind !== "end") return ["leaves", exit.node];
+  return replaced ? ["replaced", replaced] : exit && ["ends", exit.node];
 }
 
 function isOnlyTested(use: Node): boolean {

@@ -5,7 +5,7 @@ import { defineRule, type Rule, type Source } from "../rule.js";
 import { isHelperGenerator, returnOf, yieldedBy } from "../shapes.js";
 import { replaceWithYield, suggestion } from "../suggestions.js";
 import { bare, functionAround, isUsing, type Node, outermost } from "../syntax.js";
-import { isExported, readsOf, variableOf } from "../variables.js";
+import { localVariableOf, readsOf } from "../variables.js";
 
 /** Reports a call of a generator function whose generator nothing runs. */
 export const mustRunGenerator: Rule = defineRule({
@@ -71,8 +71,8 @@ function neverRuns(source: Source, node: Node, isHelper: boolean): boolean {
       return isFinalValue ? isHelper : returnIsIgnored(source, fn);
     }
     case "VariableDeclarator": {
-      const variable = variableOf(source, parent.id);
-      if (!variable || isExported(variable) || isUsing(parent)) return false;
+      const variable = localVariableOf(source, parent.id);
+      if (!variable || isUsing(parent)) return false;
       // An earlier read is in a closure, which may run the generator.
       const isUnused = (read: Node): boolean =>
         read.range[0] >= parent.range[1] && neverRuns(source, read, isHelper);

@@ -6,7 +6,7 @@ import { isOnlyHolder, isPlainSleep, lossIn, partsOf, returnIsIgnored } from "..
 import { builtInCall, libraryCall, neverthrowCall } from "../origin.js";
 import { defineRule, type Rule, type Source } from "../rule.js";
 import { heldBy, isCleanup, isResult, isResultAsync, returnOf } from "../shapes.js";
-import { addStar, replace, suggestion } from "../suggestions.js";
+import { type Fix, replace, suggestion } from "../suggestions.js";
 import {
   bare,
   callTaking,
@@ -21,7 +21,7 @@ import {
 } from "../syntax.js";
 import {
   followValue,
-  isExported,
+  localVariableOf,
   readsOf,
   valueOf,
   type Variable,
@@ -91,8 +91,8 @@ export const mustUseResult: Rule = defineRule({
         return items.forEach((item, index) => stored(elementAt(target, index), item));
       }
       if (target) {
-        const variable = variableOf(source, target);
-        if (!variable || variable.name.startsWith("_") || isExported(variable)) return;
+        const variable = localVariableOf(source, target);
+        if (!variable || variable.name.startsWith("_")) return;
         // must-release and must-check-err follow a tuple in a variable.
         if (lossIn(source, source.typeOf(node)) !== "result") return;
         if (readsOf(variable).length) {
@@ -135,17 +135,17 @@ export const mustUseResult: Rule = defineRule({
       CallExpression: (node) => {
         const callee = bare(node.callee);
         if (callee.type !== "MemberExpression") return;
-        if (source.code.getText(callee.property) === "then") {
+        const method = source.code.getText(callee.property);
+        if (method === "then") {
           // As in `save().then(() => …)`. Any thenable is checked, since only a Result can be reported.
           if (node.arguments[0] && isIgnoredBy(source, node.arguments[0])) dropped(callee.object);
           return;
         }
         const nesting = nestingIn(source, node);
         if (!nesting) return;
-        const { method, flat, canRename } = nesting;
-        const suggest = suggestion("flatten", canRename && replace(callee.property, flat), {
-          flat,
-        });
+        const { flat, canRename } = nesting;
+        const rename = canRename && replace(callee.property, flat);
+        const suggest = suggestion("flatten", rename, { flat });
         report({ node: callee.property, messageId: "nested", data: { method, flat }, suggest });
       },
       YieldExpression: (node) => {
@@ -154,13 +154,13 @@ export const mustUseResult: Rule = defineRule({
         const type = source.typeOf(node.argument);
         // A body may fail by yielding an Err. A generator that is no body may yield any Result.
         if (!heldBy(source, type, "value").length) return;
-        const call = callTaking(fn);
-        const inSafeTry = call && neverthrowCall(source, call) === "safeTry";
+        const inSafeTry = neverthrowCall(source, callTaking(fn)) === "safeTry";
         // In a source, an Ok that is yielded gives its value as the item.
         if (!inSafeTry && bodiesOf(source, fn).every(({ callee }) => callee === "source")) return;
         const iterable = isResult(source, type) || (fn.async && isResultAsync(source, type));
-        const suggest = suggestion("addStar", iterable && addStar(node));
-        report({ node, messageId: "star", suggest });
+        const addStar: Fix = (fixer) =>
+          fixer.insertTextAfter(source.code.getFirstToken(node) ?? node, "*");
+        report({ node, messageId: "star", suggest: suggestion("addStar", iterable && addStar) });
       },
     };
   },
@@ -184,8 +184,7 @@ function isRegistered(source: Source, cleanup: Node): boolean {
   const node = bare(cleanup);
   const name = node.type === "MemberExpression" && indexRead(node) === 1 ? node.object : node;
   const variable = variableOf(source, name);
-  if (!variable) return false;
-  const declaration = variable.defs[0]?.node;
+  const declaration = variable?.defs[0]?.node;
   const taken =
     declaration?.type === "VariableDeclarator" && declaration.id.type === "ArrayPattern";
   const tuple = taken && declaration.init && variableOf(source, unawaited(declaration.init));

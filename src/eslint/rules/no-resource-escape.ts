@@ -63,12 +63,13 @@ function resourcesIn(source: Source, body: Body, returned: Node): Node[] {
   function within(wrapped: Node | null | undefined): Node[] {
     if (!wrapped) return [];
     const node = unawaited(wrapped);
-    const any = (nodes: readonly (Node | null)[]): Node[] => nodes.flatMap((n) => within(n));
     switch (node.type) {
       case "YieldExpression":
         return node.delegate ? within(node.argument) : [];
       case "ObjectExpression":
-        return any(node.properties.map((each) => (each.type === "Property" ? each.value : each)));
+        return node.properties.flatMap((each) =>
+          within(each.type === "Property" ? each.value : each),
+        );
       case "SpreadElement": {
         // Spreading a resource copies its data; spreading a literal passes on what it holds.
         const spread = bare(valueOf(source, node.argument) ?? node.argument);
@@ -84,7 +85,7 @@ function resourcesIn(source: Source, body: Body, returned: Node): Node[] {
       case "Identifier":
         return mayHoldSomething(node) && isResource(node) ? [node] : [];
       default:
-        return any(partsOf(source, node) ?? []);
+        return (partsOf(source, node) ?? []).flatMap(within);
     }
   }
 
@@ -93,9 +94,7 @@ function resourcesIn(source: Source, body: Body, returned: Node): Node[] {
     if (isOwn(call, "s.use")) {
       return first && mayHoldSomething(call) && !isCommittedData(first) ? [call] : [];
     }
-    if (isOwn(call, "useAll")) {
-      return acquirersOf(call)?.every((each) => isCommittedData(each)) ? [] : [call];
-    }
+    if (isOwn(call, "useAll")) return acquirersOf(call)?.every(isCommittedData) ? [] : [call];
     const name =
       libraryCall(source, call) || neverthrowCall(source, call) || builtInCall(source, call);
     if (/^(check|must|mustExist|ok|okAsync|PromiseConstructor\.(all|resolve))$/.test(name)) {
@@ -119,7 +118,10 @@ function resourcesIn(source: Source, body: Body, returned: Node): Node[] {
     // In `withResource(acquirer, (value, s) => …)`, the value comes before the scope.
     if (scope === 1 && declared === parametersOf(fn)[0]) {
       const [acquirer] = body.call.arguments;
-      return !!acquirer && !!shapeOf(acquirer, true) && !isCommittedData(acquirer);
+      if (!acquirer || isCommittedData(acquirer)) return false;
+      const type = givenBy(acquirer);
+      const disposes = type.getProperties().some(({ name }) => /^__@(asyncD|d)ispose/.test(name));
+      return disposes || !!tupleShape(source, type);
     }
     if (!contains(fn.body, declared)) return false;
     const { parent } = declared;
@@ -185,20 +187,18 @@ function resourcesIn(source: Source, body: Body, returned: Node): Node[] {
       .some((type) => !isEmpty(type));
   }
 
-  /** What an acquirer gives, if that is a tuple or, with `orDisposable`, a Disposable. */
-  function shapeOf(acquirer: Node, orDisposable: boolean): ts.Type | undefined {
-    const given = source.typeOf(acquirer);
-    const type = awaited(source, returnOf(given) ?? given);
-    const disposes = type.getProperties().some(({ name }) => /^__@(asyncD|d)ispose/.test(name));
-    return tupleShape(source, type) || (orDisposable && disposes) ? type : undefined;
+  /** What an acquirer gives, whether it is a function, a promise or the tuple itself. */
+  function givenBy(acquirer: Node): ts.Type {
+    const type = source.typeOf(acquirer);
+    return awaited(source, returnOf(type) ?? type);
   }
 
   // Plain data from work that commits, such as a new order's id, is meant to outlast the scope.
   function isCommittedData(acquirer: Node): boolean {
-    const tuple = shapeOf(acquirer, false);
-    const cleanups = (tuple && tupleShape(source, tuple)?.cleanups) ?? [];
+    const tuple = givenBy(acquirer);
+    const cleanups = tupleShape(source, tuple)?.cleanups ?? [];
     if (!cleanups.some((each) => libraryName(each.getSymbol()) === "Finish")) return false;
-    const slot = tuple?.getProperty("0");
+    const slot = tuple.getProperty("0");
     const value = slot && source.checker.getTypeOfSymbol(slot).getNonNullableType();
     return !value || source.checker.getApparentType(value) !== value || !hasMethods(source, value);
   }

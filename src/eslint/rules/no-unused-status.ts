@@ -1,5 +1,5 @@
 import ts from "typescript";
-import { libraryCall, libraryName } from "../origin.js";
+import { libraryCall, libraryName, resolvedSignature } from "../origin.js";
 import { defineRule, type Rule, type Source } from "../rule.js";
 import { membersOf, propertyOf } from "../shapes.js";
 import { bare, type Call, childrenOf, keyOf, propertyIn } from "../syntax.js";
@@ -21,16 +21,15 @@ export const noUnusedStatus: Rule = defineRule({
       const options = call.arguments[2] && bare(call.arguments[2]);
       const table = propertyIn(options, "status");
       if (!table || libraryCall(source, call) !== "route") return;
-      const errors = errorTypeOf(source, call);
-      if (!errors) return;
+      const inferred = errorTypeOf(source, call);
+      if (!inferred) return;
       const listed = matchersIn(source, options).flatMap((each) => instanceOf(source, each) ?? []);
-      const found = [...membersOf(errors), ...listed].flatMap((error) => tagsOf(source, error));
+      const errors = [...membersOf(inferred), ...listed];
+      const found = errors.flatMap((error) => tagsOf(source, error));
       if (found.includes(undefined)) return;
 
       const tags = new Set([...found, ...BUILT_IN_TAGS]);
-      const classes = [...membersOf(errors), ...listed].flatMap((error) =>
-        classNamesOf(source, error),
-      );
+      const classes = errors.flatMap((error) => classNamesOf(source, error));
       for (const node of childrenOf(source, bare(table))) {
         const key = keyOf(node);
         if (key === undefined || tags.has(key) || classes.includes(key)) continue;
@@ -42,9 +41,9 @@ export const noUnusedStatus: Rule = defineRule({
 
 // The compiler has gathered the errors of the middleware, the handler, `errors` and `catch` already.
 // They are the last type argument of the part of the options' type that declares `status`.
-function errorTypeOf({ checker, tsNode }: Source, call: Call): ts.Type | undefined {
-  const node = tsNode(call);
-  const options = ts.isCallExpression(node) && checker.getResolvedSignature(node)?.parameters[2];
+function errorTypeOf(source: Source, call: Call): ts.Type | undefined {
+  const { checker } = source;
+  const options = resolvedSignature(source, call)?.parameters[2];
   const type = options && checker.getTypeOfSymbol(options);
   const parts = type && type.isIntersection() ? type.types : [];
   const statuses = parts.find(

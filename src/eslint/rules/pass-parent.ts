@@ -4,7 +4,7 @@ import { type ScopeBody, scopeBodyAround } from "../enclosing.js";
 import { libraryCall } from "../origin.js";
 import { defineRule, type Rule } from "../rule.js";
 import { isScope, returnOf } from "../shapes.js";
-import { addOption, replace, scopeName, suggestion } from "../suggestions.js";
+import { addOption, type Fix, replace, scopeSuggestion } from "../suggestions.js";
 import { contains, isCalled, keyOf, type Node, outermost } from "../syntax.js";
 import { readsOf, variableOf } from "../variables.js";
 
@@ -37,9 +37,8 @@ export const passParent: Rule = defineRule({
       if (!body) return;
       const isShorthand = node.parent?.type === "Property" && node.parent.shorthand;
       const key = isShorthand ? `${source.code.getText(node)}: ` : "";
-      const { name, declare } = scopeName(source, body, node);
-      const use = replace(node, `${key}${name}.signal`);
-      const suggest = suggestion("useOwn", [declare, use], { name });
+      const use = (name: string): Fix => replace(node, `${key}${name}.signal`);
+      const suggest = scopeSuggestion(source, body, node, "useOwn", use);
       report({ node, messageId: "outerSignal", suggest });
     };
 
@@ -54,9 +53,9 @@ export const passParent: Rule = defineRule({
         const isBound = mayHaveOption(source, call, options, ["parent", "signal"]);
         const body = !isBound && scopeBodyAround(source, call);
         if (!body) return;
-        const { name, declare } = scopeName(source, body, call);
-        const add = addOption(source, call, options, `parent: ${name}`);
-        const suggest = suggestion("addParent", [declare, add], { name });
+        const add = (name: string): Fix | undefined =>
+          addOption(source, call, options, `parent: ${name}`);
+        const suggest = scopeSuggestion(source, body, call, "addParent", add);
         report({ node: call.callee, messageId: "orphan", data: { callee }, suggest });
       },
       Property: (property) => {
@@ -66,9 +65,8 @@ export const passParent: Rule = defineRule({
         const node = property.value;
         const body = isScope(source.typeOf(node)) && innerBody(node);
         if (!body) return;
-        const { name, declare } = scopeName(source, body, node);
-        const use = replace(property, `parent: ${name}`);
-        const suggest = suggestion("useOwnScope", [declare, use], { name });
+        const use = (name: string): Fix => replace(property, `parent: ${name}`);
+        const suggest = scopeSuggestion(source, body, node, "useOwnScope", use);
         report({ node, messageId: "outerParent", suggest });
       },
       MemberExpression: (node) => {

@@ -1,9 +1,9 @@
-import { bodiesOf, isPartOfScope, mayHaveOption, optionTypes } from "../bodies.js";
+import { bodiesOf, isPartOfScope, mayHaveOption, optionsOf, optionTypes } from "../bodies.js";
 import { type ScopeBody, scopeBodyAround } from "../enclosing.js";
 import { libraryCall } from "../origin.js";
 import { defineRule, type Rule, type Source } from "../rule.js";
 import { isEmpty, isOpaque, membersOf } from "../shapes.js";
-import { addArgument, addOption, scopeName, suggestion } from "../suggestions.js";
+import { addOption, append, type Fix, scopeSuggestion } from "../suggestions.js";
 import { contains, outermost } from "../syntax.js";
 
 /** Reports a `sleep` or a request that its scope's `timeout` cannot stop. */
@@ -26,15 +26,13 @@ export const passSignal: Rule = defineRule({
       const body = scopeBodyAround(source, node);
       if (!body || !hasTimeout(source, body)) return;
 
-      const { name, declare } = scopeName(source, body, node);
-      const signal = `${name}.signal`;
-      const add =
+      const addSignal = (name: string): Fix | undefined =>
         callee === "sleep"
-          ? addArgument(source, node, signal)
-          : addOption(source, node, options, `signal: ${signal}`);
+          ? append(source, node, `${name}.signal`)
+          : addOption(source, node, options, `signal: ${name}.signal`);
       // With a signal the call can fail, so a loop that drops its Result would spin after the abort.
       const isDropped = outermost(node).parent?.type === "ExpressionStatement";
-      const suggest = suggestion("addSignal", !isDropped && [declare, add], { name });
+      const suggest = isDropped ? [] : scopeSuggestion(source, body, node, "addSignal", addSignal);
       report({ node, messageId: "noSignal", data: { callee }, suggest });
     },
   }),
@@ -43,13 +41,11 @@ export const passSignal: Rule = defineRule({
 /** Whether the scope of `body` is sure to have a timeout, of its own or from the scope around it. */
 function hasTimeout(source: Source, { fn }: ScopeBody): boolean {
   return bodiesOf(source, fn).some((body) => {
-    const given = body.options === undefined ? undefined : body.call.arguments[body.options];
+    const given = optionsOf(source, body.call);
     const isGiven = (name: string): boolean => {
       const types = optionTypes(source, given, name);
-      return (
-        types.length > 0 &&
-        types.flatMap(membersOf).every((type) => !isEmpty(type) && !isOpaque(type))
-      );
+      const isUnsure = types.flatMap(membersOf).some((type) => isEmpty(type) || isOpaque(type));
+      return types.length > 0 && !isUnsure;
     };
     if (isGiven("timeout") || isGiven("attemptTimeout")) return true;
     const isChild = isPartOfScope(body) || isGiven("parent");

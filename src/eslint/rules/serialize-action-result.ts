@@ -23,10 +23,8 @@ export const serializeActionResult: Rule = defineRule({
         for (const node of exported.filter((each) => !isFunction(each))) {
           const returned = returnOf(source.typeOf(node));
           if (!returned || !holdsResult(source, awaited(source, returned))) continue;
-          report({
-            node: node.type === "CallExpression" ? node.callee : node,
-            messageId: "unserialized",
-          });
+          const named = node.type === "CallExpression" ? node.callee : node;
+          report({ node: named, messageId: "unserialized" });
         }
       },
       ...onReturn((node, fn) => {
@@ -42,15 +40,9 @@ export const serializeActionResult: Rule = defineRule({
         const text = source.code.getText(node);
         const result =
           settled === type ? text : `await ${node.type === "CallExpression" ? text : `(${text})`}`;
-        const edits = [
-          importing(source, "serializeResult", node),
-          replace(node, `serializeResult(${result})`),
-        ];
-        report({
-          node,
-          messageId: "unserialized",
-          suggest: suggestion("serialize", canWrap && edits),
-        });
+        const wrap = replace(node, `serializeResult(${result})`);
+        const edits = canWrap && [importing(source, "serializeResult", node), wrap];
+        report({ node, messageId: "unserialized", suggest: suggestion("serialize", edits) });
       }),
     };
   },
