@@ -20,13 +20,14 @@ const sound = {
   "src/index.ts": `
     /** Opens it. */
     export function open(path: string): void;
-    export function open(path: number): void;
+    export function open(path: number, options: Options): void;
     export function open(): void {}
     /**
      * Watches it.
      * @category For adapter authors
      */
     export function observe(): void {}
+    interface Options { /** Default 3. */ attempts?: number }
     /** @hidden */
     export type Plumbing = string;`,
   "src/more/index.ts": "/** The limit. */ export const limit = 1;",
@@ -62,6 +63,11 @@ describe("a sound project", () => {
     const page = read("reference/lib/index.html");
     assert.match(page, /id="functions".*open\.html.*id="for-adapter-authors".*observe\.html/s);
     assert.doesNotMatch(page, /Plumbing/);
+  });
+
+  it("documents options whose type is not exported", () => {
+    assert.match(read("reference/lib/functions/open.html"), /interfaces\/Options\.html/);
+    assert.match(read("reference/lib/interfaces/Options.html"), /Default 3\./);
   });
 
   it("shows braces in inline code as they were written", () => {

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Application, Converter, ReflectionKind, RendererEvent } from "typedoc";
 import { ReferenceTheme } from "./reference-theme.js";
+import { addSupportingTypes, supportingGroup } from "./supporting-types.js";
 
 const introduction = `# Reference
 
@@ -51,6 +52,7 @@ export async function writeReference(root, out) {
       "Accessors",
       "Methods",
       "*",
+      supportingGroup,
     ],
     validation: { notExported: false, invalidLink: true },
 
@@ -68,6 +70,10 @@ export async function writeReference(root, out) {
     prettierConfigFile: join(import.meta.dirname, "reference.prettierrc.json"),
   });
   app.renderer.defineTheme("reference", ReferenceTheme);
+  addSupportingTypes(
+    app,
+    entries.map(({ file }) => file),
+  );
   // Ahead of TypeDoc's own listeners, which read the names and tags that these set.
   app.converter.on(
     Converter.EVENT_RESOLVE_BEGIN,
@@ -91,7 +97,8 @@ export async function writeReference(root, out) {
   writeFileSync(join(out, "index.md"), introduction + links.join(""));
 
   const problems = project.children.flatMap((module) =>
-    (module.children ?? [])
+    (module.groups ?? [])
+      .flatMap(({ title, children }) => (title === supportingGroup ? [] : children))
       .filter((member) => !isDocumented(member))
       .map((member) => `${member.name}, an export of ${module.name}, has no doc comment.`),
   );

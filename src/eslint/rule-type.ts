@@ -10,11 +10,7 @@ export interface Rule {
   readonly create: (context: unknown) => Record<string, (node: unknown) => void>;
 }
 
-/**
- * The plugin's rules, by name.
- *
- * @inline
- */
+/** The plugin's rules by name, each with its options and limits. */
 // Not an interface, which would not fit the `Record<string, …>` that ESLint asks for.
 export type Rules = {
   /**
