@@ -12,10 +12,14 @@ import { onTestFinished } from "vitest";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
-// The example, which also tells its parent how much memory it holds.
+// The example, which also tells its parent how much memory it holds. It measures in the same turn as
+// it collects, because the service goes on making garbage.
 const ENTRY = `
-  import { heapInUse } from "./test/http/heap.ts";
-  process.on("message", async () => process.send(await heapInUse()));
+  process.on("message", () => {
+    for (let round = 0; round < 3; round++) gc();
+    const { heapUsed, arrayBuffers } = process.memoryUsage();
+    process.send(heapUsed + arrayBuffers);
+  });
   process.channel.unref();
   await import("./examples/import/main.ts");`;
 

@@ -4,9 +4,8 @@ import { START } from "../../platform/symbols.js";
 import { isItems } from "../../streams/cursor.js";
 import type { Items } from "../../streams/index.js";
 import { closeUnread } from "../../streams/unread.js";
-import type { Check } from "../response/check.js";
 import { ItemEncoder } from "./item-encoder.js";
-import { type Declared, type Ending, type Start, stream, type StreamOptions } from "./stream.js";
+import { type Ending, type ItemRules, type Start, stream, type StreamOptions } from "./stream.js";
 
 /** The options that `ndjson`, `sse`, `rows` and `events` share. */
 export interface FeedOptions extends StreamOptions {
@@ -17,12 +16,6 @@ export interface FeedOptions extends StreamOptions {
    * the scope commits. So it is for a feed, and not for work that must be whole.
    */
   readonly until?: AbortSignal | undefined;
-}
-
-/** What a route's `response` asks of the items that it sends. */
-export interface ItemRules {
-  readonly check: Check;
-  readonly declared: Declared | undefined;
 }
 
 /** How items become a body. */

@@ -4,8 +4,8 @@ import { isObject } from "../../platform/values.js";
 import type { Items, ItemsError } from "../../streams/index.js";
 import { toJson } from "../response/json.js";
 import type { Problem } from "../response/problem.js";
-import { type FeedOptions, type Format, itemResponse, type ItemRules } from "./item-response.js";
-import type { Ending } from "./stream.js";
+import { type FeedOptions, type Format, itemResponse } from "./item-response.js";
+import type { Ending, ItemRules } from "./stream.js";
 import { END, EVENTS_TYPE } from "../client/stream-end.js";
 
 /** One event of {@link sse}. */

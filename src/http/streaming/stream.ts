@@ -4,9 +4,9 @@ import { START, STREAM } from "../../platform/symbols.js";
 import { read } from "../../platform/values.js";
 import type { StandardSchema } from "../../validate/index.js";
 import type { uploadOf } from "../request/upload.js";
+import type { Check } from "../response/check.js";
 import type { Problem } from "../response/problem.js";
 import { isResponse } from "../response/responses.js";
-import type { ItemRules } from "./item-response.js";
 
 /** What `rows` or `events` has declared. */
 export interface Declared {
@@ -25,6 +25,12 @@ export interface Declared {
 export function declaredOf(schema: unknown): Declared | undefined {
   // Only those two set this key.
   return read(schema, "~stream") as Declared | undefined;
+}
+
+/** What a route's `response` asks of the items that it sends. */
+export interface ItemRules {
+  readonly check: Check;
+  readonly declared: Declared | undefined;
 }
 
 /** The last text of a body, which is sent once the scope has ended. */
