@@ -27,7 +27,10 @@ const sound = {
      * @category For adapter authors
      */
     export function observe(): void {}
-    interface Options { /** Default 3. */ attempts?: number }
+    interface Options {
+      /** Default 3. */
+      attempts?: number;
+    }
     /** @hidden */
     export type Plumbing = string;`,
   "src/more/index.ts": "/** The limit. */ export const limit = 1;",
@@ -81,14 +84,17 @@ it("finds dead links, dead anchors, a page outside the sidebar, and missing doc 
     "docs/stray.md": "# Stray\n",
     "src/more/index.ts": `
       export function bare(): void {}
-      export interface Bare { /** A comment on a member is not enough. */ size: number }
+      export interface Bare {
+        /** A comment on a member is not enough. */
+        size: number;
+      }
       /** See {@link nothing}. */
       export const limit = 1;`,
   });
   assert.deepEqual(problems, [
     "docs/stray.md is missing from site/sidebar.js.",
-    "Bare, an export of lib/more, has no doc comment.",
     "bare, an export of lib/more, has no doc comment.",
+    "Bare, an export of lib/more, has no doc comment.",
     "TypeDoc found a dead link or an error in a doc comment. See its output above.",
     "Dead link to gone.html, from index.html.",
     "Dead link to guide.html#gone, from index.html.",

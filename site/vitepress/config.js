@@ -38,9 +38,9 @@ export default defineConfig({
       options: {
         miniSearch: {
           searchOptions: {
-            // A page's own title, and then the manual, rank above a member of a type in the reference.
+            // The manual and an export rank above the members of types, which repeat each other.
             boostDocument: (id, _term, { titles }) =>
-              titles.length === 0 ? 4 : id.startsWith("/reference/") ? 1 : 2,
+              id.startsWith("/reference/") && titles.length > 0 ? 1 : 4,
           },
         },
       },
