@@ -14,5 +14,5 @@ export function adviceFor(thrown: unknown): string | undefined {
   }
   if (readText(thrown, "name") !== "TypeError") return undefined;
   if (!NOT_ITERABLE.test(readText(thrown, "message") ?? "")) return undefined;
-  return "if yield* was given a promise of a Result, write yield* await promise. If it was given an acquirer, write yield* s.use(acquirer). The error was";
+  return "if yield* was given an acquirer, write yield* s.use(acquirer). If it was given a promise of a Result, write yield* await promise. The error was";
 }

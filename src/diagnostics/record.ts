@@ -41,6 +41,7 @@ type Draft = { -readonly [Key in keyof ErrorRecord]: ErrorRecord[Key] };
 const MAX_ERRORS = 50;
 const MAX_TEXT = 2000;
 const MAX_FRAMES = 30;
+const MAX_FRAMES_IN_ALL = 400;
 const MAX_VALUES = 200;
 const MAX_NESTING = 5;
 
@@ -55,7 +56,7 @@ const MAX_NESTING = 5;
 export function errorRecord(error: unknown): ErrorRecord {
   const seen = new Set<unknown>();
   const root = summaryOf(errorIn(error));
-  const budget = { values: MAX_VALUES };
+  const budget = { values: MAX_VALUES, frames: MAX_FRAMES_IN_ALL };
   // Level by level, so that a long list deep down does not crowd out the causes.
   const waiting: [node: unknown, record: Draft, isTraced: boolean][] = [
     [errorIn(error), root, false],
@@ -118,7 +119,7 @@ function outlineOf(node: object): string {
 function detailsOf(
   node: unknown,
   trace: TraceStep[],
-  budget: { values: number },
+  budget: { values: number; frames: number },
 ): Partial<ErrorRecord> {
   const fields = (isError(node) ? fieldsOf(node) : dataOf(node)).slice(
     0,
@@ -126,7 +127,9 @@ function detailsOf(
   );
   const frames = isError(node) ? folded(frameLines(read(node, "stack"), describe(node))) : [];
   const { type, message } = summaryOf(node);
-  const lines = frames.slice(0, MAX_FRAMES).map((frame) => `\n    ${bounded(frame)}`);
+  const shown = frames.slice(0, Math.min(MAX_FRAMES, budget.frames));
+  budget.frames -= shown.length;
+  const lines = shown.map((frame) => `\n    ${bounded(frame)}`);
   return {
     ...(fields.length && { fields: objectOf(fields, budget, 0) }),
     ...(lines.length && { stack: `${type}: ${message}${lines.join("")}` }),

@@ -10,6 +10,7 @@ import {
   type History,
   historyOf,
   now,
+  type PendingThrow,
   type RecordedStep,
   type TraceNode,
 } from "./store.js";
@@ -17,7 +18,7 @@ import {
 // The rule that keeps one call's steps out of another call's trace:
 //
 // 1. A trace belongs to an Err: a step extends the trace of the Err that it was given, and `check` hands
-//    that trace to the call that catches its throw.
+//    that trace to the call that catches its throw, if the throw arrives without waiting on the way.
 // 2. An error that is read without its Err has the trace of its latest call, after any that it had
 //    earlier in that call, if it was made there.
 // 3. Once the same error turns up in another call, only what passed from Err to Err is kept.
@@ -26,6 +27,8 @@ type Failure = Err<unknown, unknown>;
 
 /** Beyond this depth each node takes the place of the last, so that both ends of a trace are kept. */
 export const MAX_DEPTH = 100;
+
+const MAX_MICROTASKS = 100;
 
 const EMPTY: TraceNode = { depth: 0 };
 
@@ -44,6 +47,7 @@ export const recorder: Recorder = {
     if (history.pendingThrow) markShared(history, history.pendingThrow.time);
     history.pendingThrow = { step: {}, trace: takeTrace(source, error), time: now() };
     captureLine(history.pendingThrow.step, error, check);
+    void expire(history, history.pendingThrow);
   },
 
   caught: (thrown, began) => carry(err(thrown), infer(thrown, began, true), thrown),
@@ -88,6 +92,15 @@ export const recorder: Recorder = {
     nodesOf(carriedBy(failure)?.trace, true).flatMap(({ step }) => step?.suppressed ?? []),
 };
 
+/**
+ * A throw takes a few microtasks to pass through each async function. One that no call has caught by
+ * then was caught by hand, or is waiting in a `finally`. The next call to catch that error may be any call.
+ */
+async function expire(history: History, thrown: PendingThrow): Promise<void> {
+  for (let i = 0; i < MAX_MICROTASKS && history.pendingThrow === thrown; i++) await undefined;
+  thrown.isExpired = true;
+}
+
 /** The trace of an Err. One that has none gets an empty trace, so that a second use is noticed. */
 function takeTrace(carrier: unknown, error: unknown): TraceNode | undefined {
   const carried = carriedBy(carrier);
@@ -110,8 +123,9 @@ function infer(error: unknown, began: number, isThrown: boolean): TraceNode {
 
 function inferFrom(history: History, began: number, isThrown: boolean): TraceNode | undefined {
   const { pendingThrow } = history;
-  const check = isThrown && pendingThrow && pendingThrow.time > began ? pendingThrow : undefined;
-  if (check) history.pendingThrow = undefined;
+  const isCaught = isThrown && pendingThrow && pendingThrow.time > began;
+  if (isCaught) history.pendingThrow = undefined;
+  const check = isCaught && !pendingThrow.isExpired ? pendingThrow : undefined;
   const isMadeHere = history.began > began && history.createdAt > began;
   if (check?.trace) follow(history, check.trace);
   else if (!isMadeHere) restart(history, began);

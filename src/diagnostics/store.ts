@@ -43,6 +43,8 @@ export interface PendingThrow {
   /** The trace of the Err that was checked. */
   readonly trace: TraceNode | undefined;
   readonly time: number;
+  /** Whether it has been on its way for too long to tell which call it belongs to. */
+  isExpired?: boolean;
 }
 
 /** What is kept beside an error. */

@@ -30,8 +30,10 @@ const MAX_NAME = 200;
  * it on, and each named scope, named acquirer, task and attempt that it left. A trace survives
  * `wrapError`, a Panic and a CleanupError. It has at most 64 steps: the first ones, and the last.
  *
- * A step that may belong to another call is left out. An error that many calls share has the trace of
- * the latest call, and none if the calls overlapped. Pass the Err itself to get the trace of one call.
+ * The trace of an Err leaves out any step that may belong to another call, such as the steps before a
+ * `check` whose throw waited in an async `finally`. The trace of a bare error is that of the latest
+ * call that the error left, and is empty once concurrent calls are seen to share the error. So where
+ * calls share an error, pass the Err itself.
  *
  * `yield*` of an Err that neverthrow made has no line, so its step is the function's name. There are no
  * lines at all for an error that was declared with `stack: false`, or on an engine without V8's stack

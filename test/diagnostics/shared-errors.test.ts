@@ -224,3 +224,28 @@ it("a trace goes on through an Err whose error is a string", async () => {
   });
   expect(traceOf(result)).toEqual([{ name: "inner" }, { name: "outer" }]);
 });
+
+describe("a call that throws a shared error, while another call's check of it has not arrived", () => {
+  it.each([
+    ["was caught by hand", (work) => work().catch(() => "fallback")],
+    ["is waiting in a finally", (work, wait) => work().finally(() => wait)],
+  ])("gets none of the trace of a check that %s", async (_, around) => {
+    hearFaults();
+    const shared = new Error("the pool is closed");
+    const [second, end] = [gate(), gate()];
+    const inner = (s) => (s.go(async () => new Error("private")), err(shared));
+    const b = scope(() => second.promise.then(() => Promise.reject(shared)), { name: "B" });
+    const a = scope(() =>
+      around(async () => check(await scope(inner, { name: "A" })), end.promise),
+    );
+    await drained();
+    second.open();
+    const failure = await b;
+    for (const subject of [failure, failure.error]) {
+      expect(traceOf(subject).map((step) => step.name)).not.toContain("A");
+      expect(suppressedErrors(subject)).toEqual([]);
+    }
+    end.open();
+    await a;
+  });
+});
