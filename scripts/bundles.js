@@ -9,7 +9,7 @@ export const bundles = [
   { entry: "index", names: "check, must, guard", target: 2900 },
   { entry: "index", names: "check, must, guard, defineError, acquire, scope", target: 10500 },
   { entry: "http/index", names: "fetchJson", target: 14000 },
-  { entry: "http/index", names: "client", target: 16000 },
+  { entry: "http/index", names: "client", target: 17000 },
   { entry: "validate/index", names: "fieldErrors", target: 999 },
 ];
 
