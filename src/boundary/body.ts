@@ -82,5 +82,5 @@ function yieldedFailure(yielded: unknown): Exit {
   const result = toResult(yielded);
   return isResult(yielded) && result.isErr()
     ? result
-    : err(new Panic("yield got a plain value: write yield* or ok(iterator)"));
+    : err(new Panic("yield got a plain value: write yield*, s.use(...) or ok(iterator)"));
 }

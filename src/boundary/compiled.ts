@@ -24,7 +24,7 @@ export function returnFromCompiled(
   return new Promise((resolve, reject) => {
     const closed = (): void => resolve({ done: true, value: undefined });
     const cutShort = (): void => {
-      const message = "a generator's finally may not have run: compile it for ES2018 or later";
+      const message = "a finally may not have run: compile for ES2018 or later";
       reportFault(new Panic(message, { cause: failure.isErr() && failure.error }));
       closed();
     };

@@ -7,16 +7,16 @@ import {
   isGeneratorFunction,
   isThenable,
 } from "../platform/values.js";
-import { appendTrace, beginTrace, diagnostics } from "../errors/diagnostics-hook.js";
+import { appendTrace, beginTrace, diagnostics, type Step } from "../errors/diagnostics-hook.js";
 import { runGenerator, toResult } from "./body.js";
 import { assertFunction } from "./misuse.js";
-import { askRethrow, failedToo, sortThrown, type ThrowOptions } from "./throws.js";
+import { askRethrow, failedToo, isControlFlow, sortThrown, type ThrowOptions } from "./throws.js";
 
 /**
  * Calls a body that has no scope, under the rule for bodies and the rule for throws, and passes its
  * Result through `finish`: at once if the body is sync, else in a promise. It throws or rejects only
  * with what `rethrow` claims. Telling `onFault` of a Fault is left to `finish`.
- * @param name A step of a failure's trace.
+ * @param step Is added to a failure's trace.
  */
 export function callGuarded<T>(
   body: unknown,
@@ -24,12 +24,12 @@ export function callGuarded<T>(
   args: readonly unknown[],
   options: ThrowOptions | undefined,
   finish: (result: Exit) => T,
-  name?: string,
+  step?: Step,
 ): T | Promise<T> {
   const began = beginTrace();
   let strict = false;
   let returned: unknown;
-  const ended = (value: unknown): T => finish(leaving(toResult(value), began, name));
+  const ended = (value: unknown): T => finish(leaving(toResult(value), began, step));
   const threw = (thrown: unknown): T => ended(caught(thrown, options, strict, began));
   try {
     assertFunction(body);
@@ -56,10 +56,10 @@ export function callGuardedAsync<T>(
   args: readonly unknown[],
   options: ThrowOptions | undefined,
   finish: (result: Exit) => T,
-  name?: string,
+  step?: Step,
 ): Promise<T> {
   try {
-    return Promise.resolve(callGuarded(body, self, args, options, finish, name));
+    return Promise.resolve(callGuarded(body, self, args, options, finish, step));
   } catch (rethrown) {
     return Promise.reject(rethrown);
   }
@@ -71,9 +71,9 @@ export function announced(result: Exit): Exit {
   return result;
 }
 
-/** `result` as it leaves the call, with the call's name added to a failure's trace. */
-function leaving(result: Exit, began: number, name: string | undefined): Exit {
-  return result.isOk() ? result : appendTrace(result, began, name ? { name } : undefined);
+/** `result` as it leaves the call, with `step` added to a failure's trace. */
+function leaving(result: Exit, began: number, step: Step | undefined): Exit {
+  return result.isOk() ? result : appendTrace(result, began, step);
 }
 
 function caught(
@@ -90,6 +90,7 @@ function caught(
       return failure;
     }
   } catch (second) {
+    if (isControlFlow(second, options)) throw second;
     return err(failedToo("an option", thrown, [second]));
   }
   throw thrown;

@@ -5,6 +5,7 @@ import { type Callable, isResult, isThenable } from "../platform/values.js";
 import type { Thenable } from "./body-types.js";
 import { check } from "./check.js";
 import { misuse } from "./misuse.js";
+import { isControlFlow } from "./throws.js";
 import { isPair, isTriple } from "./shapes.js";
 import type { AnyPair, IfNoError, Unwrapped } from "./tuple.js";
 
@@ -58,7 +59,7 @@ export function mustExist<T>(value: T, message?: string): NonNullable<T> {
 
 /**
  * The `must` twin of a function, sync or async: it has the same parameters and `this`, gives the
- * value, and panics where `fn` fails or throws.
+ * value, and panics where `fn` fails or throws. What `alwaysRethrow` claims is thrown on unchanged.
  *
  * @example
  * const mustCompile = mustFn(compile);
@@ -74,11 +75,15 @@ export function mustFn(fn: Callable): Callable {
   return function (this: unknown, ...args: unknown[]): unknown {
     try {
       const outcome: Outcome | PromiseLike<Outcome> = Reflect.apply(fn, this, args);
-      return isThenable(outcome) ? Promise.resolve(outcome).then(must, panic) : must(outcome);
+      return isThenable(outcome) ? Promise.resolve(outcome).then(must, threw) : must(outcome);
     } catch (thrown) {
-      return panic(thrown);
+      return threw(thrown);
     }
   };
+}
+
+function threw(thrown: unknown): never {
+  throw isControlFlow(thrown) ? thrown : toPanic(thrown);
 }
 
 /** Throws a Panic whose cause is `value`. A string is its message too. */

@@ -29,7 +29,7 @@ export interface ThrowOptions<
    * `catch`, any other throw is a Panic, so `errors: []` gives a plain function an exact error type.
    */
   readonly errors?: Errors | undefined;
-  /** Maps any other throw to an error. If it throws or returns nothing, the result is a Panic. */
+  /** Maps any other throw to an error. If it returns nothing, or throws what `rethrow` does not claim, the result is a Panic. */
   readonly catch?: ((thrown: unknown) => Caught) | undefined;
   /**
    * Picks the throws that are a framework's control flow. They are thrown on unchanged, after the
@@ -99,6 +99,19 @@ export function askRethrow(
 ): ReturnType<Rethrow> | undefined {
   const own = options?.rethrow;
   return own !== neverRethrow && (own?.(thrown) || shared[RETHROW]?.(thrown));
+}
+
+/** As `askRethrow`, for what a callback such as `catch` has thrown. It never throws. */
+export function isControlFlow(
+  thrown: unknown,
+  options?: ThrowOptions,
+): ReturnType<typeof askRethrow> {
+  try {
+    return askRethrow(thrown, options);
+  } catch {
+    // The caller makes a Panic of `thrown`, which may be this same predicate's failure.
+    return undefined;
+  }
 }
 
 /**

@@ -128,7 +128,7 @@ function takeDisposable(run: Run, resource: unknown, onRegister?: OnRegister): E
     (run.sync && Object(resource)[Symbol.dispose]) || disposerOf(resource) || closerOf(resource);
   if (!dispose) {
     throw misuse(
-      "s.use takes a [value, cleanup, err] tuple or a Disposable: wrap anything else in acquire(open, release)",
+      "s.use takes a [value, cleanup, err] tuple or a Disposable: write acquire(open, release)",
       resource,
     );
   }

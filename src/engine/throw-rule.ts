@@ -1,5 +1,11 @@
 import { err, ok } from "../neverthrow.js";
-import { askRethrow, failedToo, sortThrown, type ThrowOptions } from "../boundary/throws.js";
+import {
+  askRethrow,
+  failedToo,
+  isControlFlow,
+  sortThrown,
+  type ThrowOptions,
+} from "../boundary/throws.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { diagnostics } from "../errors/diagnostics-hook.js";
 import { isObject } from "../platform/values.js";
@@ -31,12 +37,14 @@ export class ThrowRule {
     let error = thrown;
     try {
       const verdict = mayRethrow && askRethrow(thrown, options);
-      if (verdict) return { kind: "rethrown", exit: verdict === "ok" ? ok() : err(thrown), thrown };
+      if (verdict) return rethrown(thrown, verdict);
       if (!options.catch || !this.#setFor(thrown).has(thrown)) {
         error = sortThrown(thrown, options, this.#isStrict);
         if (options.catch) this.#setFor(error).add(error);
       }
     } catch (second) {
+      // A `catch` may answer a failure with a redirect. The work has still failed, so it rolls back.
+      if (mayRethrow && isControlFlow(second, options)) return rethrown(second, "err");
       error = failedToo("an option", thrown, [second]);
     }
     const exit = err(error);
@@ -47,4 +55,8 @@ export class ThrowRule {
   #setFor(error: unknown): { has(error: unknown): boolean; add(error: unknown): void } {
     return (this.#mapped ??= [new WeakSet(), new Set()])[isObject(error) ? 0 : 1];
   }
+}
+
+function rethrown(thrown: unknown, verdict: "ok" | "err"): Outcome {
+  return { kind: "rethrown", exit: verdict === "ok" ? ok() : err(thrown), thrown };
 }

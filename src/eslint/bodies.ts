@@ -125,7 +125,11 @@ function argumentsHolding(source: Source, start: Node, seen: Set<Node>): Argumen
     case "ConditionalExpression":
       return follow(parent);
     case "Property":
-      return keyOf(parent) === "commit" ? follow(parent.parent) : [];
+      return follow(parent.parent).filter(
+        ([call, index]) =>
+          keyOf(parent) === "commit" ||
+          (index === 0 && /^all(Settled)?$/.test(libraryCall(source, call))),
+      );
     case "ArrowFunctionExpression":
     case "ReturnStatement": {
       const mapper = functionAround(node)?.parent;

@@ -106,8 +106,17 @@ export type WithTag<E, Tag> =
 export type WithoutTags<E, Tags> = E extends unknown
   ? [Extract<TagTypes<E>, [Tags]>] extends [never]
     ? E
-    : never
+    : MayBeDeclared<E> extends true
+      ? E
+      : never
   : never;
+
+/** Whether `E` has a `_tag` or a `type` that is text only at times, and then hides its other tags. */
+type MayBeDeclared<E> = [Declared<E>] extends [never]
+  ? [Extract<E[keyof E & ("_tag" | "type")], string>] extends [never]
+    ? false
+    : true
+  : false;
 
 /** What `wrapError` gives for an error that is not from `defineError`: a plain Error that keeps its tags. */
 export type Wrapper<E> = [AnyTagOf<E>] extends [never]

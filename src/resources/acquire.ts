@@ -63,11 +63,11 @@ export function opening(
   finish: (opened: Exit) => Triple,
 ): Triple | Promise<Triple> {
   const { watcher } = hooks();
-  const name = options?.name;
-  if (!watcher) return call(open, undefined, [], options, finish, name);
+  const step = options?.name ? { name: options.name } : undefined;
+  if (!watcher) return call(open, undefined, [], options, finish, step);
   return watcher.resource(
     options,
-    (call<Triple>).bind(undefined, open, undefined, [], options, finish, name),
+    (call<Triple>).bind(undefined, open, undefined, [], options, finish, step),
   );
 }
 

@@ -91,6 +91,8 @@ class OpenRun extends Run {
       cause: new Error("the scope was left before it was closed with an Ok"),
     });
     check(await this.close(err(reason)));
+    // A task that failed while it was awaited came second to `reason`, which nobody receives.
+    if (this.suppressed.list.length) throw this.suppressed.list[0];
   }
 
   /** It may stay open for days, so the listeners are told of a task's Fault now and not at its close. */

@@ -1,6 +1,7 @@
 import { err, ok, type Result, type ResultAsync } from "../neverthrow.js";
 import type { Plus } from "../boundary/throws.js";
 import { announceOrBuffer } from "../engine/fault-buffer.js";
+import type { WithSelf } from "../boundary/body-types.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import type { ErrorMatcher } from "../errors/matcher.js";
 import { isPlain } from "../platform/values.js";
@@ -13,11 +14,12 @@ import {
   type Task,
   type TaskError,
   type TaskIn,
+  type TaskOf,
   type Tasks,
   type TaskValue,
 } from "./group.js";
 
-type TaskRecord = { readonly [name: string]: Task };
+type TaskRecord<Self> = { readonly [name: string]: TaskOf<Self> };
 
 /**
  * Runs tasks side by side, each in a child scope, and gives their values in input order. The first
@@ -45,16 +47,17 @@ type TaskRecord = { readonly [name: string]: Task };
  * const { user, cart } = yield* all({ user: () => findUser(id), cart: () => loadCart(id) });
  */
 export function all<
-  T extends Tasks | TaskRecord,
+  T extends Tasks<Self> | TaskRecord<Self>,
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
   Signal extends AbortSignal = never,
   Timeout extends number = never,
+  Self = unknown,
 >(
   tasks: T,
-  options?: GroupOptions<Errors, Caught, Signal, Timeout>,
+  options?: WithSelf<Self> & GroupOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<
-  T extends readonly unknown[] | TaskRecord
+  T extends readonly unknown[] | TaskRecord<Self>
     ? { -readonly [I in keyof T]: TaskValue<T[I]> }
     : TaskValue<TaskIn<T>>[],
   | Plus<
@@ -86,16 +89,17 @@ export function all(given: unknown, options?: GroupOptions): ResultAsync<unknown
  * list to give, so the whole call fails with that error, as it does if `signal` is aborted already.
  */
 export function allSettled<
-  T extends Tasks | TaskRecord,
+  T extends Tasks<Self> | TaskRecord<Self>,
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
   Signal extends AbortSignal = never,
   Timeout extends number = never,
+  Self = unknown,
 >(
   tasks: T,
-  options?: GroupOptions<Errors, Caught, Signal, Timeout>,
+  options?: WithSelf<Self> & GroupOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<
-  T extends readonly unknown[] | TaskRecord
+  T extends readonly unknown[] | TaskRecord<Self>
     ? {
         -readonly [I in keyof T]: Result<
           TaskValue<T[I]>,
@@ -138,10 +142,11 @@ function listOf(given: unknown): [tasks: Tasks, shape: (outputs: unknown[]) => E
   const isRecord = isPlain(given) && !(Symbol.iterator in given || Symbol.asyncIterator in given);
   // `runGroup` refuses what is no task, or no source of tasks.
   if (!isRecord) return [given as Tasks, ok];
-  const keys = Object.keys(given);
+  const record: Record<PropertyKey, unknown> = { ...given };
+  const keys = Reflect.ownKeys(record);
   const shape = (outputs: unknown[]): Exit =>
     ok(Object.fromEntries(keys.map((key, i) => [key, outputs[i]])));
-  return [Object.values(given) as Task[], shape];
+  return [keys.map((key) => record[key]) as Task[], shape];
 }
 
 // Tasks end in any order. Filling the gap keeps the array dense, and so small and fast.

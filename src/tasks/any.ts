@@ -1,5 +1,6 @@
 import type { ResultAsync } from "neverthrow";
 import { announceOrBuffer } from "../engine/fault-buffer.js";
+import type { WithSelf } from "../boundary/body-types.js";
 import type { Exit } from "../errors/cleanup-error.js";
 import { describe } from "../errors/describe.js";
 import { isFault, reportFault } from "../errors/fault.js";
@@ -37,14 +38,15 @@ const SHOWN = 10;
  * const page = yield* any(mirrors.map((url) => (s: Scope) => download(url, s.signal)));
  */
 export function any<
-  T extends Tasks,
+  T extends Tasks<Self>,
   Errors extends readonly ErrorMatcher[] = never,
   Caught = never,
   Signal extends AbortSignal = never,
   Timeout extends number = never,
+  Self = unknown,
 >(
   tasks: T,
-  options?: GroupOptions<Errors, Caught, Signal, Timeout>,
+  options?: WithSelf<Self> & GroupOptions<Errors, Caught, Signal, Timeout>,
 ): ResultAsync<
   TaskValue<TaskIn<T>>,
   | AllFailed<TaskError<TaskIn<T>, Errors, Caught, never, never>>

@@ -21,12 +21,15 @@ import { Tuples } from "./tuples.js";
 /** A body with a child scope. */
 export type Task<R = unknown> = (s: Scope) => R;
 
+/** A task of a group that has the option `self`. */
+export type TaskOf<Self> = (this: Self, s: Scope) => unknown;
+
 /** A list of tasks, or a source that makes them as they are needed and may fail with an Err. */
-export type Tasks =
+export type Tasks<Self = unknown> =
   | readonly []
-  | readonly Task[]
-  | Iterable<Task | Err<unknown, unknown>>
-  | AsyncIterable<Task | Err<unknown, unknown>>;
+  | readonly TaskOf<Self>[]
+  | Iterable<TaskOf<Self> | Err<unknown, unknown>>
+  | AsyncIterable<TaskOf<Self> | Err<unknown, unknown>>;
 
 /** The errors that a source of tasks yields or returns. */
 export type SourceError<T> =

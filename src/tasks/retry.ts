@@ -1,6 +1,7 @@
 import { err, type ResultAsync } from "../neverthrow.js";
 import type { BodyValue, WithSelf } from "../boundary/body-types.js";
 import { QuickResultAsync } from "../boundary/result-async.js";
+import { isControlFlow } from "../boundary/throws.js";
 import { startBody } from "../engine/body.js";
 import { deliver, drive } from "../engine/run-scope.js";
 import { ScopeHandle } from "../engine/scope-handle.js";
@@ -130,6 +131,7 @@ async function attemptAll(whole: Run, task: Callable, options: Options): Promise
       if (onRetry && !whole.interruption) await onRetry(last, attempt, ms);
     } catch (thrown) {
       whole.suppressed.report(last);
+      if (isControlFlow(thrown, whole.settings)) throw thrown;
       throw toPanic(thrown, "retry's `when`, `retryAfter` or `onRetry` failed");
     }
     const slept = await sleep(ms, whole.cancellation.signal());

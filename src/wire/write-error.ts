@@ -5,7 +5,7 @@ import { isDeclared } from "../errors/is-declared.js";
 import { TAG_KEYS, tagOf } from "../platform/tags.js";
 import { branchesOf } from "../errors/tree.js";
 import { CONTEXT } from "../platform/symbols.js";
-import { isError, isObject, isPlain, read } from "../platform/values.js";
+import { isError, isObject, read } from "../platform/values.js";
 import { builtInName, type Data, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
 import { isBareObject, type Secrets, secretsOf, withhold } from "./secrets.js";
 
@@ -58,9 +58,7 @@ export function writeError(
     return { [MARK]: "error", kind: "list", tag: "Error", message: "a list of errors", errors };
   }
   // An object tagged by `kind`, `code` or `name` may not be meant for a client, but your own worker may have it.
-  const declared =
-    isDeclared(error) ||
-    (trusted && !place.isThrown && isPlain(error) && tagOf(error) !== undefined);
+  const declared = isDeclared(error) || (trusted && !place.isThrown && isTaggedData(error));
   if (!declared && !trusted) {
     if (!isFault(error)) return withheldError();
     return { [MARK]: "error", tag: error._tag, message: NO_DETAILS };
@@ -124,6 +122,12 @@ export function writeError(
   }
   if (errors.length) record.errors = errors;
   return record;
+}
+
+// The tag must be its own: the `type` of a Response or an Event is inherited.
+function isTaggedData(error: unknown): boolean {
+  if (!isObject(error) || isError(error)) return false;
+  return TAG_KEYS.some((key) => Object.keys(error).includes(key) && typeof error[key] === "string");
 }
 
 function messageOf(error: unknown): string {

@@ -8,6 +8,7 @@ import {
   begin,
   guard,
   guardSync,
+  mustFn,
   retry,
   scope,
   toTuple,
@@ -97,5 +98,29 @@ describe("alwaysRethrow", () => {
     const { error } = await attempt(() => raise(original));
     removeBroken();
     expect(error).toMatchObject({ name: "Panic", cause: original, errors: [bug] });
+  });
+});
+
+describe("a redirect from a callback", () => {
+  const fail = () => Promise.reject(new Error("not signed in"));
+  const redirecting = () => raise(redirect);
+
+  it.each([
+    ["catch, in attempt", () => attempt(fail, { catch: redirecting })],
+    ["catch, in a scope", () => scope(fail, { catch: redirecting })],
+    ["catch, in a group", () => all([fail], { catch: redirecting })],
+    ["retry's when", () => retry(fail, { when: redirecting })],
+    ["retry's onRetry", () => retry(fail, { onRetry: go })],
+    ["mustFn", () => mustFn(go)()],
+    ["mustFn, at once", async () => mustFn(redirecting)()],
+  ])("passes through %s", async (_, run) => {
+    await expect(run()).rejects.toBe(redirect);
+  });
+
+  it("rolls back the scope whose own failure it answers", async () => {
+    const undone = [];
+    const body = (s) => (s.errdefer(() => void undone.push("undone")), fail());
+    await expect(scope(body, { catch: redirecting })).rejects.toBe(redirect);
+    expect(undone).toEqual(["undone"]);
   });
 });

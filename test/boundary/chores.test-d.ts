@@ -116,3 +116,25 @@ it("the option self types this", () => {
   // @ts-expect-error it has no `find`
   scope(body, { self: {} });
 });
+
+it("types `this` in the tasks of a group", async () => {
+  const self = { size: 1 };
+  const list = await all(
+    [
+      async function* () {
+        return this.size;
+      },
+    ],
+    { self },
+  );
+  const record = await allSettled(
+    {
+      *size() {
+        return this.size;
+      },
+    },
+    { self },
+  );
+  expectTypeOf(list._unsafeUnwrap()).toEqualTypeOf<[number]>();
+  expectTypeOf(record._unsafeUnwrap().size._unsafeUnwrap()).toEqualTypeOf<number>();
+});

@@ -128,6 +128,11 @@ describe("await using of an open scope", () => {
     expect(await block(() => raise(busy))).toEqual([{ thrown: busy }, ["rollback tx"]]);
   });
 
+  it("throws the failure of a task that it waits for", async () => {
+    const late = (s) => s.go(() => new Promise(setImmediate).then(() => busy));
+    expect(await block(late)).toEqual([{ thrown: busy }, ["rollback tx"]]);
+  });
+
   it("throws a failed rollback", async () => {
     const [{ thrown }] = await block(() => 1, { rollback: busy });
     expect(thrown).toMatchObject({ name: "CleanupError", errors: [busy] });
@@ -189,4 +194,9 @@ describe("the Panic for a yield* of a promise", () => {
       expect((await attempt(body)).error.message).toMatch(advice);
     }
   });
+});
+
+it("runs the task under a symbol of a record", async () => {
+  const key = Symbol("key");
+  expect((await all({ a: () => 1, [key]: () => 2 })).value).toEqual({ a: 1, [key]: 2 });
 });

@@ -82,3 +82,9 @@ describe("wrapError of an error of the user's own", () => {
     });
   });
 });
+
+it("keeps an error in the type if its `type` may hide its `kind`", () => {
+  type Unsure = { type?: string; kind: "Full" };
+  const result = ok(1) as Result<number, Unsure>;
+  expectTypeOf(result.orElse(catchTags({ Full: () => 2 }))).toEqualTypeOf<Result<number, Unsure>>();
+});

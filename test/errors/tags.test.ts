@@ -24,6 +24,9 @@ class Named extends Error {
 class Coded extends Error {
   code = "Declined";
 }
+class Kinded {
+  kind = "Declined";
+}
 
 const objects = ["_tag", "type", "kind", "code", "name"].map((key) => [
   `an object with a ${key}`,
@@ -34,6 +37,7 @@ const everyKind = [
   ...objects,
   ["a class with a name", new Named("no funds")],
   ["a class with a code", new Coded("no funds")],
+  ["a class that is no Error", new Kinded()],
 ];
 
 describe.each(everyKind)("%s", (_, error) => {

@@ -38,6 +38,11 @@ export const passSignal: Suite = {
       "noSignal",
       { addSignal: ["sleep(1)", "sleep(1, t.signal)"] },
     ],
+    "a sleep in a record of tasks": [
+      `log(await all({ a: (t) => «sleep(1)» }, { timeout: 5 }));`,
+      "noSignal",
+      { addSignal: ["sleep(1)", "sleep(1, t.signal)"] },
+    ],
     "a fetchJson": [
       `${HTTP} ${timed(`yield* «fetchJson(User, "/")»;`)}`,
       "noSignal",
