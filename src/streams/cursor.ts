@@ -25,6 +25,16 @@ interface NodeStream extends AsyncIterable<unknown> {
   listenerCount?(event: string): number;
 }
 
+/** The first error that a Node stream has emitted, if any. */
+export interface EarlyError {
+  error?: unknown;
+  /** Whether the program had no listener of its own for it. */
+  isUnhandled?: boolean;
+}
+
+/** The Node streams that are listened to before their first read. */
+export const attached = new WeakMap<object, EarlyError>();
+
 /** Whether `value` is a Source, a ReadableStream, or an object that can be iterated. */
 export function isItems(value: unknown): value is Items {
   const keys = ["~source", "getReader", Symbol.asyncIterator, Symbol.iterator];
@@ -55,7 +65,9 @@ export function cursorOf(items: unknown): Cursor | undefined {
 
 // A Node stream's iterator would close it only between two reads, and not before the first.
 function nodeCursor(stream: NodeStream): Cursor {
-  const iterator = stream.destroyed ? bufferThenError(stream) : stream[Symbol.asyncIterator]();
+  const error = attached.get(stream)?.error;
+  const iterator =
+    stream.destroyed || error ? bufferThenError(stream, error) : stream[Symbol.asyncIterator]();
   const interrupt = async (isReading: boolean): Promise<void> => {
     // Before the first read nothing listens, and a file that then fails to open would end the process.
     stream.on?.("error", () => {});
@@ -66,8 +78,11 @@ function nodeCursor(stream: NodeStream): Cursor {
   return { iterator, interrupt };
 }
 
-// The iterator of a stream that has failed already would skip what is in its buffer.
-async function* bufferThenError(stream: NodeStream): AsyncIterator<unknown> {
+// The iterator of a stream that has failed already would skip what is in its buffer. It would also miss
+// an error that was only emitted, as one is that a program forwards across `pipe`.
+async function* bufferThenError(stream: NodeStream, emitted: unknown): AsyncIterator<unknown> {
   for (let chunk = stream.read?.(); chunk != null; chunk = stream.read?.()) yield chunk;
-  yield* stream;
+  if (!emitted) return yield* stream;
+  stream.destroy();
+  throw emitted;
 }

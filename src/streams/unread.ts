@@ -2,11 +2,8 @@
 
 import { INPUT, WITH_INPUT } from "../platform/symbols.js";
 import { read } from "../platform/values.js";
-import { cursorOf, isNodeStream } from "./cursor.js";
+import { attached, cursorOf, type EarlyError, isNodeStream } from "./cursor.js";
 import { isSource } from "./reader.js";
-
-/** Each Node stream that is attached, and the error that only our listener was there to get. */
-const attached = new WeakMap<object, { error?: unknown }>();
 
 /**
  * Starts to listen to the stream or async iterable beneath `items`, so that nothing it gives before the
@@ -19,11 +16,12 @@ export function attach(items: unknown): unknown {
   }
   if (isNodeStream(items)) {
     if (attached.has(items)) return items;
-    const unhandled: { error?: unknown } = {};
-    attached.set(items, unhandled);
-    // Its iterator listens only from the first read, and then finds the error on the stream.
+    const early: EarlyError = {};
+    attached.set(items, early);
+    // Its iterator listens only from the first read.
     items.on?.("error", (error) => {
-      if (items.listenerCount?.("error") === 1) unhandled.error = error;
+      early.error ??= error;
+      early.isUnhandled ??= items.listenerCount?.("error") === 1;
     });
     // This keeps its data in the buffer, even if something resumes it, as a child's exit does.
     items.on?.("readable", () => {});
@@ -47,12 +45,12 @@ export async function closeUnread(items: unknown): Promise<void> {
   while (isSource(beneath)) beneath = read(beneath, INPUT);
   // Someone else holds the stream's lock, so closing it is their job.
   if (read(beneath, "locked") === true) return;
-  const error = isNodeStream(beneath) ? attached.get(beneath)?.error : undefined;
+  const { error, isUnhandled } = (isNodeStream(beneath) && attached.get(beneath)) || {};
   const cursor = cursorOf(beneath);
   try {
     await (cursor?.interrupt ? cursor.interrupt(false) : cursor?.iterator.return?.());
   } finally {
     cursor?.unlock?.();
   }
-  if (error) throw error;
+  if (isUnhandled) throw error;
 }

@@ -101,6 +101,16 @@ describe.each(Object.entries(makers))("%s, between its use and its first read,",
     expect(errorIs(error, stream.errored)).toBe(true);
   });
 
+  test.each([true, false])("keeps an error that was only emitted; ended: %s", async (ends) => {
+    const [stream, broken] = [new PassThrough({ objectMode: true }), new Broken()];
+    const { count, error } = await readLate(make(stream), () => {
+      stream.write("1\n");
+      stream.emit("error", broken);
+      if (ends) stream.end();
+    });
+    expect([count, errorIs(error, broken), stream.destroyed]).toEqual([1, true, true]);
+  });
+
   test("keeps what a Node stream gave before it failed", async () => {
     const [stream, broken] = [new PassThrough({ objectMode: true }), new Broken()];
     const { count, error } = await readLate(make(stream), () => {
