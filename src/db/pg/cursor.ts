@@ -65,7 +65,8 @@ export function pgCursor<Row = Record<string, unknown>>(
 function explainRefusal(error: DatabaseError, sql: string): DatabaseError {
   const { op, code, cause } = error;
   if ((code !== "42601" && code !== "0A000") || isQuery(sql)) return error;
-  const reason = "a cursor takes only a query that changes no data, so run this with tx.query";
+  const reason =
+    "a cursor takes only a query that changes no data: check this for a syntax error, or run it with tx.query";
   return new DatabaseError({ op, code, reason, outcomeUnknown: false }, { cause });
 }
 

@@ -23,14 +23,16 @@ const LF = 0x0a;
 const CR = 0x0d;
 const SPACE = 0x20;
 const DASH = 0x2d;
-const BOM = /* @__PURE__ */ Uint8Array.of(0xef, 0xbb, 0xbf);
+// White space, and the bytes of a byte order mark.
+const PADDING = [TAB, LF, CR, SPACE, 0xef, 0xbb, 0xbf];
 const MAX_HEADER_BYTES = 16 * 1024;
 
 /** The parts between the lines that hold `boundary`. What is before and after them is ignored. */
 export function splitParts(bytes: Uint8Array, boundary: string): BodyPart[] | Unreadable {
   const marker = toBytes(`--${boundary}`);
-  // A byte order mark would make the first delimiter, and the field after it, pass for a preamble.
-  let delimiter = nextDelimiter(bytes, marker, startsWith(bytes, 0, BOM) ? BOM.length : 0, false);
+  // Padding would make the first delimiter, and the field after it, pass for a preamble.
+  const first = bytes.findIndex((byte) => !PADDING.includes(byte));
+  let delimiter = nextDelimiter(bytes, marker, Math.max(first, 0), false);
   if (!delimiter)
     return new Unreadable("is not a multipart form with the boundary in its Content-Type");
   // A body that was typed by hand ends its lines with LF alone. Its first delimiter tells.

@@ -38,11 +38,11 @@ type Bytes = Items<Uint8Array | string> | Uint8Array | ArrayBuffer | string | nu
 
 const MAX_LINE = 16 * 2 ** 20;
 
-// Input is binary if a control character follows some other character before any line has started as
-// JSON does. That holds for archives and UTF-32, but not for the NULs at the start of a rotated log.
-const STARTS_AS_JSON = /^[\0\s]*["[{\d-](?!\0)/;
-// eslint-disable-next-line no-control-regex -- They are what it looks for. ESC may be a log's colour.
-const HAS_CONTROL = /[^\0][\0-\x08\x0e-\x1a\x1c-\x1f]/;
+// Input is binary if it has a control character, or text among NULs, before any line has started
+// as JSON does. That holds for archives and UTF-32, but not for the NULs at the start of a rotated log.
+const STARTS_AS_JSON = /^[\0\s]*(["[{](?!\0)|([\d-][\d.e+-]*|true|false|null)\s*$)/i;
+// eslint-disable-next-line no-control-regex -- They are what it looks for. A log may have BEL, BS and ESC.
+const HAS_CONTROL = /[^\0]\0\0|\0[^\0]\0|[\x01-\x06\x0e-\x1a\x1c-\x1f]/;
 
 const INDENTED = "a bracket alone, as in indented JSON: NDJSON has each whole value on one line";
 

@@ -44,6 +44,8 @@ describe("a multipart form", () => {
       "a byte order mark, and LF for CRLF",
       Buffer.from(`\uFEFF${form("name=a")}`.replaceAll("\r", "")),
     ],
+    ["two byte order marks", Buffer.from(`\uFEFF\uFEFF${form("name=a")}`)],
+    ["spaces before the first boundary", `\r\n \t${form("name=a")}`],
     ["spaces after a boundary", form("name=a").replace("--b", "--b \t")],
     ["LF for CRLF", form("name=a").replaceAll("\r", "")],
     ["base64", form("name=a", "eA\r\n==", "Content-Transfer-Encoding: BASE64\r\n")],

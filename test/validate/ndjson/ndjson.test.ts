@@ -179,6 +179,7 @@ describe("parseNdjson", () => {
     ["zstd", Buffer.from("28b52ffd0458110000310a", "hex")],
     ["xz", Buffer.from("fd377a585a000004", "hex")],
     ["bzip2", Buffer.from("425a6839314159265359" + "6c0a41e2" + "00000148", "hex")],
+    ["a tar of a dated file", Buffer.from(`${"2026-12-31.ndjson".padEnd(512, "\0")}{"n":1}\n`)],
     ["UTF-32LE", Buffer.from("310000000a000000", "hex")],
     ["UTF-32LE with a mark", Buffer.from("fffe0000310000000a000000", "hex")],
     ["UTF-32BE", Buffer.from("000000310000000a", "hex")],
@@ -192,16 +193,26 @@ describe("parseNdjson", () => {
     }
   });
 
-  test.each(["\0\0\0\0", '\0\0\0\0{"n":0}', '{"a":"\x01"}', "\x1b[32mready", "# caf\xe9"])(
-    "the damaged first line %j is only a bad line",
-    async (first) => {
-      const rows = await rowsOf(parseNdjson(Row, Buffer.from(`${first}\n{"n":1}`, "latin1")));
-      expect(rows).toEqual([
-        [1, expect.stringContaining("invalid JSON at line 1")],
-        [2, { n: 1 }],
-      ]);
-    },
-  );
+  test.each([
+    "\0\0\0\0",
+    '\0\0\0\0{"n":0}',
+    '{"a":"\x01"}',
+    "\x1b[32mready",
+    "50%\b\b\bdone\x07",
+    "ready\0",
+    "# caf\xe9",
+  ])("the damaged first line %j is only a bad line", async (first) => {
+    const rows = await rowsOf(parseNdjson(Row, Buffer.from(`${first}\n{"n":1}`, "latin1")));
+    expect(rows).toEqual([
+      [1, expect.stringContaining("invalid JSON at line 1")],
+      [2, { n: 1 }],
+    ]);
+  });
+
+  test("a control character after a row of true or null is only a bad line", async () => {
+    const rows = await rowsOf(parseNdjson(z.any(), "true\nnull\nx\x01\n1"));
+    expect(rows.map(([line]) => line)).toEqual([1, 2, 3, 4]);
+  });
 
   test("a body that breaks fails the source, and its unfinished line is no row", async () => {
     const broken = new TypeError("terminated");
