@@ -57,9 +57,6 @@ type Declared<E> = E extends string
 
 type Literal<T> = T extends string ? (string extends T ? never : T) : never;
 
-// Each list by itself, or the `name: string` of one Error would absorb every literal in the union.
-type LiteralIn<List> = List extends [infer T] ? Literal<T> : never;
-
 /** Each property that a member of `E` is tagged by, as a one-item list of its type. */
 type TagTypes<E> = E extends unknown
   ? [Declared<E>] extends [never]
@@ -86,6 +83,7 @@ export type TagOf<E> = Literal<Declared<E>>;
 /** Every tag of an error type that may be handled. */
 export type AnyTagOf<E> = TagOf<E> | LiteralsIn<TagTypes<Unwrapped<E>>>;
 
+// Each list is read by itself, or the `name: string` of one Error would absorb every literal in the union.
 type LiteralsIn<List> = List extends [infer Tag]
   ? Literal<Tag> extends infer Known extends string
     ? Known
