@@ -61,6 +61,7 @@ type Handler = (error: unknown) => unknown;
  *
  * A string is its own tag. An object's tag is its `_tag`, or else its `type`. An object with neither
  * goes to the handler for its `kind`, its `code` or its `name`, whichever is listed first in that order.
+ * The compiler knows a tag only if its type is a literal, as in `override readonly name = "NotFound"`.
  *
  * An HttpError whose own tag has no handler goes to the `HttpError` handler, before `_`. A CleanupError
  * with no handler goes to the `Panic` handler, as a Panic's cause. Any other error that no handler
