@@ -22,10 +22,13 @@ import {
 import { assertOption } from "../options.js";
 import { read } from "../platform/values.js";
 import type { SentError } from "../wire/format.js";
+import { isInternal } from "../wire/internal.js";
+import { resultFor } from "../wire/serialize.js";
+import { isSecret, withoutSecrets } from "./action-secrets.js";
 import { parseFieldsAsync } from "./fields/parse-fields.js";
 import { parseAsync } from "./schema/parse.js";
 import { assertSchema, type SchemaOutput, type StandardSchema } from "./schema/schema.js";
-import type { ValidationError } from "./schema/validation-error.js";
+import { ValidationError } from "./schema/validation-error.js";
 
 /** What an {@link action} resolves to: a `SerializedResult` that narrows on `ok` and on `error.tag`. */
 export type ActionResult<T = unknown, E = ValidationError | Panic> =
@@ -39,6 +42,9 @@ export type ActionResult<T = unknown, E = ValidationError | Panic> =
        */
       readonly input: { readonly [name: string]: string | string[] | undefined };
     };
+
+/** Only the input's ValidationError is sent as one. */
+type AsSent<E> = E extends ValidationError ? Error : E;
 
 /** A server action, which takes a form or the plain data `Input`. */
 export interface Action<Input, T, E> {
@@ -59,12 +65,14 @@ export interface ActionOptions<
 > extends Omit<ScopeOptions<Errors, Caught, Signal, Timeout>, "report"> {
   /**
    * The names of more fields that are never sent back. Those whose name holds "password", "passwd",
-   * "passphrase", "passcode", "pwd", "secret" or "token", in any case, never are.
+   * "passphrase", "passcode", "pwd", "secret" or "token" never are. A name matches at any depth and in
+   * any case: "cvc" and "card.cvc" both cover `card[cvc]`, and "card" covers all that is inside it.
+   *
+   * An issue about such a field does not quote its value. A message of your own loses the value only
+   * where it is spelled as it was typed, and one plain word only where it is in double quotes.
    */
   readonly secrets?: readonly string[] | undefined;
 }
-
-const SECRET_NAME = /pass(word|wd|phrase|code)|pwd|secret|token/i;
 
 /**
  * Makes a server action, which takes `(input)` or `(previous, input)`. A FormData or URLSearchParams is
@@ -72,9 +80,17 @@ const SECRET_NAME = /pass(word|wd|phrase|code)|pwd|secret|token/i;
  * a scope. Every argument before the last is ignored, so send an id as a hidden field, not with `bind`.
  *
  * The action resolves to an {@link ActionResult}, and rejects only with what `rethrow` or `alwaysRethrow`
- * claims. A declared error is sent with its message and fields. A Fault or any other error is sent as
- * "internal error", and goes to the `onFault` listeners, or to `console.error` if there is none. The value
- * is serialized before the cleanups run, so a value that cannot be sent rolls back.
+ * claims. The value is serialized before the cleanups run, so a value that cannot be sent rolls back.
+ * `undefined` properties and numbers such as NaN stay as they are, because React carries them.
+ *
+ * The input's ValidationError is sent, and so is an error that you declared, with its fields and with its
+ * message less what `wrapError` added. Any other failure is sent as "internal error", and goes to the
+ * `onFault` listeners, or to `console.error` if there is none. A Fault, `TimedOut` and `Aborted` keep their
+ * tags, and the rest have the tag "Error".
+ *
+ * errdefer's own errors, such as `HttpError` and `DatabaseError`, are withheld wherever they are, and so is
+ * a class of yours with one of their names. So is a ValidationError from the body, which may describe the
+ * server's data. To refuse a field there, declare an error that has `issues`, which `fieldErrors` reads.
  *
  * @throws Panic if `schema`, `body` or `secrets` is of the wrong kind.
  * @example
@@ -98,7 +114,7 @@ export function action<
   NonNullable<S["~standard"]["types"]>["input"],
   BodyValue<R>,
   // A ScopeError leaves out what a plain Error in it covers, but each of these has a tag of its own.
-  | ScopeError<R, Errors, Caught>
+  | AsSent<ScopeError<R, Errors, Caught>>
   | ValidationError
   | Panic
   | CleanupError
@@ -112,23 +128,31 @@ export function action(
 ): (...args: unknown[]) => Promise<unknown> {
   assertSchema(schema);
   if (typeof body !== "function") throw new Panic("action needs a body after its schema");
-  assertOption("secrets", secrets, Array.isArray(secrets), 'a list of names, such as ["pin"]');
+  const areNames = Array.isArray(secrets) && secrets.every((name) => typeof name === "string");
+  assertOption("secrets", secrets, areNames, 'a list of names, such as ["pin"]');
 
   return async (...args) => {
     const input = args.at(-1);
     const form = formOf(input);
     let sent: SerializedResult | undefined;
+    let refusal: ValidationError | undefined;
     const run = async (s: Scope): Promise<Exit> => {
       const parsed = await (form ? parseFieldsAsync(schema, form) : parseAsync(schema, input));
+      if (parsed.isErr() && parsed.error instanceof ValidationError) {
+        return err((refusal = withoutSecrets(parsed.error, input, form, secrets)));
+      }
       const result = parsed.isOk() ? await settle(s, body.bind(undefined, parsed.value)) : parsed;
       if (result.isErr()) return result;
-      sent = serializeResult(result);
+      sent = resultFor("browser", result);
       return sent.ok ? ok() : err(sent);
     };
     const exit = await scope(run, { ...options, report: false });
-    if (!sent || (exit.isErr() && exit.error !== sent)) sent = serializeResult(exit);
-    if (sent.ok) return sent;
-    if (exit.isErr()) reportWithheld(exit.error, sent.error.tag);
+    if (exit.isOk()) return sent;
+    if (refusal && exit.error === refusal) sent = serializeResult(exit);
+    else if (!sent || exit.error !== sent) {
+      sent = resultFor("browser", exit);
+      if (!sent.ok) reportWithheld(exit.error, sent.error.tag);
+    }
     return { ...sent, input: textOf(form ?? [], secrets) };
   };
 }
@@ -136,7 +160,7 @@ export function action(
 /** Reports an error of which the client is told nothing, since no caller is left to log it. */
 function reportWithheld(error: unknown, sentTag: string): void {
   if (isFault(error)) return reportFault(error);
-  if (sentTag !== "Error") return;
+  if (sentTag !== "Error" && !isInternal(error)) return;
   const [summary] = formatError(error).split("\n", 1);
   reportFault(new Panic(`an action failed: ${summary}`, { cause: error }));
 }
@@ -157,7 +181,7 @@ function formOf(input: unknown): FormData | undefined {
 function textOf(form: Iterable<[string, unknown]>, secrets: readonly string[]): object {
   const texts = new Map<string, string[]>();
   for (const [name, value] of form) {
-    if (typeof value !== "string" || SECRET_NAME.test(name) || secrets.includes(name)) continue;
+    if (typeof value !== "string" || isSecret(name, value, secrets)) continue;
     if (!texts.get(name)?.push(value)) texts.set(name, [value]);
   }
   return Object.fromEntries([...texts].map(([name, all]) => [name, all.length > 1 ? all : all[0]]));

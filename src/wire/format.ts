@@ -1,5 +1,6 @@
 import type { Result } from "neverthrow";
 import type { Callable } from "../platform/values.js";
+import type { BareTag, HiddenName } from "./internal.js";
 
 // The stored format, which docs/wire.md states. People keep it in queues, so what is written under
 // this version must stay readable by every later release.
@@ -49,13 +50,15 @@ export type SerializedResult<T = unknown, Tag extends string = string> =
     }
   | { readonly ok: false; readonly error: SerializedError<Tag> };
 
-/** What an error of the type `E` is sent as by default: a union that narrows on `tag`, with typed `fields`. */
+/** What an error of the type `E` is sent to a browser as: a union that narrows on `tag`, with typed `fields`. */
 export type SentError<E> = E extends string
   ? Sent<E>
   : E extends { readonly _tag: infer Tag extends string; readonly "~errdefer": unknown }
-    ? Tag extends "Panic" | "CleanupError"
-      ? Sent<`${Tag}`> // The template keeps the literal of a class's property from widening.
-      : Sent<Tag, Omit<E, keyof Error | "_tag" | "~errdefer">>
+    ? E extends { readonly name: HiddenName }
+      ? Sent<"Error">
+      : Tag extends BareTag
+        ? Sent<`${Tag}`> // The template keeps the literal of a class's property from widening.
+        : Sent<Tag, Omit<E, keyof Error | "_tag" | "~errdefer">>
     : [E, "stack"] extends [Error, keyof E]
       ? Sent<"Error">
       : E extends { readonly _tag: infer Tag extends string }
@@ -66,7 +69,7 @@ export type SentError<E> = E extends string
 
 // Methods are no fields, and an error with no fields has no `fields`.
 type Sent<Tag, Own = unknown> = {
-  [K in keyof Own as Own[K] extends Callable ? never : K]: Serialized<Required<Own>[K]>;
+  [K in keyof Own as Own[K] extends Callable ? never : K]: Property<Own[K]>;
 } extends infer Fields
   ? { readonly errdefer: 1; readonly tag: Tag; readonly message: string } & ([
       keyof Fields,

@@ -2,6 +2,7 @@ import { describe } from "../errors/describe.js";
 import { isDeclared } from "../errors/is-declared.js";
 import { branchesOf } from "../errors/tree.js";
 import { isError, isObject, read } from "../platform/values.js";
+import { isInternal } from "./internal.js";
 
 // Leaving a foreign error out is not enough: an error above it may quote it, as in
 // `new QueryFailed({ reason: cause.message }, { cause })`.
@@ -9,17 +10,26 @@ import { isError, isObject, read } from "../platform/values.js";
 // How many hidden errors below one are looked for in it. It keeps the work linear.
 const NEAREST = 16;
 
+/** Who a write is for: your own worker, any reader of the format, or the page that called an action. */
+export type Reader = "trusted" | "default" | "browser";
+
+/** Whether `error` was declared for `reader`. */
+export function isDeclaredFor(reader: Reader, error: unknown): boolean {
+  return isDeclared(error) && !(reader === "browser" && isInternal(error));
+}
+
 /** What one write keeps back. */
 export interface Secrets {
-  readonly trusted: boolean;
+  readonly reader: Reader;
   /** The hidden errors below each error that has been searched. */
   readonly hiddenBelow: Map<unknown, readonly unknown[]>;
 }
 
 /** The texts of the hidden errors below `error`, longest first, because one may hold another. */
-export function secretsOf(error: unknown, { trusted, hiddenBelow }: Secrets): string[] {
+export function secretsOf(error: unknown, { reader, hiddenBelow }: Secrets): string[] {
   const isHidden = (each: unknown, above: unknown): boolean =>
-    !isDeclared(each) && (!trusted || (isBareObject(each) && !isDeclared(above)));
+    !isDeclaredFor(reader, each) &&
+    (reader !== "trusted" || (isBareObject(each) && !isDeclared(above)));
   const waiting: [node: unknown, below?: unknown[]][] = [[error]];
   for (let visit = waiting.pop(); visit; visit = waiting.pop()) {
     const [node, below] = visit;

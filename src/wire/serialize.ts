@@ -5,6 +5,7 @@ import { reportFault } from "../errors/fault.js";
 import { toPanic } from "../errors/panic.js";
 import { isResult } from "../platform/values.js";
 import { type Data, MARK, type SerializedError, type SerializedResult, VERSION } from "./format.js";
+import type { Reader } from "./secrets.js";
 import { write } from "./write.js";
 
 /** The tags that errors of the type `E` are sent with. */
@@ -66,10 +67,7 @@ export function serializeError<E>(
   options?: SerializeOptions,
 ): SerializedError<SentTag<E>>;
 export function serializeError(error: unknown, options?: SerializeOptions): object {
-  const [value, refs] = write(error, true, options?.trusted === true);
-  // An error is always written as a record.
-  const { [MARK]: _, ...record } = value as Data;
-  return { errdefer: VERSION, ...record, ...(refs?.length ? { refs } : {}) };
+  return errorFor(readerOf(options), error);
 }
 
 /**
@@ -98,16 +96,32 @@ export function serializeResult<T, E>(
   options?: SerializeOptions,
 ): SerializedResult<T, SentTag<E> | "Panic">;
 export function serializeResult(result: unknown, options?: SerializeOptions): SerializedResult {
+  return resultFor(readerOf(options), result);
+}
+
+/** {@link serializeResult} for any reader. */
+export function resultFor(reader: Reader, result: unknown): SerializedResult {
   try {
     if (!isResult(result)) {
       throw misuse("serializeResult takes a Result: await a ResultAsync first", result);
     }
-    if (result.isErr()) return { ok: false, error: serializeError(result.error, options) };
-    const [value, refs] = write(result.value, false, options?.trusted === true);
+    if (result.isErr()) return { ok: false, error: errorFor(reader, result.error) };
+    const [value, refs] = write(result.value, false, reader);
     return { ok: true, value: refs ? { [MARK]: "graph", value, refs } : value };
   } catch (thrown) {
     const panic = toPanic(thrown);
     reportFault(panic);
-    return { ok: false, error: serializeError(panic, options) };
+    return { ok: false, error: errorFor(reader, panic) };
   }
+}
+
+function errorFor(reader: Reader, error: unknown): SerializedError {
+  const [value, refs] = write(error, true, reader);
+  // An error is always written as a record with a tag and a message.
+  const { [MARK]: _, ...record } = value as Data & { tag: string; message: string };
+  return { errdefer: VERSION, ...record, ...(refs?.length ? { refs } : {}) };
+}
+
+function readerOf(options: SerializeOptions | undefined): Reader {
+  return options?.trusted === true ? "trusted" : "default";
 }

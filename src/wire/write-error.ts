@@ -1,13 +1,14 @@
 import { CleanupError } from "../errors/cleanup-error.js";
 import { describe } from "../errors/describe.js";
 import { isFault } from "../errors/fault.js";
-import { isDeclared } from "../errors/is-declared.js";
+import { causesOf } from "../platform/causes.js";
 import { TAG_KEYS, tagOf } from "../platform/tags.js";
 import { branchesOf } from "../errors/tree.js";
 import { CONTEXT } from "../platform/symbols.js";
 import { isError, isObject, read } from "../platform/values.js";
 import { builtInName, type Data, MARK, NO_DETAILS, NOT_FIELDS } from "./format.js";
-import { isBareObject, type Secrets, secretsOf, withhold } from "./secrets.js";
+import { bareTagOf } from "./internal.js";
+import { isBareObject, isDeclaredFor, type Secrets, secretsOf, withhold } from "./secrets.js";
 
 // What of an error may leave.
 
@@ -46,7 +47,8 @@ export function writeError(
   isRoot: boolean,
   put: Put,
 ): Data {
-  const { trusted } = finder;
+  const { reader } = finder;
+  const trusted = reader === "trusted";
   if (typeof error === "string") {
     return { [MARK]: "error", kind: "string", tag: error, message: error };
   }
@@ -58,10 +60,11 @@ export function writeError(
     return { [MARK]: "error", kind: "list", tag: "Error", message: "a list of errors", errors };
   }
   // An object tagged by `kind`, `code` or `name` may not be meant for a client, but your own worker may have it.
-  const declared = isDeclared(error) || (trusted && !place.isThrown && isTaggedData(error));
+  const declared =
+    isDeclaredFor(reader, error) || (trusted && !place.isThrown && isTaggedData(error));
   if (!declared && !trusted) {
-    if (!isFault(error)) return withheldError();
-    return { [MARK]: "error", tag: error._tag, message: NO_DETAILS };
+    const tag = isFault(error) ? error._tag : bareTagOf(error);
+    return tag ? { [MARK]: "error", tag, message: NO_DETAILS } : withheldError();
   }
 
   const secrets = secretsOf(error, finder);
@@ -100,7 +103,7 @@ export function writeError(
     }
   }
 
-  const text = messageOf(error);
+  const text = messageOf(reader === "browser" ? withoutContext(error) : error);
   const context = trusted ? read(error, CONTEXT) : undefined;
   const isLong =
     typeof context === "string" &&
@@ -128,6 +131,11 @@ export function writeError(
 function isTaggedData(error: unknown): boolean {
   if (!isObject(error) || isError(error)) return false;
   return TAG_KEYS.some((key) => Object.keys(error).includes(key) && typeof error[key] === "string");
+}
+
+/** The error below what `wrapError` added, which was written for a log. */
+function withoutContext(error: unknown): unknown {
+  return causesOf(error).find((link) => read(link, CONTEXT) === undefined);
 }
 
 function messageOf(error: unknown): string {

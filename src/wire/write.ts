@@ -4,7 +4,7 @@ import { Panic } from "../errors/panic.js";
 import { isError, isObject } from "../platform/values.js";
 import { type Data, MARK } from "./format.js";
 import { writeLeaf } from "./leaves.js";
-import { type Secrets, withhold } from "./secrets.js";
+import { type Reader, type Secrets, withhold } from "./secrets.js";
 import { type Place, type Put, withheldError, writeError } from "./write-error.js";
 import { kindOf, writeContainer } from "./write-value.js";
 
@@ -38,11 +38,13 @@ const MAX_TREE_DEPTH = 256;
  * Writes an error, or an Ok value, and the table `refs` unless the value is a plain tree. It throws a
  * Panic for an Ok value that would not arrive whole.
  */
-export function write(value: unknown, asError: boolean, trusted: boolean): [unknown, unknown[]?] {
+export function write(value: unknown, asError: boolean, reader: Reader): [unknown, unknown[]?] {
   const top = { value: undefined };
   const place = { asError, inError: asError, secrets: [] };
-  const parts = collect({ owner: undefined, holder: top, key: "value", value, place }, trusted);
-  if (!asError && isTree(parts)) return [top.value];
+  const parts = collect({ owner: undefined, holder: top, key: "value", value, place }, reader);
+  // A page reads the data directly, so a copy serves it better than a ref.
+  const mayNest = reader === "browser" || (!asError && !parts.some(isSharedInError));
+  if (mayNest && isTree(parts)) return [top.value];
 
   const refs: unknown[] = [];
   for (const { written, depth, uses } of parts) {
@@ -53,12 +55,12 @@ export function write(value: unknown, asError: boolean, trusted: boolean): [unkn
   return [top.value, refs];
 }
 
-function collect(root: Slot, trusted: boolean): Part[] {
+function collect(root: Slot, reader: Reader): Part[] {
   const parts: Part[] = [];
   // One untagged object may be data in a field and a foreign error as a cause.
   const known = new Map<unknown, Part>();
   const knownForeign = new Map<unknown, Part>();
-  const secrets: Secrets = { trusted, hiddenBelow: new Map() };
+  const secrets: Secrets = { reader, hiddenBelow: new Map() };
   const slots = [root];
 
   const use = (part: Part, slot: Slot): object => {
@@ -72,7 +74,7 @@ function collect(root: Slot, trusted: boolean): Part[] {
     const isRootError = place.asError && !owner;
     if (!isRootError) {
       if (typeof value === "string") return withhold(value, place.secrets);
-      if (staysAsItIs(slot)) return value;
+      if (staysAsItIs(slot, reader)) return value;
     }
     const asError = isRootError || isError(value) || (place.asError && isObject(value));
     const leaf = asError ? undefined : writeLeaf(value);
@@ -129,7 +131,10 @@ function collect(root: Slot, trusted: boolean): Part[] {
   return parts;
 }
 
-function staysAsItIs({ value, place, holder }: Slot): boolean {
+function staysAsItIs({ value, place, holder }: Slot, reader: Reader): boolean {
+  // React carries these to a page, which reads them by their types.
+  if (reader === "browser" && typeof value === "number") return true;
+  if (reader === "browser" && value === undefined) return !Array.isArray(holder);
   // JSON drops an undefined property and the sign of a zero. In an Ok value both are left to it,
   // because the result reads the same, and a marker there would surprise whoever reads it directly.
   if (value === undefined) return !place.inError && !Array.isArray(holder);
@@ -137,10 +142,13 @@ function staysAsItIs({ value, place, holder }: Slot): boolean {
   return value === null || typeof value === "boolean" || Number.isFinite(value);
 }
 
+function isSharedInError({ slot, uses }: Part): boolean {
+  return slot.place.inError && uses.length > 1;
+}
+
 // Whether the parts can stay nested, with JSON left to copy what is repeated. A part is reached once
 // all that hold it have been, which never happens on a cycle.
 function isTree(parts: readonly Part[]): boolean {
-  if (parts.some((part) => part.slot.place.inError && part.uses.length > 1)) return false;
   const waiting = new Map(parts.map((part) => [part, part.uses.length]));
   let level = parts.slice(0, 1);
   for (let depth = 0; level.length && depth < MAX_TREE_DEPTH; depth++) {

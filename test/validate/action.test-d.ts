@@ -1,4 +1,7 @@
 import { defineError, deserializeResult, type Result, type SerializedResult } from "errdefer";
+import type { DatabaseError } from "errdefer/db";
+import type { HttpError } from "errdefer/http";
+import type { FsError } from "errdefer/node";
 import { action, fieldErrors, type ValidationIssue } from "errdefer/validate";
 import { expectTypeOf, it } from "vitest";
 import { z } from "zod";
@@ -56,6 +59,25 @@ it("the options add their errors, beside the plain Error of an async body", asyn
       "Closed" | "ValidationError" | "Panic" | "CleanupError"
     >();
   }
+});
+
+it("an error that is withheld has no tag of its own, and a timeout has no fields", async () => {
+  const failing = (): Result<1, DatabaseError | FsError | HttpError<"Gone">> => null!;
+  const result = await action(Person, failing, { errors: [], timeout: 1 })({ name: "" });
+  if (result.ok) return;
+  expectTypeOf(result.error.tag).toEqualTypeOf<
+    "Error" | "TimedOut" | "ValidationError" | "Panic" | "CleanupError"
+  >();
+  if (result.error.tag === "TimedOut") expectTypeOf(result.error.fields).toEqualTypeOf<undefined>();
+});
+
+it("a field that may be undefined keeps its type", async () => {
+  type Fields = { hint: string | undefined; wait?: number | undefined };
+  class Refused extends defineError("Refused", (f: Fields) => `${f.hint}`) {}
+  const result = await action(Person, () => new Refused({ hint: undefined }))({ name: "" });
+  if (result.ok || result.error.tag !== "Refused") return;
+  expectTypeOf(result.error.fields.hint).toEqualTypeOf<string | undefined>();
+  expectTypeOf(result.error.fields.wait).toEqualTypeOf<number | undefined>();
 });
 
 it("takes a form or the schema's input, alone or after the previous result", async () => {

@@ -1,5 +1,18 @@
-import { alwaysRethrow, check, defineError, deserializeResult, err, Panic, sleep } from "errdefer";
-import { action, fieldErrors } from "errdefer/validate";
+import {
+  alwaysRethrow,
+  check,
+  defineError,
+  deserializeResult,
+  err,
+  Panic,
+  serializeError,
+  sleep,
+  wrapError,
+} from "errdefer";
+import { DatabaseError } from "errdefer/db";
+import { fetchJson } from "errdefer/http";
+import { readJson } from "errdefer/node";
+import { action, fieldErrors, parse } from "errdefer/validate";
 import * as v from "valibot";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { z } from "zod";
@@ -92,6 +105,117 @@ describe("a failure's input", () => {
   });
 });
 
+describe("a secret", () => {
+  const refuse = (secrets, ...entries) =>
+    action(z.unknown(), () => err("No"), { secrets })(form(...entries, ["card.owner", "Ada"]));
+
+  it.each([
+    ["cvc", "card.cvc"],
+    ["cvc", "cards[0][CVC]"],
+    ["card.cvc", "card[cvc]"],
+    ["cards.cvc", "cards[1].cvc"],
+    ["cards[0].cvc", "cards[1].cvc"],
+    ["pins", "pins[]"],
+    ["bank", "bank.iban"],
+  ])("called %s keeps the field %s out of the input", async (secret, name) => {
+    expect((await refuse([secret], [name, "737"])).input).toEqual({ "card.owner": "Ada" });
+  });
+
+  it("keeps out a field of JSON that holds it, and no other field", async () => {
+    const kept = { "gift.cvc": "1", cvcHelp: "2", size: '{"cm":3}' };
+    const json = [
+      ["card", '{"cvc": "737"}'],
+      ["users", '[{"password":"x"}]'],
+    ];
+    const { input } = await refuse(["card.cvc"], ...json, ...Object.entries(kept));
+    expect(input).toEqual({ ...kept, "card.owner": "Ada" });
+  });
+
+  const Login = v.object({
+    email: v.pipe(v.string(), v.email()),
+    password: v.pipe(v.string(), v.toUpperCase(), v.regex(/!/)),
+    card: v.object({
+      cvc: v.pipe(
+        v.number(),
+        v.maxValue(999),
+        v.maxValue(999, ({ input }) => `${input} is long`),
+      ),
+    }),
+    token: v.pipe(
+      v.string(),
+      v.uuid(({ received }) => `Ungültig: ${received} erhalten`),
+      v.minLength(30, "a token is longer"),
+    ),
+  });
+
+  it.each([
+    form(["email", "ada"], ["password", "hunter2"], ["card[cvc]", "73737"], ["token", "token"]),
+    { email: "ada", password: "hunter2", card: { cvc: 73737 }, token: "token" },
+  ])("is not quoted by the issues of %o", async (input) => {
+    const result = await action(Login, () => 1, { secrets: ["cvc"] })(input);
+    expect(JSON.stringify(result)).not.toMatch(/hunter2|73737/i);
+    expect(fieldErrors(result.error)).toEqual({
+      email: ['Invalid email: Received "ada"'],
+      password: ["Invalid format: Expected /!/"],
+      "card.cvc": ["Invalid value: Expected <=999", "[withheld] is long"],
+      token: ["Ungültig: [withheld] erhalten", "a token is longer"],
+    });
+  });
+});
+
+describe("what is internal", () => {
+  const run = (body, options) => action(z.unknown(), body, options)({});
+  const upstream = async () => Response.json({ detail: "hunter2" }, { status: 403 });
+  const database = () => new DatabaseError({ op: "query", code: "23505", constraint: "hunter2" });
+  const withheld = { errdefer: 1, kind: "foreign", tag: "Error", message: "internal error" };
+
+  it.each([
+    ["an HttpError", () => fetchJson(z.unknown(), "http://localhost", { fetch: upstream })],
+    ["an FsError", () => readJson(z.unknown(), new URL("hunter2.json", import.meta.url))],
+    ["a DatabaseError", database],
+    ["a wrapped DatabaseError", () => wrapError(database(), "hunter2")],
+    ["a ValidationError of the body's own data", () => parse(v.number(), "hunter2")],
+  ])("is withheld and reported once, if it is %s", async (_, body) => {
+    const faults = hearFaults();
+    expect((await run(body)).error).toEqual(withheld);
+    expect(faults).toHaveLength(1);
+    expect(serializeError(faults[0].cause).tag).toMatch(/^(Http|Fs|Database|Validation)Error$/);
+  });
+
+  it("includes a timeout's scope and limit, though its tag is sent", async () => {
+    const faults = hearFaults();
+    const { error } = await run((_, s) => sleep(60_000, s.signal), { name: "db-7", timeout: 1 });
+    expect(error).toEqual({ errdefer: 1, tag: "TimedOut", message: "internal error" });
+    expect(faults.map(({ cause }) => cause.scope)).toEqual(["db-7"]);
+  });
+
+  it("includes the context that wrapError adds to a declared error", async () => {
+    const faults = hearFaults();
+    const wrapped = wrapError(wrapError(new Taken({ login: "Ada" }), "asking db-7"), "saving");
+    expect((await run(() => wrapped)).error).toEqual(serializeError(new Taken({ login: "Ada" })));
+    expect(faults).toEqual([]);
+  });
+
+  it.each([
+    ["a list of errors", () => err([database()])],
+    ["a field", () => new Taken({ login: "Ada", why: database() })],
+    ["a quotation", (cause = database()) => new Taken({ login: cause.message }, { cause })],
+    ["a value", () => ({ rows: [err(database()), wrapError(new Taken({}), "hunter2")] })],
+  ])("is withheld inside %s", async (_, body) => {
+    hearFaults();
+    expect(JSON.stringify(await run(() => body()))).not.toMatch(/hunter2|23505/);
+  });
+});
+
+it("undefined, NaN and a repeated object arrive as their types say", async () => {
+  const range = { low: -0, high: Infinity, step: undefined };
+  const fields = { login: "Ada", hint: undefined, score: NaN, ranges: [range, range] };
+  const failure = await action(z.unknown(), () => new Taken(fields))({});
+  expect(failure.error.fields).toStrictEqual(fields);
+  expect(deserializeResult(failure, { errors: [Taken] }).error).toMatchObject(fields);
+  expect((await action(z.unknown(), () => fields)({})).value).toStrictEqual(fields);
+});
+
 describe("the outcome", () => {
   const ada = form(["name", "Ada"]);
 
@@ -180,4 +304,5 @@ it("a nonsense argument is a Panic where the action is made", () => {
   expect(() => action({}, () => 1)).toThrow(Panic);
   expect(() => action(Person)).toThrow(/needs a body/);
   expect(() => action(Person, () => 1, { secrets: "pin" })).toThrow(/secrets/);
+  expect(() => action(Person, () => 1, { secrets: [/pin/] })).toThrow(/secrets/);
 });
