@@ -7,7 +7,7 @@ import { toIssue } from "../../validate/schema/validation-error.js";
 import { type BodyLimits, readBody } from "./body.js";
 import { readHeaders, readPairs, readParams } from "./fields.js";
 import { Unreadable } from "./form-entry.js";
-import { problem, refuse, type RequestIssue } from "../response/problem.js";
+import { MAX_ISSUES, problem, refuse, type RequestIssue } from "../response/problem.js";
 import { declaredOf } from "../streaming/stream.js";
 import { requestLogs } from "./request-log.js";
 import { isSurelySync } from "./sync-schema.js";
@@ -15,7 +15,6 @@ import type { RouteSchemas } from "../route/types.js";
 import { parseQuery } from "./urlencoded.js";
 
 const PARTS = ["params", "query", "headers", "body"] as const;
-const MAX_ISSUES = 100;
 
 /** A part of a request that has a schema, with all that can be worked out before a request comes. */
 export interface Part {

@@ -2,12 +2,20 @@ import { Aborted, CleanupError, errorAs, isFault, Panic, TimedOut, toError } fro
 import { causesOf } from "../../platform/causes.js";
 import { declaredTagOf, taggedIn } from "../../platform/tags.js";
 import { read } from "../../platform/values.js";
+import { ValidationError, type ValidationIssue } from "../../validate/schema/validation-error.js";
 import { HttpError } from "../client/errors.js";
 import { BadBody } from "../request/bad-body.js";
 import { requestLogs } from "../request/request-log.js";
 import type { StatusTable } from "../route/contract.js";
 import { toJson } from "./json.js";
-import { type Problem, PROBLEM_TYPE, problem, problemDocument, report } from "./problem.js";
+import {
+  MAX_ISSUES,
+  type Problem,
+  PROBLEM_TYPE,
+  problem,
+  problemDocument,
+  report,
+} from "./problem.js";
 import { entryFor, type Statuses, statusOf, statusTable } from "./statuses.js";
 
 /** An answer to a failure, as plain data that any framework can send. */
@@ -17,7 +25,7 @@ export interface ProblemResponse {
   /** By lower-case name: the Content-Type, and the `headers` of the error's entry in `status`. */
   readonly headers: Record<string, string> & { "set-cookie"?: string[] };
   /** To be sent as JSON. */
-  readonly body: Problem;
+  readonly body: Problem<ValidationIssue>;
 }
 
 /**
@@ -38,6 +46,9 @@ export interface ProblemResponse {
  * A status may be a function of the error. If that function throws, or gives anything but 400 to 599,
  * the answer is a 500. Unless they are listed, `TimedOut` is a 504, `Aborted` is a 503, and the rest
  * are a 500. A Fault can only be given a 5xx.
+ *
+ * The 4xx of a ValidationError lists its issues in `errors`, as a route's 422 does. They have no `in`,
+ * because the error does not say which part of the request was read.
  *
  * A 5xx holds only an id. For each call, `onFault` hears one Panic that has the id in its message and
  * the error as its `cause`. If the error is listed, or is a `TimedOut` or an `Aborted`, it is no bug, so
@@ -63,7 +74,13 @@ export function toProblem<E>(
     Object.fromEntries([...own, ["content-type", PROBLEM_TYPE]]),
     cookies.length ? { "set-cookie": cookies } : {},
   );
-  return { status: body.status, headers: all, body };
+  const issues = body.status < 500 && error instanceof ValidationError && listed(error.issues);
+  return { status: body.status, headers: all, body: { ...body, ...issues } };
+}
+
+function listed(issues: readonly ValidationIssue[]): Partial<ProblemResponse["body"]> {
+  const omitted = issues.length - MAX_ISSUES;
+  return { errors: issues.slice(0, MAX_ISSUES), ...(omitted > 0 && { omitted }) };
 }
 
 /** The response to a request whose scope failed with `error`. */

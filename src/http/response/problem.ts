@@ -10,7 +10,7 @@ export interface RequestIssue extends ValidationIssue {
 }
 
 /** The RFC 9457 document that a route answers a failure with. */
-export interface Problem {
+export interface Problem<Issue extends ValidationIssue = RequestIssue> {
   /** Always this, which in RFC 9457 means that the status says what kind of problem it is. */
   readonly type: "about:blank";
   /** The status's standard phrase. */
@@ -24,12 +24,15 @@ export interface Problem {
   /** What the `fields` of that tag's status gave. */
   readonly fields?: unknown;
   /** In a 422, the first 100 issues. */
-  readonly errors?: readonly RequestIssue[];
+  readonly errors?: readonly Issue[];
   /** How many more issues there are, if any. */
   readonly omitted?: number;
   /** In a 5xx, the id that the Fault given to `onFault` has in its message. */
   readonly id?: string;
 }
+
+/** How many issues a problem document lists. */
+export const MAX_ISSUES = 100;
 
 /** The Content-Type of a problem document. */
 export const PROBLEM_TYPE = "application/problem+json";

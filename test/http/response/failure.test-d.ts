@@ -7,6 +7,7 @@ import {
   route,
   toProblem,
 } from "errdefer/http";
+import type { ValidationIssue } from "errdefer/validate";
 import { expectTypeOf, it } from "vitest";
 
 class Upstream extends defineError("Upstream", (f: { said: number }) => `${f.said}`) {}
@@ -63,7 +64,7 @@ it("a status function gets its tag's error, and the client gets its 4xx statuses
 it("toProblem takes any error, and gives what a Response can be made of", () => {
   const problem = toProblem(new Upstream({ said: 1 }), { status: { Upstream: (e) => e.said } });
   expectTypeOf(problem).toEqualTypeOf<ProblemResponse>();
-  expectTypeOf(problem.body).toEqualTypeOf<Problem>();
+  expectTypeOf(problem.body).toEqualTypeOf<Problem<ValidationIssue>>();
   Response.json(problem.body, problem);
   toProblem(JSON.parse("") as unknown, { status: { Upstream: (e: Upstream) => e.said, A: 404 } });
 });

@@ -1,8 +1,9 @@
 import { check, defineError, err, must, Panic, scope, TimedOut, wrapError } from "errdefer";
 import { client, HttpError, openapi, route, router, toProblem } from "errdefer/http";
+import { parse } from "errdefer/validate";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
-import { get, hearFaults, ledger, NotFound } from "../fixtures.js";
+import { get, hearFaults, ledger, NotFound, post } from "../fixtures.js";
 
 const SECRET = "card 4242";
 class CsvError extends Error {}
@@ -172,6 +173,21 @@ describe("toProblem", () => {
       "retry-after": "3",
       "set-cookie": ["a=1", "b=2"],
     });
+  });
+
+  it("lists a ValidationError's issues as a route's 422 does, but only in a 4xx", async () => {
+    hearFaults();
+    const [body, input] = [z.array(z.int()), Array(103).fill("x")];
+    const request = post(JSON.stringify(input), "application/json");
+    const sent = await (await route({ body }, () => 1)(request)).json();
+    const { error } = parse(body, input);
+    const problem = toProblem(error, { status: { ValidationError: 422 } }).body;
+    expect(problem.errors.map((issue) => ({ in: "body", ...issue }))).toEqual(sent.errors);
+    expect([problem.omitted, sent.omitted]).toEqual([3, 3]);
+    expect(toProblem(error).body).not.toHaveProperty("errors");
+    expect(toProblem(error, { status: { ValidationError: 502 } }).body).not.toHaveProperty(
+      "errors",
+    );
   });
 
   it("refuses a nonsense table", () => {

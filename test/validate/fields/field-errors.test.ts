@@ -1,4 +1,5 @@
 import { serializeError } from "errdefer";
+import { client, HttpError, route, router } from "errdefer/http";
 import { fieldErrors, parse } from "errdefer/validate";
 import { expect, it } from "vitest";
 import { z } from "zod";
@@ -27,3 +28,21 @@ it("gives any other error's message to the whole form, and nothing for no error"
   expect(fieldErrors(new Error("sold out"))).toEqual({ "": ["sold out"] });
   expect(fieldErrors(undefined)).toEqual({});
 });
+
+it("names the fields of a route's 422, from the client's error or its serialized form", async () => {
+  const body = z.object({ items: z.array(z.object({ qty: z.int("no number") })) });
+  const app = router({ "POST /": route({ body }, () => 1) });
+  const api = client("http://localhost", { fetch: (...args) => app(new Request(...args)) });
+  const { error } = await api("POST /", { body: { items: [{ qty: "x" }] } });
+  for (const each of [error, serializeError(error)]) {
+    expect(fieldErrors(each)).toEqual({ "items[0].qty": ["no number"] });
+  }
+});
+
+it.each([[[null]], [["no"]], [[{ path: "a.b", message: 7 }]], [{ a: ["no"] }]])(
+  "gives an HttpError's own message if another server's errors are %j",
+  (errors) => {
+    const error = new HttpError({ method: "GET", origin: "o", status: 422, problem: { errors } });
+    expect(fieldErrors(error)).toEqual({ "": ["GET o answered 422"] });
+  },
+);
