@@ -42,6 +42,24 @@ it("a blank or ambiguous cell is refused with its line, and the other rows are r
   ]);
 });
 
+it.each(["C,1", "C,1,500,2026-01-01", "C,1,2026-01-01,x"])(
+  "the row %s has the wrong number of cells, and only it is refused",
+  (bad) => {
+    const rows = must(readProducts(Buffer.from(PLAIN.replace("\n", `\n${bad}\n`))));
+    expect(rows.map(({ row }) => row.isOk())).toEqual([false, true, true]);
+    expect(rows[0]).toMatchObject({ line: 2, row: { error: expect.any(CsvError) } });
+  },
+);
+
+it("a quote inside a cell is text", () => {
+  expect(rowsOf(`${PLAIN}12" pipe,1,2026-01-01\n`)[2].sku).toBe('12" pipe');
+});
+
+it("a quote that is left open does not swallow the rows up to the next quote", () => {
+  const text = `${PLAIN}"C,1,2026-01-01\n"D",1,2026-01-01\n`;
+  expect(readProducts(Buffer.from(text)).error).toBeInstanceOf(CsvError);
+});
+
 it.each(["price", "PRICE"])("a second column named %s does not replace the first", (name) => {
   const [row] = rowsOf(`sku,price,added,${name}\nA,1,2026-01-01,2\n`);
   expect(Object.keys(row.errors)).toEqual(["price"]);

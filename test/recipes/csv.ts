@@ -1,5 +1,5 @@
 import { CsvError, parse } from "csv-parse/sync";
-import { attemptSync } from "errdefer";
+import { attemptSync, err } from "errdefer";
 import { parseFields } from "errdefer/validate";
 import { z } from "zod";
 
@@ -12,10 +12,15 @@ export function readProducts(bytes: Uint8Array, delimiter = ",") {
       group_columns_by_name: true,
       delimiter,
       record_delimiter: ["\r\n", "\n", "\r"],
+      relax_column_count: true,
+      relax_quotes: true,
       trim: true,
       skip_empty_lines: true,
       skip_records_with_empty_values: true,
-      on_record: (record, { lines }) => ({ line: lines, row: parseFields(Product, record) }),
+      on_record: (record, { lines, error }) => ({
+        line: lines,
+        row: error ? err(error) : parseFields(Product, record),
+      }),
     });
   return attemptSync(read, { errors: [CsvError, TypeError] });
 }

@@ -3,7 +3,7 @@
 // that knows where each keeps them. valibot's members and zod 4's `_zod.def` are documented for other
 // libraries to read. Two things are private, and are marked where they are read.
 
-import { isThenable, read } from "../../platform/values.js";
+import { isThenable, read, readText } from "../../platform/values.js";
 import type { StandardSchema } from "../schema/schema.js";
 
 /** The members of any of the three libraries' definitions. Each has only a few. */
@@ -41,6 +41,7 @@ export interface Definition {
   readonly value?: unknown;
   readonly values?: object;
   readonly literal?: unknown;
+  readonly format?: string | undefined;
   readonly check?: string;
   readonly checks?: readonly unknown[];
 }
@@ -93,7 +94,7 @@ export function innerOf(def: Definition, input?: { value: unknown }): unknown[] 
   if (kind === "branded") return [def.type];
   if (def.effect?.type === "preprocess") return undefined;
   let inner = def.innerType ?? def.wrapped ?? def.in ?? def.schema;
-  if (kind === "lazy") inner = def.kind ? input && choose(def, input.value) : resolve(def);
+  if (kind === "lazy") inner = def.kind ? input && tryCall(def.getter, input.value) : resolve(def);
   return inner ? [inner] : undefined;
 }
 
@@ -171,6 +172,32 @@ export function itemOf(def: Definition, index: number): unknown {
   return kindOf(def).includes("tuple") ? (def.items?.[index] ?? def.rest) : undefined;
 }
 
+/** The function and the next schema of zod's `preprocess`, if `schema` is one or wraps one. */
+export function preprocessOf(schema: unknown): { call: unknown; next: unknown } | undefined {
+  const { innerType } = definitionOf(schema);
+  if (innerType) return preprocessOf(innerType);
+  const [first, second] = stagesOf(schema) ?? [];
+  if (!first || !second || !("call" in first && "schema" in second)) return undefined;
+  return { call: first.call, next: second.schema };
+}
+
+/** Whether `def` is a string in a format that is never blank, such as a date or an email address. */
+export function hasFormat(def: Definition): boolean {
+  if (kindOf(def) !== "string" || def.pipe?.some((item) => item.operation)) return false;
+  return [def, ...(def.checks ?? def.pipe ?? []).map(definitionOf)].some(({ format, type, kind }) =>
+    /^(iso_\w+|date(-?time)?|time|duration|email|ur[il]|uuid)$/.test(format ?? type ?? kind ?? ""),
+  );
+}
+
+/** What valibot's `schema` says of `undefined`. For a missing key, valibot never asks it. */
+export function missingMessageOf(schema: unknown): string | undefined {
+  const def = definitionOf(schema);
+  const inner = def.pipe?.[0] ?? def.wrapped;
+  if (inner) return missingMessageOf(inner);
+  const verdict = tryCall(read(read(schema, "~standard"), "validate"), undefined);
+  return readText(read(read(verdict, "issues"), 0), "message");
+}
+
 function action(item: Definition): Stage[] {
   const type = String(item.type);
   if (/^(raw_)?transform$/.test(type)) return [{ call: item.operation }];
@@ -194,13 +221,14 @@ function resolve(lazy: Definition): unknown {
   return resolved.get(lazy);
 }
 
-// A getter that fails here is left for the real run to report.
-function choose({ getter }: Definition, input: unknown): unknown {
-  if (read(getter, Symbol.toStringTag) === "AsyncFunction") return undefined;
+/** What a function in a schema gives for `input`, if it is sync. A failure is left for the real run. */
+export function tryCall(fn: unknown, input: unknown): unknown {
+  if (typeof fn !== "function" || read(fn, Symbol.toStringTag) === "AsyncFunction")
+    return undefined;
   try {
-    const chosen = getter?.(input);
-    if (!isThenable(chosen)) return chosen;
-    chosen.then(undefined, () => {});
+    const output: unknown = fn(input);
+    if (!isThenable(output)) return output;
+    output.then(undefined, () => {});
     return undefined;
   } catch {
     return undefined;

@@ -77,7 +77,11 @@ function define(json: JsonSchema, root: JsonSchema, refs: Map<string, Definition
     return { type: "loose_object", entries, rest: rest(json.additionalProperties) };
   }
   if (prefixItems) return { type: "tuple", items: prefixItems.map(inner), rest: rest(json.items) };
-  if (type === "array") return { type, item: rest(json.items) ?? { type: "unknown" } };
+  if (type === "array") {
+    const item = rest(json.items) ?? { type: "unknown" };
+    const hasDefault = read(json.items, "default") !== undefined;
+    return { type, item: hasDefault ? { type: "optional", wrapped: item } : item };
+  }
   if (json.format === "binary") return { type: "file" };
-  return { type: type === "integer" ? "number" : (type ?? "unknown") };
+  return { type: type === "integer" ? "number" : (type ?? "unknown"), format: json.format };
 }

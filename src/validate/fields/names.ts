@@ -72,6 +72,7 @@ function toValue(group: readonly Entry[], declared: Shape, naming: Naming, path:
   const isIndex = ([rest]: Entry): boolean =>
     rest === "[]" || ((shape.takesList || !shape.takesObject) && FIRST_INDEX.test(rest));
   if (parts.every(isIndex)) return toList(group, shape, naming, path);
+  if (shape.wantsList) return refuse("invalid", "is a list, so its items need numbers, as in [0]");
   if (whole.some(([, value]) => !isBlank(value))) {
     return refuse("duplicate", "is given both whole and in parts: keep one");
   }
@@ -132,8 +133,10 @@ function hasPlace(shape: Shape, key: string, rest: string): boolean {
   // An item is never dropped: a schema that wants one value refuses the list.
   if (rest.search(LAST_INDEX) === 0) return true;
   const field = shape.field(key).whenNested();
-  if (field.takesAny) return shape.closed && rest.startsWith("[");
-  return field.takesObject || (field.takesList && FIRST_INDEX.test(rest));
+  const wouldBeLost = shape.closed && rest.startsWith("[");
+  if (field.takesAny) return wouldBeLost;
+  if (field.takesObject || field.wantsNested) return true;
+  return field.takesList && (wouldBeLost || FIRST_INDEX.test(rest));
 }
 
 function addTo<Key>(groups: Map<Key, Entry[]>, key: Key, entry: Entry): void {

@@ -1,6 +1,7 @@
 // The one rule from text to values. `parseFields`, `route` and `parseEnv` all read by it.
 
-import { read } from "../../platform/values.js";
+import { Panic } from "../../index.js";
+import { isResult, isThenable, read } from "../../platform/values.js";
 import { runSchema, runSchemaAsync } from "../schema/schema.js";
 import type { StandardSchema, VendorIssue, Verdict } from "../schema/schema.js";
 import { toIssue } from "../schema/validation-error.js";
@@ -32,7 +33,14 @@ const ROW: Source = { isRow: true };
 export function readFields(schema: StandardSchema, input: unknown): Reading {
   const shape = Shape.of(schema);
   if (!isFields(input)) return readTree(input, shape, ROW);
-  if (Symbol.iterator in input) {
+  const isIterable = Symbol.iterator in input;
+  // These show no fields, and would pass for an input in which every field was left out.
+  if (isThenable(input) || isResult(input) || (Symbol.toStringTag in input && !isIterable)) {
+    throw new Panic(
+      "parseFields needs the fields themselves: await a promise, unwrap a Result, or pass a request's formData() or a URL's searchParams",
+    );
+  }
+  if (isIterable) {
     // FormData, URLSearchParams, Headers and Map all give pairs.
     const entries = [...(input as Iterable<Entry>)].filter(([, value]) => !isUntouchedFile(value));
     return readEntries(entries, shape, hasClass(input, /^(Headers|Map)$/) ? ROW : FORM);
@@ -41,10 +49,27 @@ export function readFields(schema: StandardSchema, input: unknown): Reading {
   return isExact ? readTree(input, shape, ROW) : readEntries(Object.entries(input), shape, ROW);
 }
 
-/** Leaves `input` as it is, unless it holds fields that are not properties and `schema` is an object's. */
+/** Leaves `input` as it is, unless it holds fields that are not properties and `schema` may want them. */
 export function readAny(schema: StandardSchema, input: unknown): Reading {
-  const hidesFields = hasClass(input, /^(FormData|URLSearchParams|Headers)$/);
-  return hidesFields && !Shape.of(schema).opaque ? readFields(schema, input) : { value: input };
+  if (!hasClass(input, /^(FormData|URLSearchParams|Headers)$/)) return { value: input };
+  const shape = Shape.of(schema).at(input);
+  if (shape.takesInstance) return { value: input };
+  const reading = readFields(schema, input);
+  // The three classes have the same methods for this.
+  return shape.opaque
+    ? { ...reading, value: withFields(input as FormData, reading.value) }
+    : reading;
+}
+
+// A function in a schema, such as a preprocess, may call a form's methods or read its properties. So
+// it gets a copy of the form that has both.
+function withFields(form: FormData, fields: unknown): FormData {
+  const copy: FormData = Reflect.construct(form.constructor, []);
+  for (const [name, value] of form) copy.append(name, value);
+  for (const [key, value] of Object.entries(Object(fields))) {
+    if (!(key in copy)) Reflect.set(copy, key, value);
+  }
+  return copy;
 }
 
 /** Reads fields whose names may be repeated, or spell a path. */
@@ -106,13 +131,15 @@ function explain(verdict: Verdict, reading: Reading, schema: StandardSchema): Ve
   return { issues };
 }
 
-/** Why the text `value` spells nothing that `shape` wants, unless `message` is the schema author's own. */
+/** Why `value` is missing or spells nothing that `shape` wants, unless `message` is the schema author's own. */
 export function reword(
   message: string,
   shape: Shape,
   value: unknown,
   schema: StandardSchema,
 ): string {
+  if (value === undefined && message.startsWith("Invalid key:"))
+    return shape.missingMessage ?? message;
   const isOwn = isKnownLibrary(schema) && !STOCK_MESSAGE.test(message);
   return (isOwn ? undefined : shape.conversion.causeFor(value)) ?? message;
 }

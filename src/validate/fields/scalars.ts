@@ -26,7 +26,10 @@ const SCALARS: readonly Scalar[] = [
   {
     kind: "number",
     read: readNumber,
-    cause: (text) => (hasComma(text) ? COMMA : "must be a decimal number, such as 12 or 1.5"),
+    cause: (text) => {
+      if (DECIMAL.test(text) && Number.isFinite(+text)) return "has too many digits to be exact";
+      return hasComma(text) ? COMMA : "must be a decimal number, such as 12 or 1.5";
+    },
   },
   {
     kind: "bigint",
@@ -111,7 +114,14 @@ function beforeCoercion(kind: string, text: string): unknown {
 
 function readNumber(text: string): number | undefined {
   const number = DECIMAL.test(text) ? Number(text) : NaN;
-  return Number.isFinite(number) ? number : undefined;
+  if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number;
+  // A larger one may have been rounded, which would turn one id into another.
+  return Number.isFinite(number) && digitsOf(text) === digitsOf(`${number}`) ? number : undefined;
+}
+
+// The significant digits: 15 for "-0.0150e3".
+function digitsOf(decimal: string): string | undefined {
+  return /[1-9](\d*[1-9])?/.exec(decimal.replace(".", ""))?.[0];
 }
 
 function readDate(text: string): Date | undefined {

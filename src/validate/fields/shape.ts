@@ -7,12 +7,15 @@ import {
   type Definition,
   definitionOf,
   fieldsOf,
+  hasFormat,
   ignoresOthers,
   isKnownLibrary,
   itemOf,
   kindOf,
   kindsOf,
+  missingMessageOf,
   othersOf,
+  preprocessOf,
   stagesOf,
 } from "./definition.js";
 import { jsonDefinitionOf } from "./json-definition.js";
@@ -53,12 +56,18 @@ export class Shape {
   readonly isTuple: boolean;
   /** Whether it may be absent. */
   readonly isOptional: boolean;
+  /** Whether it takes `null`. */
+  readonly isNullable: boolean;
+  /** Whether it is known to take an object whole, and not to read its properties. */
+  readonly takesInstance: boolean;
   /** Whether only one of its several options has to fit. */
   readonly isUnion: boolean;
   /** Whether {@link Shape.at} may know more. */
   readonly dependsOnInput: boolean;
   /** What it wants made of text. */
   readonly conversion: Conversion;
+  /** The function that gets its text first, and what the schema after that wants made of text. */
+  readonly preprocess: { readonly call: unknown; readonly conversion: Conversion } | undefined;
 
   readonly #schemas: readonly unknown[];
   readonly #options: readonly Definition[];
@@ -82,7 +91,7 @@ export class Shape {
     closed = options.length > 0 && options.every(ignoresOthers),
   ) {
     this.#schemas = schemas;
-    this.#options = options.filter((option) => !/^(null|undefined|never)$/.test(kindOf(option)));
+    this.#options = options.filter(takesValue);
     for (const [key, field] of options.flatMap(fieldsOf)) {
       this.#declared.set(key, [...(this.#declared.get(key) ?? []), field]);
     }
@@ -102,9 +111,17 @@ export class Shape {
     this.takesAny = kinds.some((kind) => /^(unknown|any)$/.test(kind));
     this.isTuple = lists.some((kind) => kind !== "array");
     this.isOptional = TAKES_ABSENT.test(wrappers);
+    this.isNullable =
+      /\bnull/.test(wrappers) || options.some((def) => choicesOf(def)?.includes(null));
+    this.takesInstance = this.takesAny
+      ? !this.#isPiped
+      : kinds.length > 0 && kinds.every((kind) => /^(custom|instance)$/.test(kind));
     this.isUnion = kinds.length > 1 && (schemas.length > 1 || /union|variant/.test(wrappers));
     this.dependsOnInput = this.#isLazy || objects.length > 1;
     this.conversion = new Conversion(this.#options);
+    const { call, next } = (schemas.length === 1 && preprocessOf(schemas[0])) || {};
+    const conversion = new Conversion(alternatives(next).filter(takesValue));
+    this.preprocess = conversion.kind ? { call, conversion } : undefined;
   }
 
   /** The shape of `schema`, worked out once. It follows lazy schemas. */
@@ -159,6 +176,11 @@ export class Shape {
     return this.#required;
   }
 
+  /** Its own message for a value that is missing, if it is valibot's. */
+  get missingMessage(): string | undefined {
+    return missingMessageOf(this.#schemas[0]);
+  }
+
   /** Whether it names `key`. */
   names(key: string): boolean {
     return this.#declared.has(key);
@@ -199,7 +221,10 @@ export class Shape {
   omits(value: unknown): boolean {
     if (!isBlank(value) || this.#schemas.length === 0) return false;
     let omitted = this.#blanks.get(value);
-    omitted ??= !this.#schemas.some((schema) => wantsBlank(schema, value));
+    // A required string gets the blank, so that the message is the one for its format.
+    omitted ??=
+      (this.isOptional && this.#options.length > 0 && this.#options.every(hasFormat)) ||
+      !this.#schemas.some((schema) => wantsBlank(schema, value));
     if (value.length < 2) this.#blanks.set(value, omitted);
     return omitted;
   }
@@ -209,6 +234,10 @@ export class Shape {
     if (!this.#isPiped || !isBlank(value)) return false;
     return this.#schemas.some((schema) => !pipeWantsBlank(schema, key, value));
   }
+}
+
+function takesValue(option: Definition): boolean {
+  return !/^(null|undefined|never)$/.test(kindOf(option));
 }
 
 function shapeOfAll(parts: readonly unknown[]): Shape {

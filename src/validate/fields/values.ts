@@ -3,6 +3,7 @@
 
 import { nestsDeeper } from "../json/json-scanner.js";
 import { isBlank } from "./blank.js";
+import { tryCall } from "./definition.js";
 import { type Fields, inputIndexes, MAX_DEPTH, setField } from "./names.js";
 import type { Shape } from "./shape.js";
 
@@ -34,7 +35,10 @@ export function readObject(fields: object, shape: Shape, source: Source): object
   if (!source.isForm) return copy ?? fields;
   for (const key of shape.required) {
     const value = Object.hasOwn(copy ?? fields, key) ? undefined : unticked(shape.field(key));
-    if (value !== undefined) setField((copy ??= { ...fields }), key, value);
+    if (value === undefined) continue;
+    // A box is never sent blank, so that is a choice of neither yes nor no.
+    const isNull = value === false && Object.hasOwn(fields, key) && shape.field(key).isNullable;
+    setField((copy ??= { ...fields }), key, isNull ? null : value);
   }
   return copy ?? fields;
 }
@@ -60,6 +64,7 @@ export function readValue(given: unknown, declared: Shape, source: Source): unkn
     const { conversion } = shape;
     if (source.isJson) return conversion.kind === "date" ? conversion.read(given) : given;
     if (isBlank(given)) return declared.omits(given) ? undefined : given;
+    if (shape.preprocess) return readPreprocessed(given, shape.preprocess);
     return readJson(given, shape) ?? conversion.read(given);
   }
   if (Array.isArray(given)) return readList(given, shape, source);
@@ -75,19 +80,45 @@ function readList(given: readonly unknown[], shape: Shape, source: Source): unkn
     if (source.isJson) return given;
     // A name that is repeated with only one value that is not blank has that value.
     const kept = given.filter((item) => !shape.omits(item));
+    if (!source.isRow && isTickedPair(kept, shape)) return true;
     if (kept.length === given.length || kept.length > 1) return kept;
     return typeof kept[0] === "string" ? readValue(kept[0], shape, source) : kept[0];
   }
   const items = given.map((item, index) => readValue(item, shape.item(index), source));
-  const kept = [...items.keys()].filter((index) => items[index] !== undefined);
-  if (kept.length === 0 && given.length > 0) return undefined;
-  if (shape.isTuple) return items;
   const indexes = inputIndexes.get(given);
-  if (!indexes && kept.length === items.length) return items;
-  const list = kept.map((index) => items[index]);
-  const keptIndexes = kept.map((index) => indexes?.[index] ?? index);
+  if (!indexes && !items.includes(undefined)) return items;
+  // One blank field, such as an empty cell, is not a list of one item.
+  if (!indexes && items.length === 1) return undefined;
+  if (shape.isTuple && items.every((item) => item === undefined)) return undefined;
+  const list: unknown[] = [];
+  const keptIndexes: number[] = [];
+  for (const [index, item] of items.entries()) {
+    const { isOptional, isNullable } = shape.item(index);
+    // A blank item keeps its place if it can, or the later ones would move up.
+    if (item === undefined && !(shape.isTuple || isOptional || isNullable)) continue;
+    list.push(item === undefined && isNullable && !isOptional ? null : item);
+    keptIndexes.push(indexes?.[index] ?? index);
+  }
   inputIndexes.set(list, keptIndexes);
-  return list;
+  return list.length > 0 ? list : undefined;
+}
+
+// Rails, ASP.NET and others put a hidden "false" beside a box. They differ in which comes first.
+function isTickedPair(texts: readonly unknown[], { conversion }: Shape): boolean {
+  if (texts.length !== 2 || conversion.kind !== "boolean") return false;
+  const values = texts.map((text) => (typeof text === "string" ? conversion.read(text) : text));
+  return values.includes(true) && values.includes(false);
+}
+
+// The function may convert text in its own way, or pass it on to a schema that must refuse it. Only a
+// trial tells which. What it passes on is converted, if the function lets that value through.
+function readPreprocessed(
+  text: string,
+  { call, conversion }: NonNullable<Shape["preprocess"]>,
+): unknown {
+  const output = tryCall(call, text);
+  const value = typeof output === "string" ? conversion.read(output) : output;
+  return !Object.is(value, output) && tryCall(call, value) === value ? value : text;
 }
 
 // OpenAPI's way to write an object, or a list of them, as one value.
@@ -103,9 +134,11 @@ function readJson(text: string, shape: Shape): unknown {
   return readValue(parsed, shape, { isJson: true });
 }
 
-// What a form means by leaving out a required field: false for a box, and so for an object of boxes.
+// What a form means by leaving out a required field: false for a box, no items for a list of boxes,
+// and the same for each in an object.
 function unticked(shape: Shape): unknown {
   if (shape.conversion.kind === "boolean") return false;
+  if (shape.wantsList) return shape.isTuple || shape.wantsNested ? undefined : [];
   const boxes = shape.isUnion ? {} : readObject({}, shape, { isForm: true });
   return Object.keys(boxes).length > 0 ? boxes : undefined;
 }

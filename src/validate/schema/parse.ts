@@ -17,6 +17,7 @@ export type Parsed = Result<unknown, ValidationError>;
 /**
  * Validates `input`, and gives the schema's output or a ValidationError with every problem. A FormData,
  * a URLSearchParams or a Headers that is given to an object's schema is read as by {@link parseFields}.
+ * A `preprocess` gets a copy of it that also has each field as a property, unless a method has that name.
  *
  * It never throws. A refinement or a transform that throws is a Panic, so add an issue to refuse a value.
  * A schema that needs {@link parseAsync} is a Panic too. zod has started the async refinement by then and
