@@ -21,7 +21,8 @@ it("a blank number takes its default", async () => {
 it("a bad query is a 422 with the errors of each field", async () => {
   const { status, body } = await get("page=1,5");
   assert.equal(status, 422);
-  assert.match(body.fields.page[0], /comma/);
+  assert.match(body.errors[0].message, /comma/);
+  assert.deepEqual(body.errors[0].path, ["page"]);
 });
 
 it("a declared error is its problem", async () => {
@@ -44,4 +45,14 @@ it("a bug is a 500 with only an id, under which it is reported", async (t) => {
   });
   assert.equal(heard.length, 1);
   assert.match(heard[0], new RegExp(`${body.id}.*password rejected`));
+});
+
+it("a posted form has false for an unticked box, and keeps its lists", async () => {
+  const post = async (form) => {
+    const url = `http://127.0.0.1:${server.address().port}/reviews`;
+    return (await fetch(url, { method: "POST", body: new URLSearchParams(form) })).json();
+  };
+  assert.deepEqual(await post("tags=a,b&tags=c"), { spoiler: false, tags: ["a,b", "c"] });
+  assert.deepEqual(await post("spoiler=on&tags=a"), { spoiler: true, tags: ["a"] });
+  assert.equal((await post("spoiler=maybe&tags=a")).status, 422);
 });

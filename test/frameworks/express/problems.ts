@@ -1,8 +1,7 @@
 import { toProblem } from "errdefer/http";
-import { fieldErrors } from "errdefer/validate";
 import type { Response } from "express";
 
-const status = { ValidationError: { status: 422, fields: fieldErrors }, NoSuchPage: 404 };
+const status = { ValidationError: 422, NoSuchPage: 404 };
 
 export function sendProblem(res: Response, error: unknown): void {
   const problem = toProblem(error, { status });

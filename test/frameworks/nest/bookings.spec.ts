@@ -1,9 +1,10 @@
 import { Controller, Get, type INestApplication, NotFoundException } from "@nestjs/common";
 import { Test } from "@nestjs/testing";
-import { onFault } from "errdefer";
+import { err, onFault, scope } from "errdefer";
 import Database from "libsql";
+import { map } from "rxjs";
 import { Bookings } from "./bookings";
-import { intercept } from "./results";
+import { unwrap } from "./results";
 
 @Controller("old")
 class Unconverted {
@@ -18,6 +19,19 @@ class Unconverted {
   }
 }
 
+@Controller("missing")
+class Missing {
+  @Get("returned")
+  returned() {
+    return scope(() => new NotFoundException("gone"));
+  }
+
+  @Get("wrapped")
+  wrapped() {
+    return err(new NotFoundException("gone"));
+  }
+}
+
 let app: INestApplication;
 let db: Database.Database;
 
@@ -25,10 +39,11 @@ beforeEach(async () => {
   db = new Database(":memory:");
   db.exec("create table bookings (show); create table shows as select 'Tosca' name, 1 seats");
   const module = await Test.createTestingModule({
-    controllers: [Bookings, Unconverted],
+    controllers: [Bookings, Missing, Unconverted],
     providers: [{ provide: "db", useValue: db }],
   }).compile();
-  app = module.createNestApplication().useGlobalInterceptors({ intercept });
+  app = module.createNestApplication();
+  app.useGlobalInterceptors({ intercept: (host, next) => next.handle().pipe(map(unwrap(host))) });
   await app.listen(0, "127.0.0.1");
 });
 
@@ -61,8 +76,7 @@ it("an Err is its problem, and rolls back", async () => {
   await book("Tosca");
   expect(await book("Tosca")).toEqual({
     status: 409,
-    // Nest sends the body of every HttpException as this type.
-    type: "application/json",
+    type: "application/problem+json",
     body: {
       type: "about:blank",
       title: "Conflict",
@@ -72,7 +86,7 @@ it("an Err is its problem, and rolls back", async () => {
     },
   });
   expect(booked()).toBe(1);
-  expect((await book(7)).status).toBe(422);
+  expect(await book(7)).toMatchObject({ status: 422, body: { errors: [{ pointer: "/show" }] } });
 });
 
 it("a NotFoundException inside a scope stays Nest's 404, and rolls back", async () => {
@@ -82,6 +96,22 @@ it("a NotFoundException inside a scope stays Nest's 404, and rolls back", async 
     message: "no such show",
   });
   expect(booked()).toBe(0);
+});
+
+it.each(["returned", "wrapped"])("a NotFoundException that is %s stays Nest's 404", async (how) => {
+  expect(await call(`missing/${how}`)).toMatchObject({
+    status: 404,
+    body: { statusCode: 404, message: "gone" },
+  });
+});
+
+it("a bug is reported once, under the id that the client is told", async () => {
+  const heard: unknown[] = [];
+  const stop = onFault((fault) => heard.push(fault));
+  Object.defineProperty(app.get(Bookings), "db", { get: () => JSON.parse("hunter2") });
+  const { status, body } = await book("Tosca").finally(stop);
+  expect(status).toBe(500);
+  expect(heard.map(String)).toEqual([expect.stringMatching(`${body.id}.*hunter2`)]);
 });
 
 it("an error with no status tells only an id, under which it is reported", async () => {

@@ -24,7 +24,7 @@ export class Bookings {
         if (!left) throw new NotFoundException("no such show");
         return left.seats < 0 ? new SoldOut() : left;
       },
-      { self: this },
+      { self: this, report: false },
     );
   }
 }

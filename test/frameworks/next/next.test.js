@@ -113,6 +113,16 @@ for (const javaScriptEnabled of [true, false]) {
       assert.deepEqual(members(), []);
     });
 
+    it("shows nothing of a DatabaseError, which is logged", async (t) => {
+      log = "";
+      db.exec("alter table teams rename to moved");
+      t.after(() => db.exec("alter table moved rename to teams"));
+      const response = await submit({ team: "open" });
+      assert.equal(await shown("form"), "internal error");
+      assert.doesNotMatch(await textOf(response), /DatabaseError|SQLITE/);
+      await logged(/no such table: teams/);
+    });
+
     it("commits on redirect(), with no value for a blank age or a missing photo", async () => {
       await submit({ team: "open" });
       await page.waitForURL("/welcome");
