@@ -8,7 +8,7 @@ export type { OpenApiOptions } from "./openapi/schemas.js";
 export { type ProblemResponse, toProblem } from "./response/failure.js";
 export type { Problem, RequestIssue } from "./response/problem.js";
 export { route } from "./route/route.js";
-export { type ServerSentEvent, sse, type SseOptions } from "./streaming/sse.js";
+export { type ServerSentEvent, sse, type SseOptions, type SseResponse } from "./streaming/sse.js";
 export type { RouteBuilder } from "./route/route-types.js";
 export { type FinishedRequest, router, type RouterOptions } from "./router/router.js";
 export { stream, type StreamOptions } from "./streaming/stream.js";

@@ -1,8 +1,15 @@
 import { watchSignal } from "../../platform/signal.js";
 
-/** `response` for a caller to read, with a body that fails, and is released, once `signal` aborts. */
-export function withAbortableBody(response: Response, signal: AbortSignal | undefined): Response {
-  if (!signal || !response.body) return response;
+/**
+ * `response` for a caller to read, with a body that fails, and is released, once `signal` aborts.
+ * @param onEnd Is called when the body has ended, however it did.
+ */
+export function withAbortableBody(
+  response: Response,
+  signal: AbortSignal | undefined,
+  onEnd?: () => void,
+): Response {
+  if (!(signal ?? onEnd) || !response.body) return response;
   const reader = response.body.getReader();
   let unwatch = (): void => {};
   const release = (reason: unknown): Promise<void> => {
@@ -14,13 +21,12 @@ export function withAbortableBody(response: Response, signal: AbortSignal | unde
     {
       start(controller) {
         const stop = (): void => {
-          controller.error(signal.reason);
+          controller.error(signal?.reason);
           // It rejects only for a body that has failed, and so is released already.
-          release(signal.reason).catch(() => {});
+          release(signal?.reason).catch(() => {});
         };
-        if (signal.aborted) stop();
-        else unwatch = watchSignal(signal, stop);
-        reader.closed.then(unwatch, unwatch);
+        if (signal) unwatch = watchSignal(signal, stop);
+        void reader.closed.then(unwatch, unwatch).then(onEnd);
       },
       async pull(controller) {
         const { done, value } = await reader.read();

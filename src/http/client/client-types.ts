@@ -1,5 +1,5 @@
 import type { ResultAsync } from "../../index.js";
-import type { Source } from "../../streams/index.js";
+import type { ItemsError, Source } from "../../streams/index.js";
 import type { Contract, NamesIn } from "../route/contract.js";
 import type { Route } from "../route/types.js";
 import type { BadParam, BadReply, HttpError } from "./errors.js";
@@ -89,6 +89,26 @@ type Args<P, Signal, Timeout> =
     ? [call?: P & Limits<Signal, Timeout>]
     : [call: P & Limits<Signal, Timeout>];
 
+// The errors of an upload's items are the call's.
+type Uploading<C extends Contract, Upload> = [Extract<C["body"], AsyncIterable<unknown>>] extends [
+  never,
+]
+  ? unknown
+  : unknown extends C["body"]
+    ? unknown
+    : { readonly body: Upload };
+
+// `never` and `any` would pass for a stream.
+type Unstreamed<Key, V, Form> = "raw" extends Form
+  ? unknown
+  : Key extends `HEAD ${string}`
+    ? unknown
+    : "~items" extends keyof V
+      ? string extends keyof V
+        ? unknown
+        : { readonly "This route streams its reply: call api.stream": never }
+      : unknown;
+
 type Streamed<Item = unknown> = { "~items": Item };
 
 type Value<Key, V> = Key extends `HEAD ${string}`
@@ -116,11 +136,11 @@ type Failure<Key, C extends Contract, More, Signal, Timeout> = [C] extends [unkn
     >
   : never;
 
-type Outcome<Key, C extends Contract, Form, Signal, Timeout> = Form extends "raw"
-  ? ResultAsync<Response, Failure<Key, C, never, Signal, Timeout>>
+type Outcome<Key, C extends Contract, Form, More, Signal, Timeout> = Form extends "raw"
+  ? ResultAsync<Response, Failure<Key, C, More, Signal, Timeout>>
   : ResultAsync<
       Form extends "reply" ? Reply<Value<Key, C["value"]>> : Value<Key, C["value"]>,
-      Failure<Key, C, BadReply, Signal, Timeout>
+      Failure<Key, C, BadReply | More, Signal, Timeout>
     >;
 
 /** A {@link Client}, or its `reply` or `raw`. It is exported so that declaration files can name it. */
@@ -130,10 +150,17 @@ export interface ClientCall<Routes, Given extends string, Form extends "value" |
     Key extends keyof Routes & string,
     Signal extends AbortSignal = never,
     Timeout extends number = never,
+    Upload = never,
   >(
     route: Key,
-    ...call: Args<Parts<Key, ContractOf<Routes[Key]>, Given>, Signal, Timeout>
-  ): Outcome<Key, ContractOf<Routes[Key]>, Form, Signal, Timeout>;
+    ...call: Args<
+      Parts<Key, ContractOf<Routes[Key]>, Given> &
+        Uploading<ContractOf<Routes[Key]>, Upload> &
+        Unstreamed<Key, ContractOf<Routes[Key]>["value"], Form>,
+      Signal,
+      Timeout
+    >
+  ): Outcome<Key, ContractOf<Routes[Key]>, Form, ItemsError<Upload>, Signal, Timeout>;
 }
 
 type ItemIn<V> = V extends Streamed<infer Item> ? Jsonified<Item> : never;
@@ -149,19 +176,21 @@ export interface ClientStream<Routes, Given extends string> {
     Signal extends AbortSignal = never,
     Timeout extends number = never,
     Idle extends number = never,
+    Upload = never,
   >(
     route: Key,
     ...call: Args<
-      Parts<Key, ContractOf<Routes[Key]>, Given> & {
-        /** Milliseconds to wait for the headers, or for more bytes, before `TimedOut`. Default: none. */
-        readonly idleTimeout?: Idle | undefined;
-      },
+      Parts<Key, ContractOf<Routes[Key]>, Given> &
+        Uploading<ContractOf<Routes[Key]>, Upload> & {
+          /** Milliseconds to wait for the headers, or for more bytes, before `TimedOut`. Default: none. */
+          readonly idleTimeout?: Idle | undefined;
+        },
       Signal,
       Timeout
     >
   ): Source<
     ItemIn<ContractOf<Routes[Key]>["value"]>,
-    Failure<Key, ContractOf<Routes[Key]>, BadReply, Signal, Timeout | Idle>
+    Failure<Key, ContractOf<Routes[Key]>, BadReply | ItemsError<Upload>, Signal, Timeout | Idle>
   >;
 }
 

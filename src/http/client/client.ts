@@ -61,9 +61,10 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
   const send = async (
     route: string,
     call: Call,
-    signal: AbortSignal,
+    sending: AbortController,
     accept?: string,
   ): Promise<Result<UnreadReply, unknown>> => {
+    const { signal } = sending;
     const address = toAddress(baseUrl, route, call.params, call.query);
     if (address.isErr()) return err(address.error);
     const given =
@@ -76,40 +77,43 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
     const headers = toHeaders(given.value, call.headers);
     // A stream's end depends on what it accepts, so that one is not the caller's to change.
     if (accept && (accept !== "*/*" || !headers.has("accept"))) headers.set("accept", accept);
-    const upload = isUpload(call.body) ? toUpload(call.body) : undefined;
-    if (upload && !headers.has("content-type")) headers.set("content-type", ROWS_TYPE);
+    let { body } = call;
+    if (isUpload(body)) {
+      body = await toUpload(body, sending);
+      if (signal.aborted) return err(signal.reason);
+      if (!headers.has("content-type")) headers.set("content-type", ROWS_TYPE);
+    }
     const { method, url } = address.value;
-    const reply = await exchange(
-      url,
-      { ...options, ...toBody(upload ?? call.body), method, headers },
-      signal,
-    );
+    const reply = await exchange(url, { ...options, ...toBody(body), method, headers }, signal);
     return reply.mapErr(withOwnTag);
   };
 
   const caller =
-    (run: (route: string, call: Call, signal: AbortSignal) => Promise<Exit>) =>
+    (run: (route: string, call: Call, sending: AbortController) => Promise<Exit>) =>
     (route: string, call?: Call): ResultAsync<unknown, unknown> =>
-      withDeadline(call?.signal, call?.timeout, (signal) => run(route, call ?? {}, signal));
+      withDeadline(call?.signal, call?.timeout, (_, sending) => run(route, call ?? {}, sending));
 
   const json = (pick: (reply: Reply<unknown>) => unknown): ReturnType<typeof caller> =>
-    caller(async (route, call, signal) => {
-      const reply = await send(route, call, signal);
+    caller(async (route, call, sending) => {
+      const reply = await send(route, call, sending);
       if (reply.isErr()) return reply;
       const feed = streamedReplyError(reply.value);
       return feed ? err(feed) : (await readJson(reply.value)).map(pick);
     });
 
-  const raw = caller(async (route, call, signal) => {
-    // The body outlives the call, so the request follows the call's signal only until the headers.
+  const raw = caller(async (route, call, { signal }) => {
+    // The body outlives the call, so a request that has one follows the call's signal only until the headers.
     const sending = new AbortController();
-    const unwatch = watchSignal(signal, () => sending.abort(signal.reason));
-    const reply = await send(route, call, sending.signal, "*/*").finally(unwatch);
-    return reply.map(({ response }) => withAbortableBody(response, call.signal));
+    const end = (): void => sending.abort(signal.reason);
+    const unwatch = watchSignal(signal, end);
+    return (await send(route, call, sending, "*/*")).map(({ response }) => {
+      if (response.body) unwatch();
+      return withAbortableBody(response, call.signal, isUpload(call.body) ? end : undefined);
+    });
   });
 
   const stream = (route: string, call: Call = {}): unknown =>
-    streamSource((signal, accept) => send(route, call, signal, accept), call);
+    streamSource((sending, accept) => send(route, call, sending, accept), call);
 
   return Object.assign(
     json((reply) => reply.value),

@@ -14,7 +14,7 @@ import { read } from "../../platform/values.js";
 export function withDeadline(
   outer: AbortSignal | undefined,
   timeout: number | undefined,
-  call: (signal: AbortSignal) => Promise<Exit>,
+  call: (signal: AbortSignal, controller: AbortController) => Promise<Exit>,
 ): ResultAsync<unknown, unknown> {
   const run = async (): Promise<Exit> => {
     assertTime("timeout", timeout);
@@ -34,7 +34,7 @@ export function withDeadline(
         ? undefined
         : startTimer(timeout, () => stop(new TimedOut({ timeout })));
     try {
-      const result = stopped ? err(stopped) : await call(signal);
+      const result = stopped ? err(stopped) : await call(signal, controller);
       return stopped && result.isErr() && isAbort(result.error, signal) ? err(stopped) : result;
     } catch (thrown) {
       if (stopped && isAbort(thrown, signal)) return err(stopped);

@@ -26,7 +26,10 @@ type Decode = (chunk: Uint8Array) => Message[];
 const ACCEPT = `${ROWS_TYPE};${VERSION}, ${EVENTS_TYPE}, application/problem+json`;
 
 /** Sends the call's request. */
-export type Send = (signal: AbortSignal, accept: string) => Promise<Result<UnreadReply, unknown>>;
+export type Send = (
+  connection: AbortController,
+  accept: string,
+) => Promise<Result<UnreadReply, unknown>>;
 
 /**
  * The items of a declared stream, up to its end. A failure is thrown.
@@ -34,14 +37,14 @@ export type Send = (signal: AbortSignal, accept: string) => Promise<Result<Unrea
  */
 export async function* readStream(
   send: Send,
-  signal: AbortSignal,
+  connection: AbortController,
   wait: <T>(work: Promise<T>) => Promise<T>,
 ): AsyncGenerator<unknown> {
-  const sent = await wait(send(signal, ACCEPT));
+  const sent = await wait(send(connection, ACCEPT));
   if (sent.isErr()) throw sent.error;
   const reply = sent.value;
   const { response, target } = reply;
-  const reader = withAbortableBody(response, signal).body?.getReader();
+  const reader = withAbortableBody(response, connection.signal).body?.getReader();
   const decode = decoderFor(reply);
   if (!reader || !decode) throw badReply(reply, "it is neither rows nor events");
   for (;;) {

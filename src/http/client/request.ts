@@ -53,6 +53,12 @@ export function jsonBody(value: unknown): Blob {
 // A stream or an iterator that has ended looks like a new one, and may be sent as an empty body.
 const started = new WeakSet<object>();
 
+/** Notes that the iterator of an upload is being sent. Throws a Panic if it has been before. */
+export function markSent(iterator: object): void {
+  assertUnsent(iterator);
+  started.add(iterator);
+}
+
 function isOneShot(body: unknown): body is object {
   return ["next", "getReader"].some((method) => typeof read(body, method) === "function");
 }

@@ -53,7 +53,7 @@ async function* resultsOf(
     ];
     watchSignal(signal, () => stops.forEach((stop) => stop?.()));
     const unlessIdle = <T>(work: Promise<T>): Promise<T> => work.finally(timeOutAfter(idleTimeout));
-    for await (const item of readStream(send, signal, unlessIdle)) {
+    for await (const item of readStream(send, connection, unlessIdle)) {
       signal.throwIfAborted();
       yield ok(item);
     }

@@ -13,8 +13,8 @@ import { charsetLabel } from "./header-value.js";
 import { alreadyRead } from "./read-bytes.js";
 import { isSurelySync } from "./sync-schema.js";
 
-// The format has no registered type, and these are all in use.
-const NDJSON_TYPES = /^application\/(x-)?(ndjson|jsonl|jsonlines)\s*(;|$)/i;
+// The format has no registered type. These are all in use, and a file of it often has none.
+const NDJSON_TYPES = /^application\/((x-)?(ndjson|jsonl|jsonlines)|octet-stream)\s*(;|$)/i;
 
 /** The Source of the lines of a `rows` body, or the 4xx that the request's headers earn. */
 export function uploadOf(
@@ -26,7 +26,10 @@ export function uploadOf(
   const length = request.headers.get("content-length");
   const charset = charsetLabel(type);
   if (isEncoded(request)) return err(unsupportedCoding());
-  if (!NDJSON_TYPES.test(type) && length !== "0" && request.body) {
+  // Another origin's page can send a body with no type, and the user's cookies, without asking CORS.
+  const site = request.headers.get("sec-fetch-site");
+  const isOwn = site ? site === "same-origin" : !request.headers.has("origin");
+  if (!(type ? NDJSON_TYPES.test(type) : isOwn) && length !== "0" && request.body) {
     return refuse(415, `the Content-Type must be ${ROWS_TYPE}`);
   }
   if (charset && !charsetNamed(charset)) return refuse(415, `the body ${UNKNOWN_CHARSET.flaw}`);

@@ -2,6 +2,7 @@ import type { BodyValue, Result, ResultAsync } from "../../index.js";
 import type { AnyTagOf, WithTag } from "../../platform/tags.js";
 import type { Items, ItemsError } from "../../streams/index.js";
 import type { SchemaOutput, StandardSchema } from "../../validate/index.js";
+import type { SseResponse } from "../streaming/sse.js";
 
 // What a route tells the compiler of itself, for `router` to check and `client` to call. All is in
 // plain object types, so that a user's declaration files need no name from here.
@@ -85,8 +86,9 @@ type Streaming<Item> = { readonly "~stream": { readonly item: Item } };
 
 /** What a caller must send as the body that `S` describes. */
 export type SentBody<S> = [S] extends [Streaming<infer Item>]
-  ? | (Iterable<Sent<Item>> & Iterator<Sent<Item>>)
-    | AsyncIterable<Sent<Item>>
+  ? | (Iterable<Sent<Item> | Result<Sent<Item>, unknown>> &
+        Iterator<Sent<Item> | Result<Sent<Item>, unknown>>)
+    | (AsyncIterable<Sent<Item> | Result<Sent<Item>, unknown>> & { readonly getReader?: never })
     | Blob
     | ReadableStream<Uint8Array>
   : Sent<S>;
@@ -103,10 +105,33 @@ type Settled<T> = Returned<T> | Promise<Returned<T>> | ResultAsync<T | Response,
 /** What a handler may return, if its value must fit the schema `S`. */
 export type Fitting<S> =
   S extends Streaming<infer Item>
-    ? Giving<Items<Sent<Item>>, Result<never, unknown>>
+    ? Giving<Items<Sent<Item>> & object, Result<never, unknown>>
     : S extends StandardSchema
       ? Giving<Sent<S>, unknown>
       : unknown;
+
+type EventIn<V> =
+  V extends SseResponse<infer Event> ? (unknown extends Event ? never : Event) : never;
+
+// `sse` infers its events before the schema is known, so there "open" is a string and a tuple is a list.
+type Widened<T> = T extends string
+  ? string
+  : T extends number
+    ? number
+    : T extends boolean
+      ? boolean
+      : T extends readonly (infer Each)[]
+        ? readonly Widened<Each>[]
+        : T extends object
+          ? { [Key in keyof T]: Widened<T[Key]> }
+          : T;
+
+/** A message, if `R` has an `sse` whose data does not fit the stream `S`. */
+export type SseFitting<S, R> = [S] extends [Streaming<infer Item>]
+  ? [EventIn<BodyValue<R>>] extends [{ readonly data: Widened<Sent<Item>> }]
+    ? unknown
+    : "The data of each event must fit the schema that the route declares"
+  : unknown;
 
 type Giving<T, Yielded> =
   Settled<T> | Generator<Yielded, Settled<T>, never> | AsyncGenerator<Yielded, Settled<T>, never>;

@@ -9,6 +9,7 @@ import type {
   Sent,
   StatusTable,
   SentBody,
+  SseFitting,
   SuccessEntry,
   ValueOf,
   WithItems,
@@ -123,10 +124,10 @@ type Input<C extends Chain, Own> = [keyof C["input"]] extends [never]
   ? Own
   : C["input"] & ("requestId" extends keyof C["input"] ? Omit<Own, "requestId"> : Own);
 
-// The branches are the same. Only through a conditional type does the compiler fill in the schemas
+// Only through a conditional type does the compiler fill in the schemas
 // before it reads the handler, which keeps a literal such as "open" from being widened to a string.
 type Handler<In, R, Reply> = [Reply] extends [StandardSchema]
-  ? (input: In, s: Scope) => R
+  ? ((input: In, s: Scope) => R) & NoInfer<SseFitting<Reply, R>>
   : (input: In, s: Scope) => R;
 
 // Inferred by itself, so that it is known even where the schemas are a caller's type parameter.

@@ -18,7 +18,7 @@ import { forNextHop, headersToSend } from "../response/hop-by-hop.js";
 import { discard, isResponse, whyUnsendable } from "../response/responses.js";
 import { BodySender } from "../streaming/body-sender.js";
 import { closeOnAbort } from "../streaming/close-source.js";
-import { type Ending, idleTimeoutOf, startOf } from "../streaming/stream.js";
+import { idleTimeoutOf, startOf, stream } from "../streaming/stream.js";
 import { withChallenge } from "./challenge.js";
 import type { Declaration } from "./declaration.js";
 import { ListedThrows } from "./listed-throws.js";
@@ -51,7 +51,6 @@ export async function runHandler(
   const { schemas, options, statuses, respond, itemRules, ownMaxBytes, challenge } = declaration;
   let unguard: (() => void) | undefined;
   let sender: BodySender | undefined;
-  let ending: Ending | undefined;
   /** The handler's response, while it waits for the cleanups. */
   let response: Response | undefined;
   /** The error that rolls the scope back although the response is to be sent as it is. */
@@ -62,7 +61,10 @@ export async function runHandler(
     if (!schemas.body) unguard = guardBody(request, s, ownMaxBytes);
     const result = await settle(s, handler);
     if (result.isErr()) return throws.unwrap(result);
-    if (isResponse(result.value)) return prepare(result.value, s);
+    // Under a declared stream, what `sse` or `ndjson` gave is the route's success, and not the handler's own.
+    if (isResponse(result.value) && !(itemRules.declared && startOf(result.value))) {
+      return prepare(result.value, s);
+    }
     try {
       const responding = respond(result.value);
       // Not awaited without need: a task could change the value meanwhile.
@@ -92,22 +94,26 @@ export async function runHandler(
       return exit;
     }
 
-    const starting = startOf(own)?.(s, itemRules, request);
+    const starting = startOf(own)?.(s, itemRules, request, own.headers);
     const started = starting && (await starting);
     if (started?.isErr()) return started;
-    ending = started?.unwrapOr(undefined);
-    if (s.signal.aborted) {
+    const ending = started?.unwrapOr(undefined) ?? {};
+    if (s.signal.aborted && !ending.until?.aborted) {
       response = undefined;
       dropBody();
       return err(s.signal.reason);
     }
     if (request.method === "HEAD") {
-      response = new Response(null, { status, headers: headersToSend(own) });
+      response = withChallenge(
+        new Response(null, { status, headers: headersToSend(own) }),
+        challenge,
+      );
       dropBody();
       return err((expected ??= new Aborted({ cause: new Error("a HEAD request reads no body") })));
     }
-    sender = new BodySender(request, own, own.body, idleTimeout, s);
-    sendStream(sender.response);
+    sender = new BodySender(request, own, own.body, idleTimeout, ending, s);
+    response = stream(withChallenge(sender.response, challenge), { idleTimeout });
+    sendStream(response);
     return (await sender.ended).andThen(() => exit);
   };
 
@@ -127,9 +133,10 @@ export async function runHandler(
   }
   if (exit.isErr() && expected && exit.error === expected) exit = ok();
 
-  if (sender) {
-    sender.finish(exit, ending, (error) => problemFor(error, statuses, request).body);
-    return { response: sender.response, exit, isCutShort: exit.isErr() };
+  if (sender && response) {
+    const shutdowns = [options.signal, options.parent?.signal];
+    sender.finish(exit, (error) => problemFor(error, statuses, request).body, shutdowns);
+    return { response, exit, isCutShort: exit.isErr() };
   }
   if (exit.isOk() && response) return { response, exit };
   const error = exit.isErr() ? exit.error : undefined;

@@ -58,7 +58,8 @@ export interface RouteSchemas {
    * body directly, and only under `toNode` and `toFastify` does `s.signal` end their read. On other
    * hosts, pass them `request.body`.
    */
-  readonly body?: StandardSchema | undefined;
+  readonly body?:
+    (StandardSchema & { readonly "~stream"?: { readonly upload: object } }) | undefined;
   /**
    * The handler's value, which is checked in the types and again before the commit. Only the schema's
    * output is sent, and a value that does not fit rolls back and is a 500. A handler's own Response is

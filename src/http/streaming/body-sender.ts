@@ -1,6 +1,7 @@
-import { Aborted, err, type Exit, ok, Panic, type Scope } from "../../index.js";
+import { Aborted, err, type Exit, ok, Panic, type Scope, TimedOut } from "../../index.js";
+import { watchSignal } from "../../platform/signal.js";
 import { startTimer } from "../../platform/timer.js";
-import { settlesWithin } from "../../platform/wait.js";
+import { settlesBeforeAbort, settlesWithin } from "../../platform/wait.js";
 import { isLazyRequest } from "../request/lazy-request.js";
 import { requestLogs } from "../request/request-log.js";
 import { isClientLeaving } from "../response/failure.js";
@@ -8,7 +9,10 @@ import { headersToSend } from "../response/hop-by-hop.js";
 import { type Problem, report } from "../response/problem.js";
 import { cancel } from "../response/responses.js";
 import { closeOnAbort } from "./close-source.js";
-import { type Ending, stream } from "./stream.js";
+import type { Ending } from "./stream.js";
+
+/** The milliseconds that a reader has for the rest of a body, after a shutdown or a timeout. */
+const LAST_READ_TIMEOUT = 1000;
 
 /**
  * Passes a streamed body on to the client, a chunk for each read, and keeps its end back until the
@@ -20,7 +24,10 @@ export class BodySender {
   /** How the body ended. It never rejects. */
   readonly ended: Promise<Exit>;
   readonly #request: Request;
-  readonly #idleTimeout: number;
+  readonly #ending: Ending;
+  #idleTimeout: number;
+  /** Whether the reader has taken every chunk so far, and has asked for another. */
+  #isReaderWaiting = false;
   /** Undefined once it has failed, as it then has nothing to cancel. */
   #source: ReadableStreamDefaultReader<unknown> | undefined;
   /** Undefined once the reader has cancelled. */
@@ -41,8 +48,10 @@ export class BodySender {
     original: Response,
     body: ReadableStream<unknown>,
     idleTimeout: number,
+    ending: Ending,
     s: Scope,
   ) {
+    this.#ending = ending;
     this.#request = request;
     this.#idleTimeout = idleTimeout;
     const headers = headersToSend(original);
@@ -53,7 +62,10 @@ export class BodySender {
     const copy = new ReadableStream<Uint8Array>(
       {
         start: (controller) => void (this.#controller = controller),
-        pull: () => this.#onRead?.(),
+        pull: () => {
+          this.#isReaderWaiting = true;
+          this.#onRead?.();
+        },
         cancel: (cause) => {
           this.#controller = undefined;
           this.#abandon(cause);
@@ -64,12 +76,16 @@ export class BodySender {
       { highWaterMark: 0 },
     );
     const { status, statusText } = original;
-    this.response = stream(new Response(copy, { status, statusText, headers }), { idleTimeout });
+    this.response = new Response(copy, { status, statusText, headers });
     this.ended = new Promise((resolve) => (this.#end = resolve));
     const source = (this.#source = body.getReader());
     // Whatever stops the body early fails the scope, and so aborts its signal. The source is cancelled
     // only then, with the signal's reason, so that a task that writes to it fails as aborted.
+    const { until } = ending;
+    if (until) s.defer(watchSignal(until, () => this.#onRead?.()));
     closeOnAbort(s, (reason) => {
+      if (until?.aborted) return undefined;
+      if (reason instanceof TimedOut) this.#idleTimeout = Math.min(idleTimeout, LAST_READ_TIMEOUT);
       this.#stop(err(reason));
       return this.#source && cancel(source, reason);
     });
@@ -81,22 +97,27 @@ export class BodySender {
 
   /**
    * Call it once the scope has ended. An Ok lets the client see the end. An Err cuts the body short,
-   * unless `ending` has a text for the problem that `answer` gives. It never throws.
+   * unless the ending has a text for the problem that `answer` gives. It never throws.
+   * @param shutdowns The route's signals, which shorten the wait for the reader.
    */
   finish(
     exit: Exit,
-    { done, failed, isCutAfter }: Ending = {},
     answer: (error: unknown) => Problem,
+    shutdowns: readonly (AbortSignal | null | undefined)[],
   ): void {
+    const { done, failed, isCutAfter, until } = this.#ending;
+    const signals = [until, ...shutdowns].filter((signal) => !!signal);
     try {
       if (exit.isOk()) {
         const last = done ? toBytes(done()) : this.#last;
-        if (last) this.#controller?.enqueue(last);
-        this.#controller?.close();
+        if (last) this.#send(last);
+        if (until?.aborted) void this.#endOnceRead(false, signals);
+        else this.#controller?.close();
       } else if (!failed || this.#abandoned || isClientLeaving(this.#request, exit.error)) {
         this.#cut(exit.error);
       } else {
-        void this.#endWith(toBytes(failed(answer(exit.error), exit.error)), isCutAfter);
+        this.#send(toBytes(failed(answer(exit.error), exit.error)));
+        void this.#endOnceRead(!!isCutAfter, signals);
       }
     } catch (thrown) {
       this.#cut(thrown);
@@ -105,15 +126,28 @@ export class BodySender {
   }
 
   // A cut discards what has not been read, so it waits for the read that follows the last chunk.
-  async #endWith(last: Uint8Array, isCutAfter: boolean | undefined): Promise<void> {
+  async #endOnceRead(isCutAfter: boolean, shutdowns: readonly AbortSignal[]): Promise<void> {
     if (!this.#controller) return;
     const nextRead = new Promise<void>((resolve) => (this.#onRead = resolve));
-    this.#controller.enqueue(last);
-    const wasRead = await settlesWithin(nextRead, this.#idleTimeout);
+    const wasRead =
+      this.#isReaderWaiting ||
+      (await Promise.race([
+        settlesWithin(nextRead, this.#idleTimeout),
+        ...shutdowns.map((signal) => settlesBeforeAbort(nextRead, signal, LAST_READ_TIMEOUT)),
+      ]));
+    // This stops the timers that lost the race.
+    this.#onRead?.();
     if (wasRead && !isCutAfter) return this.#controller?.close();
     // The host needs a turn to write the chunk out.
     await turn();
-    this.#fail(new Error("the response ended with a failure"));
+    this.#fail(
+      new Error(wasRead ? "the response ended with a failure" : "nobody read the body's end"),
+    );
+  }
+
+  #send(chunk: Uint8Array): void {
+    this.#isReaderWaiting = false;
+    this.#controller?.enqueue(chunk);
   }
 
   // One loop, and not a read in each `pull`, so that the source runs in the handler's async context
@@ -139,7 +173,7 @@ export class BodySender {
       else {
         // First, because `enqueue` may call `pull`.
         const nextRead = this.#nextRead();
-        this.#controller?.enqueue(chunk);
+        this.#send(chunk);
         await nextRead;
       }
     }
@@ -147,6 +181,8 @@ export class BodySender {
 
   /** Resolves when the reader asks for more. If that takes too long, the reader counts as gone. */
   #nextRead(): Promise<void> {
+    // Only the items that have been read already are left, so they can be queued.
+    if (this.#ending.until?.aborted) return Promise.resolve();
     const ms = this.#idleTimeout;
     const giveUp = (): void => this.#abandon(new Error(`nobody read the body for ${ms} ms`));
     if (ms !== Infinity) this.#stopTimer = startTimer(ms, giveUp);

@@ -1,22 +1,23 @@
 import { type Fault, Panic } from "../../index.js";
-import { read } from "../../platform/values.js";
+import { isGenerator, read } from "../../platform/values.js";
 import { isItems } from "../../streams/cursor.js";
 import type { Source } from "../../streams/index.js";
 import type { NdjsonLine, SchemaOutput, StandardSchema } from "../../validate/index.js";
 import type { BadBody } from "../request/bad-body.js";
 import { uploadOf } from "../request/upload.js";
+import { isResponse } from "../response/responses.js";
 import { type FeedOptions, type Format, itemResponse } from "./item-response.js";
 import { NDJSON } from "./ndjson.js";
 import { sseFormat, type SseOptions } from "./sse.js";
-import { type Declared, declaredOf } from "./stream.js";
-import { allowYieldedItems } from "./yielded-items.js";
+import { type Declared, declaredOf, withStatus } from "./stream.js";
+import { allowYieldedItems, refusingMore } from "./yielded-items.js";
 
 /** What {@link rows} gives. As a `body`, its output is the Source of the upload's lines. */
 export interface Rows<Item extends StandardSchema> extends StandardSchema<
   Source<NdjsonLine<SchemaOutput<Item>>, BadBody | Fault>
 > {
   /** @hidden */
-  readonly "~stream": { readonly item: Item };
+  readonly "~stream": { readonly item: Item; readonly upload: object };
 }
 
 /** What {@link events} gives. */
@@ -36,15 +37,19 @@ export interface Events<Item extends StandardSchema> extends StandardSchema<neve
  * the commit. The scope's life is otherwise as for {@link stream}.
  *
  * A handler that is a generator may yield the items itself. Its first `yield` is then awaited as part of
- * the handler, before `headersAfter` and `until` apply, so return a feed that may be quiet instead.
+ * the handler, before `headersAfter` and `until` apply, so return a feed that may be quiet instead. Once it
+ * has yielded, it can return only an error: a Response or more items is a Panic.
  *
  * **As a `body`**, the handler gets the Source that `parseNdjson` gives, and `options` are not used. The
  * Source fails with a {@link BadBody}: a 413 once the whole upload passes the route's `maxBytes`, or a 400
  * if the upload breaks or is binary. The Content-Type must be `application/x-ndjson`, `application/jsonl`
- * or `application/jsonlines`, each with or without the `x-`. Another type, or a Content-Encoding, is a 415.
+ * or `application/jsonlines`, each with or without the `x-`, or `application/octet-stream`. It may be
+ * missing, unless a page of another origin sent the body. Another type, or a Content-Encoding, is a 415.
  *
  * A `client` sends such a body from an iterator or an async iterable of items, in which a Uint8Array is
  * sent as it is. A sync iterator is gathered in memory first, since some browsers cannot send a stream.
+ * An Err that the items give, or an Error that they return, breaks the upload and is the call's error. A
+ * throw is a Panic. When the call ends the items are told to close, and cannot be sent again.
  *
  * @example
  * route({ response: rows(Order) }, () => orders(pool), { status: { DatabaseError: 503 } });
@@ -70,16 +75,16 @@ export function events<Item extends StandardSchema>(
 ): Events<Item> {
   const format = sseFormat(options);
   const frame: Format["frame"] = (data, count, rules) => format.frame({ data }, count, rules);
-  return declare("events", item, { ...format, frame }, options);
+  return declare("events", item, { ...format, frame }, options, undefined);
 }
 
-function declare<Item extends StandardSchema>(
+function declare<Item extends StandardSchema, Upload extends Declared["upload"]>(
   name: string,
   item: Item,
   format: Format,
   options: FeedOptions | undefined,
-  upload?: Declared["upload"],
-): Events<Item> {
+  upload: Upload,
+): Events<Item> & { readonly "~stream": { readonly upload: Upload } } {
   if (!read(item, "~standard") || declaredOf(item)) {
     throw new Panic(`${name} takes the schema of one item, such as z.object({})`);
   }
@@ -87,7 +92,9 @@ function declare<Item extends StandardSchema>(
     throw new Panic(`${name}(…) is a route's whole response or body, and validates nothing else`);
   };
   const respond: Declared["respond"] = (value, status) => {
-    if (isItems(value)) return itemResponse(value, options, format, status);
+    if (isResponse(value)) return status ? withStatus(value, status) : value;
+    const items = isGenerator(value) && isItems(value) ? refusingMore(value) : value;
+    if (isItems(items)) return itemResponse(items, options, format, status);
     throw new Panic(
       `the route declares ${name}, so its handler must return a Source or an iterable`,
     );
@@ -100,6 +107,6 @@ function declare<Item extends StandardSchema>(
     wrapHandler: allowYieldedItems,
     respond,
     upload,
-  } satisfies Declared;
+  } satisfies Declared & { readonly upload: Upload };
   return { "~standard": { version: 1, vendor: "errdefer", validate }, "~stream": declared };
 }

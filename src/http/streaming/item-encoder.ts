@@ -1,8 +1,7 @@
 import { type Exit, ok, type Scope } from "../../index.js";
-import { watchSignal } from "../../platform/signal.js";
 import { startTimer } from "../../platform/timer.js";
 import type { Items } from "../../streams/index.js";
-import { toSource } from "../../streams/to-source.js";
+import { openUntil } from "../../streams/until.js";
 
 /** The text of an item, which is the `count`th. Throws or rejects with a Panic if it has none. */
 type Frame = (item: unknown, count: number) => string | Promise<string>;
@@ -53,16 +52,12 @@ export class ItemEncoder {
   async #read(items: Items, frame: Frame, s: Scope, until?: AbortSignal): Promise<Exit> {
     let thrown: unknown;
     const keep = (error: unknown): unknown => (thrown = error);
-    const [results, close] = toSource(items, { catch: keep, report: false })(s.signal);
-    s.defer(close);
-    const iterator = results[Symbol.asyncIterator]();
-    // At once, so that a Source which has the same signal is left before it can fail as aborted.
-    if (until) s.defer(watchSignal(until, () => void iterator.return?.()));
+    const { iterator, stopped } = openUntil(items, s, until, { catch: keep, report: false });
 
     for (let count = 1; ; count++) {
       if (!this.#onChunk) await new Promise<void>((resolve) => (this.#resume = resolve));
       const { done, value: item } = await iterator.next();
-      if (done) return ok();
+      if (done) break;
       // What was thrown is thrown again, for the route's own options to sort.
       if (item.isErr() && item.error === thrown) throw thrown;
       if (item.isErr()) return item;
@@ -74,6 +69,8 @@ export class ItemEncoder {
       // The timer fires only if a later item is not ready, and then this one must not wait for it.
       else if (isFirst && this.#onChunk) this.#flushAfter(0, "");
     }
+    await stopped();
+    return ok();
   }
 
   #flushAfter(ms: number, filler: string): void {

@@ -13,7 +13,12 @@ export interface FeedOptions extends StreamOptions {
   readonly headers?: ResponseInit["headers"] | undefined;
   /**
    * Ends the stream cleanly when it aborts, as at a shutdown. The items are left as by a `break`, and
-   * the scope commits. So it is for a feed, and not for work that must be whole.
+   * the scope commits, even if the route's `signal` or `parent` has aborted too. So it is for a feed, and
+   * not for work that must be whole.
+   *
+   * The commit waits for a read that is under way, and for the generator's `finally`. If either fails, the
+   * scope rolls back. After 100 ms `s.signal` aborts, to end the read. A plain generator that ignores
+   * it is left running after one more second.
    */
   readonly until?: AbortSignal | undefined;
 }
@@ -74,7 +79,7 @@ export function itemResponse(
     { highWaterMark: 0 },
   );
   const response = stream(new Response(body, { status, headers }), options);
-  const start: Start = async (s, rules, request) => {
+  const start: Start = async (s, rules, request, sentHeaders) => {
     const { declared } = rules;
     if (nextChunk)
       throw new Panic(`what ${name} gives answers one request: call it in the handler`);
@@ -82,7 +87,7 @@ export function itemResponse(
     // A Source that has the same signal would fail as it opens.
     const isOver = until?.aborted;
     // The route then drops the body, before its cleanups.
-    if (s.signal.aborted) return ok(undefined);
+    if (s.signal.aborted && !isOver) return ok({});
     if (isOver) s.defer(closeUnread, items);
     const frame = (item: unknown, count: number): string | Promise<string> =>
       format.frame(item, count, rules);
@@ -93,14 +98,15 @@ export function itemResponse(
       first = "";
       if (text) return text;
       // A failure that the client is told of is sorted as it would have been before the headers.
-      const exit = await (ending?.failed ? settle(s, () => encoder.ended) : encoder.ended);
+      const isSorted = ending.failed && !s.signal.aborted;
+      const exit = await (isSorted ? settle(s, () => encoder.ended) : encoder.ended);
       if (exit.isErr()) throw exit.error;
       return "";
     };
     if (declared && declared.type !== format.type) {
       throw new Panic(`the route declares ${declared.type}, so it cannot return ${name}`);
     }
-    const ending = format.ending(!!declared, request, response.headers);
+    const ending = { ...format.ending(!!declared, request, sentHeaders), until };
     first = await encoder.next(0, format.headersAfter);
     return first ? ok(ending) : (await encoder.ended).map(() => ending);
   };

@@ -1,7 +1,7 @@
 import { ok, Panic, type Result } from "../../index.js";
 import { assertOption, assertTime, assertType } from "../../options.js";
 import { isObject } from "../../platform/values.js";
-import type { Items, ItemsError } from "../../streams/index.js";
+import type { ItemOf, Items, ItemsError } from "../../streams/index.js";
 import { toJson } from "../response/json.js";
 import type { Problem } from "../response/problem.js";
 import { type FeedOptions, type Format, itemResponse } from "./item-response.js";
@@ -19,6 +19,13 @@ export interface ServerSentEvent {
   /** Milliseconds that a client should wait before it reconnects. */
   readonly retry?: number | undefined;
 }
+
+/**
+ * The Response that {@link sse} gives. A route that declares `events` checks the type argument against
+ * its schema. No member uses it, so this type and Response can stand for each other.
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- See above.
+export interface SseResponse<_Event = unknown> extends Response {}
 
 /** Options of {@link sse}. */
 export interface SseOptions extends FeedOptions {
@@ -55,7 +62,7 @@ export interface SseOptions extends FeedOptions {
 export function sse<I extends Items<ServerSentEvent>>(
   events: I,
   options?: SseOptions,
-): Result<Response, ItemsError<I>> {
+): Result<SseResponse<ItemOf<I>>, ItemsError<I>> {
   // Always an Ok. The Result is there for its type, which adds the errors of the events to the route's.
   return ok(itemResponse(events, options, sseFormat(options)));
 }

@@ -40,6 +40,8 @@ export interface Ending {
   readonly failed?: ((problem: Problem, error: unknown) => string) | undefined;
   /** Whether to cut the connection after `failed`, for a reader that may not know that text. */
   readonly isCutAfter?: boolean;
+  /** Once it has aborted, the body ends by itself, so it waits for no reader and ignores `s.signal`. */
+  readonly until?: AbortSignal | undefined;
 }
 
 /** Opens a streamed body in the route's scope. The headers wait for it, and an Err replaces them. */
@@ -47,14 +49,16 @@ export type Start = (
   s: Scope,
   rules: ItemRules,
   request: Request,
-) => Promise<Result<Ending | undefined, unknown>>;
+  headers: Headers,
+) => Promise<Result<Ending, unknown>>;
 
 /** Options of {@link stream}. */
 export interface StreamOptions {
   /**
    * Milliseconds to wait for the reader to ask for more. After that the client counts as gone, so a
    * body that nobody reads cannot hold its resources for ever. Time spent waiting for the body's own
-   * source does not count. Default 60,000; `Infinity` waits without end.
+   * source does not count. Default 60,000; `Infinity` waits without end. After `until`, or the route's
+   * `signal`, `parent` or `timeout`, the reader has one second for what is left.
    */
   readonly idleTimeout?: number | undefined;
 }
@@ -92,6 +96,13 @@ export function stream(response: Response, options?: StreamOptions): Response {
 /** The `idleTimeout` of a response that {@link stream} marked, else `undefined`. */
 export function idleTimeoutOf(response: Response): number | undefined {
   return Reflect.get(response, STREAM);
+}
+
+/** A copy of a response of `ndjson` or `sse`, with another status. */
+export function withStatus(own: Response, status: number): Response {
+  const copy = new Response(own.body, { status, headers: own.headers });
+  stream(copy, { idleTimeout: idleTimeoutOf(own) });
+  return Object.defineProperty(copy, START, { value: startOf(own) });
 }
 
 /** What the route must run before it sends a response of `ndjson`, `sse`, `rows` or `events`. */

@@ -4,8 +4,10 @@ import {
   isGenerator,
   isGeneratorFunction,
   isResult,
+  isThenable,
 } from "../../platform/values.js";
 import { isItems } from "../../streams/cursor.js";
+import { discard, isResponse } from "../response/responses.js";
 
 type Step = IteratorResult<unknown, unknown>;
 
@@ -23,22 +25,41 @@ export function allowYieldedItems(handler: CallableFunction): unknown {
   // Here the first step is not waited for: a feed may be quiet, and its headers are still due.
   const plain = (...args: unknown[]): unknown => {
     const made: unknown = Reflect.apply(handler, undefined, args);
-    if (!isGenerator(made)) return made;
-    return ok(withNext(made, () => Promise.resolve(made.next()).then(refuseBody)));
+    return isGenerator(made) ? ok(made) : made;
   };
   // Traces show the name.
   const wrapped = isGeneratorFunction(handler) ? either : plain;
   return Object.defineProperty(wrapped, "name", { value: handler.name });
 }
 
-function refuseBody(step: Step): Step {
-  const value = isResult(step.value) ? step.value.unwrapOr(undefined) : step.value;
-  if (!step.done || !(isItems(value) || value instanceof Response)) return step;
-  throw new Panic("a generator of items returned more: make the handler itself the function*");
+/** A generator of items that throws a Panic if it returns a Response or more items, which would be lost. */
+export function refusingMore(generator: BodyGenerator): BodyGenerator {
+  return withNext(generator, () => {
+    const step = generator.next();
+    return isThenable(step) ? step.then(refuseMore) : refuseMore(step);
+  });
 }
 
-function withNext(generator: BodyGenerator, next: () => unknown): AsyncIterable<unknown> {
-  const iterator = { next, return: () => generator.return(undefined) };
+function refuseMore(step: Step): Step {
+  if (!step.done) return step;
+  const value = isResult(step.value) ? step.value.unwrapOr(undefined) : step.value;
+  if (isResponse(value)) void discard(value);
+  else if (!isItems(value)) return step;
+  throw new Panic(
+    "a generator of items returned more: yield each item, and return only an error. To return a Response or items, make the handler itself a function* that yields none",
+  );
+}
+
+function withNext(generator: BodyGenerator, next: () => unknown): BodyGenerator {
+  const iterator = {
+    next,
+    // Bound, since their lengths tell a generator from a look-alike such as `events.on`.
+    return: generator.return?.bind(generator),
+    throw: generator.throw.bind(generator),
+    // Without a tag it would be taken for a compiler's stand-in.
+    [Symbol.toStringTag]: "Generator",
+    [Symbol.asyncIterator in generator ? Symbol.asyncIterator : Symbol.iterator]: () => iterator,
+  };
   // `next` gives a step, or a promise of one, as the generator's own does.
-  return { [Symbol.asyncIterator]: () => iterator as AsyncIterator<unknown> };
+  return iterator as unknown as BodyGenerator;
 }

@@ -55,6 +55,8 @@ describe("a rows body", () => {
 
   it.each([
     [415, "must be application/x-ndjson", () => post("{}", "application/json"), []],
+    [415, "must be", () => post("{}", " ", { "sec-fetch-site": "cross-site" }), []],
+    [415, "must be", () => post("{}", " ", { origin: "http://other.example" }), []],
     [415, "Content-Encoding", () => post("{}", TYPE, { "content-encoding": "gzip" }), []],
     [415, "charset", () => post("{}", `${TYPE}; charset=none`), []],
     [413, "larger than 99 bytes", () => post("{}", TYPE, { "content-length": "100" }), []],

@@ -1,7 +1,7 @@
 import { EventEmitter, on } from "node:events";
 import { createServer } from "node:http";
 import { err, ok, Panic, sleep } from "errdefer";
-import { events, ndjson, route, router, rows, sse } from "errdefer/http";
+import { events, ndjson, route, router, rows, sse, stream } from "errdefer/http";
 import { toNode } from "errdefer/http/node";
 import { source, transform } from "errdefer/streams";
 import * as v from "valibot";
@@ -118,6 +118,27 @@ describe("a rows response", () => {
     expect(await textOf(served(1), knowing())).toBe(`{"id":0}\nerror: ${NOT_FOUND}\n`);
   });
 
+  it.each([
+    ["a Response", () => new Response(null, { status: 409 })],
+    ["more items", () => [2, 3]],
+  ])("rolls back for a generator that yields an item and then returns %s", async (_, last) => {
+    const faults = hearFaults();
+    async function* items() {
+      yield 1;
+      return last();
+    }
+    for (const isHandler of [true, false]) {
+      const tx = ledger();
+      const served = route({ response: rows(z.number()) }, async function* (_, s) {
+        yield* s.use(tx.open());
+        return isHandler ? yield* items() : items();
+      });
+      expect(await textOf(served, knowing())).toMatch(/^1\nerror: .*"status":500/);
+      expect(tx.log).toEqual(["rollback"]);
+    }
+    expect(faults.join()).toMatch(/returned more.*returned more/);
+  });
+
   it("refuses what cannot work", async () => {
     const faults = hearFaults();
     expect(() => rows({})).toThrow(Panic);
@@ -203,6 +224,15 @@ describe("an events response", () => {
     expect((await named("end")(get())).status).toBe(500);
   });
 
+  it("gives the success option to the handler's sse", async () => {
+    const success = { status: 201, headers: () => ({ location: "/1" }) };
+    const handler = () => sse([{ data: 1 }], { headers: { etag: "a" } });
+    const response = await route({ response: events(z.number()) }, handler, { success })(get());
+    const { status, headers } = response;
+    expect([status, headers.get("location"), headers.get("etag")]).toEqual([201, "/1", "a"]);
+    expect(await response.text()).toBe(`data: 1\n\n${END}`);
+  });
+
   it("ends with a 504 at the route's timeout", async () => {
     hearFaults();
     const quiet = () => on(new EventEmitter(), "never");
@@ -276,6 +306,14 @@ describe("until", () => {
     shutdown.abort();
     expect(await served.text()).toBe(`:\n\n${END}`);
   });
+});
+
+it.each(["GET", "HEAD"])("a streamed 401 to a %s has the route's challenge", async (method) => {
+  const secured = route.use(() => {}, { security: { token: { type: "http", scheme: "bearer" } } });
+  const served = secured({}, () => stream(new Response("no", { status: 401 })));
+  const response = await served(get("/", { method }));
+  expect(response.headers.get("www-authenticate")).toBe("Bearer");
+  expect(await response.text()).toBe(method === "GET" ? "no" : "");
 });
 
 describe("a plain response schema", () => {
