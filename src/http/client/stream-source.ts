@@ -1,4 +1,4 @@
-import { Aborted, attemptSync, err, type Exit, ok, okAsync, Panic, TimedOut } from "../../index.js";
+import { Aborted, attempt, err, type Exit, ok, okAsync, Panic, TimedOut } from "../../index.js";
 import { assertSignal, assertTime } from "../../options.js";
 import { watchSignal } from "../../platform/signal.js";
 import { startTimer } from "../../platform/timer.js";
@@ -61,7 +61,7 @@ async function* resultsOf(
   } catch (thrown) {
     // As any Source does, so that the consumer's scope takes it as its own abort.
     consumer?.throwIfAborted();
-    failure = signal.aborted ? err(signal.reason) : sort(thrown);
+    failure = signal.aborted ? err(signal.reason) : await sort(thrown);
   } finally {
     connection.abort();
   }
@@ -69,9 +69,7 @@ async function* resultsOf(
 }
 
 /** What was thrown as an Err: itself if it is a call's error, and otherwise a Panic. */
-function sort(thrown: unknown): Exit {
-  const rethrow = (): never => {
-    throw thrown;
-  };
-  return attemptSync(rethrow, { errors: [HttpError, NetworkError, BadReply, BadParam] });
+async function sort(thrown: unknown): Promise<Exit> {
+  const errors = [HttpError, NetworkError, BadReply, BadParam];
+  return await attempt(() => Promise.reject(thrown), { errors });
 }
