@@ -2,11 +2,12 @@
 
 import { err, ok, Panic, type Result } from "../../index.js";
 import { isObject, read } from "../../platform/values.js";
+import { EMPTY_FIELDS } from "../request/typed-field.js";
 import { BadParam } from "./errors.js";
 import type { FetchJsonInit } from "./exchange.js";
-import { isNested, itemsOf, textOf, toText } from "./field-text.js";
+import { bigintAsText, isNested, itemsOf, textOf, toText } from "./field-text.js";
 import { holdsFile, toFormBody } from "./form-body.js";
-import { BAD_HEADER, toUrl } from "./request.js";
+import { BAD_HEADER, jsonBody, toUrl } from "./request.js";
 
 /** The method and the URL of a call to `route`, which is a key such as "GET /orders/:id". */
 export function toAddress(
@@ -50,6 +51,7 @@ function toSegment(place: string, value: unknown): string | undefined {
 function pairsOf(name: string, value: unknown): [string, string][] {
   if (value == null) return [];
   if (Array.isArray(value) && !isNested(value)) {
+    if (value.length === 0) return [[EMPTY_FIELDS, name]];
     return itemsOf(name, value).map(([each, item]) => [each, textOf(`query.${name}`, item)]);
   }
   // This comes first, since it refuses a cycle.
@@ -65,10 +67,7 @@ export function toHeaders(defaults: RequestInit["headers"], own: object | undefi
   const given: [string, unknown][] = own instanceof Headers ? [...own] : Object.entries(own ?? {});
   const lines = given
     .filter(([, value]) => value != null)
-    .map(([name, value]) => {
-      const items = isNested(value) ? [value] : [value].flat();
-      return [name, items.map((item) => textOf(`headers.${name}`, item)).join(", ")] as const;
-    });
+    .map(([name, value]) => [name, toLine(name, value)] as const);
   try {
     const headers = new Headers(defaults);
     for (const [name, line] of lines) headers.set(name, line);
@@ -79,12 +78,28 @@ export function toHeaders(defaults: RequestInit["headers"], own: object | undefi
   }
 }
 
+// One item of a header's list, as a route finds it. No escape can put a comma in it, outside quotes.
+const HEADER_ITEM = /(?=[^\s,])("(\\.|[^"\\])*"|[^,])+/g;
+
+function toLine(name: string, value: unknown): string {
+  const place = `headers.${name}`;
+  if (!Array.isArray(value) || isNested(value)) return textOf(place, value);
+  const items = value.map((item) => textOf(place, item));
+  const line = items.join(", ");
+  const found = line.match(HEADER_ITEM);
+  const isChanged = items.some((item, at) => item.trim() !== found?.[at]);
+  // These headers have their own ways to enclose a comma.
+  if (!isChanged || /^(link$|via$|if-)/i.test(name)) return line;
+  throw new Panic(`${place} must be a list with no blank item, comma or open quote`);
+}
+
 /** A call's body: as it is if `fetch` has a form for it, a multipart form if it holds a file, else JSON. */
 export function toBody(body: unknown): FetchJsonInit {
   if (body instanceof ReadableStream) return { body, duplex: "half" };
   if (isRaw(body)) return { body };
   const isForm = isObject(body) && !Array.isArray(body) && holdsFile(body);
-  return isForm ? { body: toFormBody(body) } : { json: body };
+  if (isForm) return { body: toFormBody(body) };
+  return body === undefined ? {} : { body: jsonBody(body, bigintAsText) };
 }
 
 function isRaw(body: unknown): body is NonNullable<RequestInit["body"]> {

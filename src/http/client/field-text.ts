@@ -23,9 +23,14 @@ export function isNested(value: unknown): boolean {
   return isObject(plain) && {}.toString.call(plain) === "[object Object]";
 }
 
+/** A replacer for JSON. A route reads a bigint from its digits, as it reads a Date from its ISO form. */
+export function bigintAsText(_key: string, value: unknown): unknown {
+  return typeof value === "bigint" ? String(value) : value;
+}
+
 /** The text of `value`, which is JSON if it is nested. `place` names it in a Panic. */
 export function textOf(place: string, value: unknown): string {
-  const text = isNested(value) ? toJson(value, place) : toText(value);
+  const text = isNested(value) ? toJson(value, place, bigintAsText) : toText(value);
   if (text !== undefined) return text;
   throw new Panic(
     `${place} must be text, a number, a boolean, a valid Date, or a list or an object of them`,

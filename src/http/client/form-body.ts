@@ -3,7 +3,7 @@
 
 import { isObject } from "../../platform/values.js";
 import { EMPTY_FIELDS, TYPED_FIELD } from "../request/typed-field.js";
-import { itemsOf, textOf, toPlain, toText } from "./field-text.js";
+import { bigintAsText, itemsOf, textOf, toPlain, toText } from "./field-text.js";
 import { jsonBody } from "./request.js";
 
 /** Whether there is a file anywhere in `value`. */
@@ -35,7 +35,7 @@ export function toFormBody(body: object): Blob {
     } else if (holdsFile(value)) {
       for (const [key, each] of Object.entries(Object(value))) add(`${name}[${key}]`, each);
     } else if (isObject(toPlain(value))) {
-      write(name, jsonBody(value), TYPED_FIELD);
+      write(name, jsonBody(value, bigintAsText), TYPED_FIELD);
     } else if (value !== undefined) {
       const isTyped = typeof value === "boolean" || Number.isFinite(value);
       write(name, textOf(`body.${name}`, value), isTyped ? TYPED_FIELD : undefined);

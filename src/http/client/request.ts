@@ -1,6 +1,6 @@
 import { Panic } from "../../index.js";
 import { isObject, read } from "../../platform/values.js";
-import { toJson } from "../response/json.js";
+import { type Replacer, toJson } from "../response/json.js";
 import type { Target } from "./errors.js";
 
 /** What `fetch` takes first. */
@@ -46,8 +46,8 @@ export function toRequest(input: FetchInput, init: RequestInit, template?: Reque
 }
 
 /** `value` as a body, whose type is the Content-Type unless one is given. Throws a Panic if JSON would lose any of it. */
-export function jsonBody(value: unknown): Blob {
-  return new Blob([toJson(value, "fetchJson: the body")], { type: "application/json" });
+export function jsonBody(value: unknown, replacer?: Replacer): Blob {
+  return new Blob([toJson(value, "fetchJson: the body", replacer)], { type: "application/json" });
 }
 
 // A stream or an iterator that has ended looks like a new one, and may be sent as an empty body.

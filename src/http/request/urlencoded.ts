@@ -13,6 +13,7 @@ import {
   UNKNOWN_CHARSET,
   Unreadable,
 } from "./form-entry.js";
+import { EMPTY_FIELDS } from "./typed-field.js";
 
 /** The fields of a URL-encoded body, whose Content-Type declares the charset `declared`. */
 export function parseUrlencoded(
@@ -31,7 +32,11 @@ export function parseQuery(url: string): FormEntry[] | Unreadable {
   const hash = url.indexOf("#");
   const target = hash < 0 ? url : url.slice(0, hash);
   const start = target.indexOf("?");
-  return start < 0 ? [] : parsePairs(utf8Of(target.slice(start + 1)), undefined);
+  const entries = start < 0 ? [] : parsePairs(utf8Of(target.slice(start + 1)), undefined);
+  if (entries instanceof Unreadable) return entries;
+  return entries.map(([name, value]) =>
+    name === EMPTY_FIELDS && typeof value === "string" ? [value, []] : [name, value],
+  );
 }
 
 // Not URLSearchParams, which knows only UTF-8, and puts U+FFFD for what is not.

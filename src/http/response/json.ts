@@ -1,14 +1,17 @@
 import { Panic, toError } from "../../index.js";
 import { isResult, isThenable } from "../../platform/values.js";
 
+/** What `JSON.stringify` takes second. */
+export type Replacer = (key: string, value: unknown) => unknown;
+
 /** `value` as JSON on one line. Throws a Panic that calls it `what` if JSON would refuse or lose any of it. */
-export function toJson(value: unknown, what: string): string {
+export function toJson(value: unknown, what: string, replacer?: Replacer): string {
   const unsendable = (why: string, options?: ErrorOptions): Panic =>
     new Panic(`${what} cannot be sent as JSON: ${why}`, options);
   let text: string | undefined;
   let loss: string | undefined;
   try {
-    text = JSON.stringify(value);
+    text = JSON.stringify(value, replacer);
     // Only now, when there is known to be no cycle.
     loss = findLoss(value);
   } catch (cause) {

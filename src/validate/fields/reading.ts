@@ -94,9 +94,9 @@ export function readTree(given: unknown, declared: Shape, source: Source): Readi
   return { value, given, shape };
 }
 
-/** Reads a JSON value, whose only text that stands for something else is a date's. */
+/** Reads a JSON value, whose only text that stands for something else is a date's or a bigint's. */
 export function readJsonValue(json: unknown, shape: Shape): Reading {
-  return { value: shape.holdsDate ? readValue(json, shape, { isJson: true }) : json };
+  return { value: shape.needsJsonText ? readValue(json, shape, { isJson: true }) : json };
 }
 
 /** Runs `schema` once on what was read for it, or gives "async" if it needs to wait. */

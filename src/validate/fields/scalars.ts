@@ -78,6 +78,11 @@ export class Conversion {
     this.kind = new Set(kinds).size === 1 ? this.#scalars[0]?.kind : undefined;
   }
 
+  /** Whether JSON has no type for its kind, and so writes it as text. */
+  get isTextInJson(): boolean {
+    return this.kind === "date" || this.kind === "bigint";
+  }
+
   /** The value that `text` spells, or `text` itself if the schema may want it or it spells none. */
   read(text: string): unknown {
     if (this.#coerced) return beforeCoercion(this.#coerced, text);

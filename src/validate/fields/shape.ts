@@ -83,7 +83,7 @@ export class Shape {
   #others: Shape | undefined;
   #required: readonly string[] | undefined;
   #columns: Map<string, string> | undefined;
-  #holdsDate: boolean | undefined;
+  #needsJsonText: boolean | undefined;
 
   constructor(
     schemas: readonly unknown[],
@@ -156,16 +156,16 @@ export class Shape {
     return !inner.opaque || inner.wantsList;
   }
 
-  /** Whether it wants a Date anywhere within it. */
-  get holdsDate(): boolean {
-    if (this.#holdsDate !== undefined) return this.#holdsDate;
+  /** Whether it wants a Date or a bigint anywhere within it. */
+  get needsJsonText(): boolean {
+    if (this.#needsJsonText !== undefined) return this.#needsJsonText;
     const all = new Set<Shape>([this]);
     for (const shape of all) {
       if (all.size > MAX_SEARCHED) break;
       for (const key of [...shape.named, ""]) all.add(shape.field(key));
       for (let index = 0; index <= shape.#fixed; index++) all.add(shape.item(index));
     }
-    return (this.#holdsDate = [...all].some(({ conversion }) => conversion.kind === "date"));
+    return (this.#needsJsonText = [...all].some(({ conversion }) => conversion.isTextInJson));
   }
 
   /** The keys that every value must have. */

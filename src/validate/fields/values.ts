@@ -15,7 +15,7 @@ export interface Source {
   readonly isRow?: boolean;
   /** The items of a list, where a name cannot be repeated. */
   readonly split?: (key: string, text: string) => string[];
-  /** JSON has its own numbers, booleans and lists, and lacks only dates. */
+  /** JSON has its own numbers, booleans and lists, and lacks only dates and bigints. */
   readonly isJson?: boolean;
 }
 
@@ -62,7 +62,7 @@ export function readValue(given: unknown, declared: Shape, source: Source): unkn
   const shape = declared.at(given);
   if (typeof given === "string") {
     const { conversion } = shape;
-    if (source.isJson) return conversion.kind === "date" ? conversion.read(given) : given;
+    if (source.isJson) return conversion.isTextInJson ? conversion.read(given) : given;
     if (isBlank(given)) return declared.omits(given) ? undefined : given;
     if (shape.preprocess) return readPreprocessed(given, shape.preprocess);
     return readJson(given, shape) ?? conversion.read(given);

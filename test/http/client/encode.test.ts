@@ -1,4 +1,4 @@
-import { must } from "errdefer";
+import { must, Panic } from "errdefer";
 import { BadParam, client, openapi, route, router } from "errdefer/http";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
@@ -197,4 +197,41 @@ describe("a body with a file", () => {
     });
     expect(got.body).toEqual({ point: JSON.parse(json), text: json });
   });
+});
+
+it("an empty list arrives through the query, and does not take the default", async () => {
+  const ids = z.array(z.string()).default(["all"]);
+  const query = z.strictObject({ ids, tags: ids, filter: z.object({ ids, n: z.int() }) });
+  const given = { ids: [], tags: [], filter: { ids: [], n: 1 } };
+  expect((await serve("GET /", { query }).call({ query: given })).query).toEqual(given);
+});
+
+describe("a list in a header", () => {
+  const list = z.array(z.string()).optional();
+  const { api, call } = serve("GET /", { headers: z.object({ tags: list, link: list }) });
+
+  it.each([[["a,b"]], [["a", ""]], [['5"', '6"']], [["a,b", ""]]])(
+    "is a Panic if %j would arrive as other items",
+    async (tags) => {
+      const { error } = await api("GET /", { headers: { tags } });
+      expect(error).toBeInstanceOf(Panic);
+      expect(error.message).toMatch(/^headers\.tags /);
+    },
+  );
+
+  it.each([{ tags: [] }, { tags: ['"a,b"', '5"'] }, { link: ["</a,b>", "</c>"] }])(
+    "arrives as %j",
+    async (headers) => expect((await call({ headers })).headers).toEqual(headers),
+  );
+});
+
+it("a bigint arrives at any depth, in a query and in a body with or without a file", async () => {
+  const fields = z.object({ id: z.bigint(), more: z.object({ ids: z.array(z.bigint()) }) });
+  const body = fields.extend({ pic: z.file().optional() });
+  const { call } = serve("POST /", { query: fields, body });
+  const given = { id: 2n ** 70n, more: { ids: [-1n] } };
+  for (const pic of [undefined, new File(["x"], "x")]) {
+    const got = await call({ query: given, body: { ...given, pic } });
+    expect(got).toMatchObject({ query: given, body: given });
+  }
 });
