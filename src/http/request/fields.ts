@@ -1,7 +1,7 @@
 // Hands the text of a request (a query, a form, headers, params) to the rule that `parseFields` uses.
 
-import { type Fields, setField, splitName } from "../../validate/fields/names.js";
-import { readEntries, type Reading, readTree } from "../../validate/fields/reading.js";
+import { type Fields, setField, splitName, toColumns } from "../../validate/fields/names.js";
+import { readColumns, type Reading, readTree } from "../../validate/fields/reading.js";
 import type { Shape } from "../../validate/fields/shape.js";
 import type { Source } from "../../validate/fields/values.js";
 import { type FormEntry, Unreadable } from "./form-entry.js";
@@ -14,7 +14,7 @@ export function readPairs(
   source: Source,
 ): Reading | Unreadable {
   if (entries instanceof Unreadable) return entries;
-  const reading = readEntries(entries, declared, source);
+  const reading = readColumns(toColumns(entries), declared, source);
   const { shape = declared } = reading;
   for (const [name, value] of entries) {
     if (!(value instanceof Unreadable)) continue;

@@ -1,7 +1,7 @@
 import { err, ok, Panic, type Result } from "../../index.js";
 import { isPlain, isThenable, read } from "../../platform/values.js";
 import type { StandardSchema } from "../../validate/schema/schema.js";
-import { runReading, runReadingAsync } from "../../validate/fields/reading.js";
+import { type Reading, runReading, runReadingAsync } from "../../validate/fields/reading.js";
 import { Shape } from "../../validate/fields/shape.js";
 import { toIssue } from "../../validate/schema/validation-error.js";
 import { type BodyLimits, readBody } from "./body.js";
@@ -118,8 +118,9 @@ export async function readInput(
 
 // Each layer's schema has its own share of the params, say. What the later one only passed through
 // must not replace what the earlier made of it: a middleware has checked that, and not the raw text.
-function merged(earlier: unknown, later: unknown, raw: unknown): unknown {
+function merged(earlier: unknown, later: unknown, given: Reading["given"]): unknown {
   if (!isPlain(earlier) || !isPlain(later)) return later;
+  const raw = given?.();
   const both = { ...earlier, ...later };
   for (const key of Object.keys(earlier)) {
     if (earlier[key] !== undefined && later[key] === read(raw, key)) both[key] = earlier[key];

@@ -8,6 +8,12 @@ import type { Shape } from "./shape.js";
 /** One field as it came. The value is text, a file, or whatever a host's own parser made. */
 export type Entry = readonly [name: string, value: unknown];
 
+/** The names of several entries, and their values in the same order. */
+export interface Columns {
+  readonly names: readonly string[];
+  readonly values: readonly unknown[];
+}
+
 /** An object of fields. */
 export type Fields = Record<string, unknown>;
 
@@ -29,32 +35,71 @@ interface Naming {
   readonly issues: (VendorIssue & { code?: string })[];
 }
 
+/** What follows the key in an entry's name, such as "[0]", and the entry's position. */
+type Part = readonly [rest: string, at: number];
+
+/** One key of an object, and the entries that belong to it. It depends only on their names. */
+interface Slot {
+  readonly key: string;
+  readonly field: Shape;
+  readonly parts: readonly Part[];
+  /** The position of its entry, if it has only one and that names the key itself. Otherwise -1. */
+  readonly whole: number;
+  readonly isInherited: boolean;
+}
+
 /** The index that each item of a list has in the input, where that may not be its position. */
 export const inputIndexes = new WeakMap<object, readonly number[]>();
 
-/** The object that `entries` spell. */
+/** `entries` as the two lists that {@link toTree} takes. */
+export function toColumns(entries: readonly Entry[]): Columns {
+  return { names: entries.map(([name]) => name), values: entries.map(([, value]) => value) };
+}
+
+/**
+ * The object that the columns spell.
+ * @param convert Gives what to store under a key, or `undefined` to leave the key out.
+ */
 export function toTree(
-  entries: readonly Entry[],
+  { names, values }: Columns,
   shape: Shape,
   naming: Naming,
   path: Path = [],
+  convert?: (slot: Slot, given: unknown) => unknown,
 ): Fields {
   const fields: Fields = {};
-  // The entries of each key that has more than one plain value, by the rest of their names: "[0]".
-  let groups: Map<string, Entry[]> | undefined;
-  for (const [name, value] of entries) {
-    const [key, rest] = splitName(name, shape, naming.isRow);
-    const isFirst = !Object.hasOwn(fields, key);
-    if (isFirst) setField(fields, key, value);
-    if (isFirst && !rest) continue;
-    groups ??= new Map();
-    if (!isFirst && !groups.has(key)) addTo(groups, key, ["", fields[key]]);
-    addTo(groups, key, [rest, value]);
+  for (const slot of slotsOf(names, shape, naming.isRow)) {
+    const { key, field, parts, whole } = slot;
+    let given = values[whole];
+    if (whole < 0) {
+      const group = parts.map(([rest, at]): Entry => [rest, values[at]]);
+      given = toValue(group, field, naming, [...path, key]);
+    }
+    const value = convert ? convert(slot, given) : given;
+    if (value !== undefined) setField(fields, key, value, slot.isInherited);
   }
-  groups?.forEach((group, key) => {
-    setField(fields, key, toValue(group, shape.field(key), naming, [...path, key]));
-  });
   return fields;
+}
+
+// Each row of a file has the same names, so they are matched to the schema once.
+const lastRow = new WeakMap<Shape, { names: readonly string[]; slots: readonly Slot[] }>();
+
+function slotsOf(names: readonly string[], shape: Shape, isRow: boolean): readonly Slot[] {
+  const last = isRow ? lastRow.get(shape) : undefined;
+  if (last?.names.length === names.length && last.names.every((name, at) => name === names[at])) {
+    return last.slots;
+  }
+  const byKey = new Map<string, Part[]>();
+  for (const [at, name] of names.entries()) {
+    const [key, rest] = splitName(name, shape, isRow);
+    addTo(byKey, key, [rest, at]);
+  }
+  const slots = [...byKey].map(([key, parts]): Slot => {
+    const whole = parts.length === 1 && parts[0]?.[0] === "" ? parts[0][1] : -1;
+    return { key, field: shape.field(key), parts, whole, isInherited: key in Object.prototype };
+  });
+  if (isRow) lastRow.set(shape, { names, slots });
+  return slots;
 }
 
 function toValue(group: readonly Entry[], declared: Shape, naming: Naming, path: Path): unknown {
@@ -77,7 +122,7 @@ function toValue(group: readonly Entry[], declared: Shape, naming: Naming, path:
     return refuse("duplicate", "is given both whole and in parts: keep one");
   }
   const entries = parts.map(([rest, value]): Entry => [rest.replace(FIRST_KEY, "$1"), value]);
-  return toTree(entries, shape, naming, path);
+  return toTree(toColumns(entries), shape, naming, path);
 }
 
 // An index only orders the items, so a huge one allocates nothing.
@@ -139,15 +184,20 @@ function hasPlace(shape: Shape, key: string, rest: string): boolean {
   return field.takesList && (wouldBeLost || FIRST_INDEX.test(rest));
 }
 
-function addTo<Key>(groups: Map<Key, Entry[]>, key: Key, entry: Entry): void {
-  if (!groups.get(key)?.push(entry)) groups.set(key, [entry]);
+function addTo<Key, Item>(groups: Map<Key, Item[]>, key: Key, item: Item): void {
+  if (!groups.get(key)?.push(item)) groups.set(key, [item]);
 }
 
 const DATA = { enumerable: true, writable: true, configurable: true };
 
 /** Sets a field. A name that every object inherits is defined, so that `__proto__` stays data. */
-export function setField(fields: Fields, key: string, value: unknown): void {
-  if (key in Object.prototype) Object.defineProperty(fields, key, { ...DATA, value });
+export function setField(
+  fields: Fields,
+  key: string,
+  value: unknown,
+  isInherited = key in Object.prototype,
+): void {
+  if (isInherited) Object.defineProperty(fields, key, { ...DATA, value });
   else fields[key] = value;
 }
 

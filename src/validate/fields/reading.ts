@@ -1,14 +1,22 @@
 // The one rule from text to values. `parseFields`, `route` and `parseEnv` all read by it.
 
 import { Panic } from "../../index.js";
-import { isResult, isThenable, read } from "../../platform/values.js";
+import { isPlain, isResult, isThenable, read } from "../../platform/values.js";
 import { runSchema, runSchemaAsync } from "../schema/schema.js";
 import type { StandardSchema, VendorIssue, Verdict } from "../schema/schema.js";
 import { toIssue } from "../schema/validation-error.js";
 import { isKnownLibrary } from "./definition.js";
-import { type Entry, inputIndexes, offerLists, toTree } from "./names.js";
+import {
+  type Columns,
+  type Entry,
+  type Fields,
+  inputIndexes,
+  offerLists,
+  toColumns,
+  toTree,
+} from "./names.js";
 import { Shape } from "./shape.js";
-import { readObject, readValue, type Source } from "./values.js";
+import { readField, readObject, readValue, type Source, withUnticked } from "./values.js";
 
 /** How the libraries word their own messages. Any other message is the schema author's advice. */
 export const STOCK_MESSAGE =
@@ -18,8 +26,8 @@ export const STOCK_MESSAGE =
 export interface Reading {
   /** What to give the schema. */
   readonly value: unknown;
-  /** The same before its text was converted. */
-  readonly given?: unknown;
+  /** Gives the same before its text was converted. */
+  readonly given?: () => unknown;
   /** What the schema wants of this very input. */
   readonly shape?: Shape;
   /** Why the names cannot be read. If there is any, the schema must not run. */
@@ -33,20 +41,20 @@ const ROW: Source = { isRow: true };
 export function readFields(schema: StandardSchema, input: unknown): Reading {
   const shape = Shape.of(schema);
   if (!isFields(input)) return readTree(input, shape, ROW);
-  const isIterable = Symbol.iterator in input;
-  // These show no fields, and would pass for an input in which every field was left out.
-  if (isThenable(input) || isResult(input) || (Symbol.toStringTag in input && !isIterable)) {
+  if (Symbol.iterator in input && !isResult(input)) {
+    // FormData, URLSearchParams, Headers and Map all give pairs.
+    const entries = [...(input as Iterable<Entry>)].filter(([, value]) => !isUntouchedFile(value));
+    return readColumns(toColumns(entries), shape, hasClass(input, /^(Headers|Map)$/) ? ROW : FORM);
+  }
+  const names = Object.keys(input);
+  if (input.constructor !== Object && hidesFields(input, names)) {
     throw new Panic(
       "parseFields needs the fields themselves: await a promise, unwrap a Result, or pass a request's formData() or a URL's searchParams",
     );
   }
-  if (isIterable) {
-    // FormData, URLSearchParams, Headers and Map all give pairs.
-    const entries = [...(input as Iterable<Entry>)].filter(([, value]) => !isUntouchedFile(value));
-    return readEntries(entries, shape, hasClass(input, /^(Headers|Map)$/) ? ROW : FORM);
-  }
-  const isExact = !shape.opaque && Object.keys(input).every((key) => shape.names(key));
-  return isExact ? readTree(input, shape, ROW) : readEntries(Object.entries(input), shape, ROW);
+  // Any object can be read by its own keys. `Object.values` takes several times as long.
+  const values = names.map((name) => (input as Fields)[name]);
+  return readColumns({ names, values }, shape, ROW);
 }
 
 /** Leaves `input` as it is, unless it holds fields that are not properties and `schema` may want them. */
@@ -73,16 +81,18 @@ function withFields(form: FormData, fields: unknown): FormData {
 }
 
 /** Reads fields whose names may be repeated, or spell a path. */
-export function readEntries(entries: readonly Entry[], declared: Shape, source: Source): Reading {
+export function readColumns(columns: Columns, declared: Shape, source: Source): Reading {
   const { isRow = false } = source;
   const shape = declared.dependsOnInput
-    ? declared.at(toTree(entries, declared, { isRow, issues: [] }))
+    ? declared.at(toTree(columns, declared, { isRow, issues: [] }))
     : declared;
   const issues: VendorIssue[] = [];
-  const given = toTree(entries, shape, { isRow, issues });
-  const value = readObject(given, shape, source);
+  const fields = toTree(columns, shape, { isRow, issues }, [], ({ key, field }, given) =>
+    readField(key, given, shape, source, field),
+  );
+  const value = source.isForm ? withUnticked(fields, shape) : fields;
   if (shape.opaque) offerLists(value);
-  return { value, given, shape, issues };
+  return { value, given: () => toTree(columns, shape, { isRow, issues: [] }), shape, issues };
 }
 
 /** Reads a value whose names, if it has any, are the schema's keys already. */
@@ -91,7 +101,7 @@ export function readTree(given: unknown, declared: Shape, source: Source): Readi
   const value = isFields(given)
     ? readObject(given, shape, source)
     : readValue(given, shape, source);
-  return { value, given, shape };
+  return { value, given: () => given, shape };
 }
 
 /** Reads a JSON value, whose only text that stands for something else is a date's or a bigint's. */
@@ -142,6 +152,12 @@ export function reword(
     return shape.missingMessage ?? message;
   const isOwn = isKnownLibrary(schema) && !STOCK_MESSAGE.test(message);
   return (isOwn ? undefined : shape.conversion.causeFor(value)) ?? message;
+}
+
+// Such an object would pass for a record in which every field was left out.
+function hidesFields(input: object, keys: readonly string[]): boolean {
+  if (isThenable(input) || isResult(input) || Symbol.toStringTag in input) return true;
+  return keys.length === 0 && !isPlain(input);
 }
 
 function isFields(value: unknown): value is object {

@@ -18,6 +18,8 @@ const TRUE = /^(?:true|1|on|yes)$/i;
 const FALSE = /^(?:false|0|off|no)$/i;
 const ISO_DATE =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?:Z|([+-]\d\d)(?::?(\d\d))?)?)?$/i;
+// A day that some month or year may lack, and that JavaScript would move into the next month.
+const LATE_DAY = /^\d{4}-(?:02|04|06|09|11)-(29|3[01])/;
 
 const COMMA = "a comma could separate decimals or thousands: write 1.5 or 1500";
 
@@ -130,10 +132,9 @@ function digitsOf(decimal: string): string | undefined {
 }
 
 function readDate(text: string): Date | undefined {
-  if (!ISO_DATE.test(text)) return undefined;
-  const day = text.slice(0, "2026-12-31".length);
-  const date = new Date(text === day ? day : withOffset(text));
-  return Number.isNaN(date.getTime()) || isPastEndOfMonth(day) ? undefined : date;
+  if (!ISO_DATE.test(text) || isPastEndOfMonth(text)) return undefined;
+  const date = new Date(text.length > "2026-12-31".length ? withOffset(text) : text);
+  return Number.isNaN(date.getTime()) ? undefined : date;
 }
 
 // JavaScript reads a day alone as UTC, but a time with no offset as local.
@@ -142,9 +143,9 @@ function withOffset(text: string): string {
   return `${day}T${time}${hours ? `${hours}:${minutes}` : "Z"}`;
 }
 
-function isPastEndOfMonth(day: string): boolean {
-  const number = +day.slice(-2);
-  return number > 28 && new Date(day).getUTCDate() !== number;
+function isPastEndOfMonth(iso: string): boolean {
+  const day = LATE_DAY.exec(iso);
+  return !!day && new Date(day[0]).getUTCDate() !== Number(day[1]);
 }
 
 function hasComma(text: string): boolean {

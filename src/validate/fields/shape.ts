@@ -190,13 +190,7 @@ export class Shape {
   column(name: string): string | undefined {
     const fold = (text: string): string => text.trim().toLowerCase().normalize();
     this.#columns ??= new Map(this.named.map((key) => [fold(key), key]));
-    const known = this.#columns.get(name);
-    if (known !== undefined) return known;
-    const key = this.#columns.get(fold(name));
-    // Each row of a file has the same spellings. The bounds keep a client from filling the map.
-    const fits = name.length < 100 && this.#columns.size < this.named.length * 4;
-    if (key !== undefined && fits) this.#columns.set(name, key);
-    return key;
+    return this.#columns.get(fold(name));
   }
 
   /** The shape of the value under `key`. */

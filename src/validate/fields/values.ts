@@ -32,23 +32,39 @@ export function readObject(fields: object, shape: Shape, source: Source): object
     if (value === undefined) delete copy[key];
     else copy[key] = value;
   }
-  if (!source.isForm) return copy ?? fields;
+  return source.isForm ? withUnticked(copy ?? fields, shape) : (copy ?? fields);
+}
+
+/** The `fields` of a form, with what it means by leaving out a required one: a copy, if there is any. */
+export function withUnticked(fields: object, shape: Shape): object {
+  let copy: Fields | undefined;
   for (const key of shape.required) {
-    const value = Object.hasOwn(copy ?? fields, key) ? undefined : unticked(shape.field(key));
-    if (value === undefined) continue;
-    // A box is never sent blank, so that is a choice of neither yes nor no.
-    const isNull = value === false && Object.hasOwn(fields, key) && shape.field(key).isNullable;
-    setField((copy ??= { ...fields }), key, isNull ? null : value);
+    const value = Object.hasOwn(fields, key) ? undefined : unticked(shape.field(key));
+    if (value !== undefined) setField((copy ??= { ...fields }), key, value);
   }
   return copy ?? fields;
 }
 
 /** The value of one field of `parent`, or `undefined` if it counts as absent. */
-export function readField(key: string, given: unknown, parent: Shape, source: Source): unknown {
-  const declared = parent.field(key);
+export function readField(
+  key: string,
+  given: unknown,
+  parent: Shape,
+  source: Source,
+  declared = parent.field(key),
+): unknown {
   if (source.isJson) return readValue(given, declared, source);
   if (parent.omitsLater(key, given)) return undefined;
   const shape = declared.at(given);
+  // A box is never sent blank, so that is a choice of neither yes nor no.
+  if (
+    source.isForm &&
+    shape.isNullable &&
+    !shape.isOptional &&
+    shape.conversion.kind === "boolean"
+  ) {
+    if (isBlank(given)) return null;
+  }
   if (!shape.wantsList || given == null || Array.isArray(given)) {
     return readValue(given, declared, source);
   }
@@ -63,9 +79,11 @@ export function readValue(given: unknown, declared: Shape, source: Source): unkn
   if (typeof given === "string") {
     const { conversion } = shape;
     if (source.isJson) return conversion.isTextInJson ? conversion.read(given) : given;
+    const value = conversion.read(given);
+    if (typeof value !== "string") return value;
     if (isBlank(given)) return declared.omits(given) ? undefined : given;
     if (shape.preprocess) return readPreprocessed(given, shape.preprocess);
-    return readJson(given, shape) ?? conversion.read(given);
+    return readJson(given, shape) ?? given;
   }
   if (Array.isArray(given)) return readList(given, shape, source);
   if (typeof given !== "object" || given === null || !shape.takesObject) return given;
@@ -139,6 +157,6 @@ function readJson(text: string, shape: Shape): unknown {
 function unticked(shape: Shape): unknown {
   if (shape.conversion.kind === "boolean") return false;
   if (shape.wantsList) return shape.isTuple || shape.wantsNested ? undefined : [];
-  const boxes = shape.isUnion ? {} : readObject({}, shape, { isForm: true });
+  const boxes = shape.isUnion ? {} : withUnticked({}, shape);
   return Object.keys(boxes).length > 0 ? boxes : undefined;
 }

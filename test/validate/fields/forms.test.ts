@@ -115,6 +115,19 @@ describe.each(libraries.slice(0, 2))("a preprocess of %s", (_, t) => {
   });
 });
 
+it("rows with different columns may take turns", () => {
+  const schema = z.object({ a: z.int().optional(), b: z.int().optional() });
+  const rows = [{ A: "1", B: "2" }, { B: "2", A: "1" }, { B: "2" }, { B: "" }, { A: "1", B: "2" }];
+  const both = { a: 1, b: 2 };
+  expect(rows.map((row) => must(parseFields(schema, row)))).toEqual([
+    both,
+    both,
+    { b: 2 },
+    {},
+    both,
+  ]);
+});
+
 it("parse loses no field of a form whose object schema is wrapped", async () => {
   const zod = z.object({ nick: z.string().optional() });
   const valibot = v.object({ nick: v.optional(v.string()) });
