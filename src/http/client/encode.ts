@@ -51,7 +51,7 @@ function toSegment(place: string, value: unknown): string | undefined {
 function pairsOf(name: string, value: unknown): [string, string][] {
   if (value == null) return [];
   if (Array.isArray(value) && !isNested(value)) {
-    if (value.length === 0) return [[EMPTY_FIELDS, name]];
+    if (!value.length) return [[EMPTY_FIELDS, name]];
     return itemsOf(name, value).map(([each, item]) => [each, textOf(`query.${name}`, item)]);
   }
   // This comes first, since it refuses a cycle.
@@ -90,16 +90,16 @@ function toLine(name: string, value: unknown): string {
   const isChanged = items.some((item, at) => item.trim() !== found?.[at]);
   // These headers have their own ways to enclose a comma.
   if (!isChanged || /^(link$|via$|if-)/i.test(name)) return line;
-  throw new Panic(`${place} must be a list with no blank item, comma or open quote`);
+  throw new Panic(`${place} has a blank item, a comma or an open quote`);
 }
 
 /** A call's body: as it is if `fetch` has a form for it, a multipart form if it holds a file, else JSON. */
 export function toBody(body: unknown): FetchJsonInit {
   if (body instanceof ReadableStream) return { body, duplex: "half" };
   if (isRaw(body)) return { body };
+  if (body === undefined) return {};
   const isForm = isObject(body) && !Array.isArray(body) && holdsFile(body);
-  if (isForm) return { body: toFormBody(body) };
-  return body === undefined ? {} : { body: jsonBody(body, bigintAsText) };
+  return { body: isForm ? toFormBody(body) : jsonBody(body, bigintAsText) };
 }
 
 function isRaw(body: unknown): body is NonNullable<RequestInit["body"]> {
