@@ -169,7 +169,7 @@ type StreamKey<Routes> = {
   [Key in keyof Routes]: ContractOf<Routes[Key]>["value"] extends Streamed ? Key : never;
 }[keyof Routes];
 
-/** The `stream` of a {@link Client}. It is exported so that declaration files can name it. */
+/** The `stream` of a {@link StreamingClient}. It is exported so that declaration files can name it. */
 export interface ClientStream<Routes, Given extends string> {
   <
     Key extends StreamKey<Routes> & keyof Routes & string,
@@ -194,7 +194,7 @@ export interface ClientStream<Routes, Given extends string> {
   >;
 }
 
-/** What `client` gives. `Given` names the headers that its defaults supply, which no call then needs. */
+/** A client's calls that give one reply. `Given` names the headers that its defaults supply, which no call then needs. */
 export interface Client<Routes, Given extends string = never> extends ClientCall<
   Routes,
   Given,
@@ -207,6 +207,13 @@ export interface Client<Routes, Given extends string = never> extends ClientCall
    * `timeout` ends with the headers, and `signal` goes on to cover the body.
    */
   readonly raw: ClientCall<Routes, Given, "raw">;
+}
+
+/** What `client` gives: a {@link Client} that also reads streams. */
+export interface StreamingClient<Routes, Given extends string = never> extends Client<
+  Routes,
+  Given
+> {
   /**
    * A Source of the items of a route that declares `rows` or `events`. Each use sends the request, at
    * its first read. It fails with the route's errors, early or late, and with a NetworkError if the

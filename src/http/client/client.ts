@@ -9,7 +9,7 @@ import {
 } from "../../index.js";
 import { watchSignal } from "../../platform/signal.js";
 import { ROWS_TYPE } from "./stream-end.js";
-import type { Client, ClientInit } from "./client-types.js";
+import type { ClientInit, StreamingClient } from "./client-types.js";
 import { withDeadline } from "./deadline.js";
 import { toAddress, toBody, toHeaders } from "./encode.js";
 import type { BadReply } from "./errors.js";
@@ -55,7 +55,7 @@ interface Call {
 export function client<Routes, Given extends string = never>(
   baseUrl: string | URL,
   init?: ClientInit,
-): Client<Routes, Given>;
+): StreamingClient<Routes, Given>;
 export function client(baseUrl: string | URL, init?: ClientInit): unknown {
   const { headers: defaults, ...options } = init ?? {};
 

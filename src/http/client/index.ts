@@ -1,5 +1,11 @@
 export { client } from "./client.js";
-export type { Client, ClientCall, ClientInit, ClientStream } from "./client-types.js";
+export type {
+  Client,
+  ClientCall,
+  ClientInit,
+  ClientStream,
+  StreamingClient,
+} from "./client-types.js";
 export { BadParam, BadReply, HttpError, NetworkError, type ProblemDocument } from "./errors.js";
 export type { FetchJsonInit } from "./exchange.js";
 export { fetchJson, fetchReply } from "./fetch-json.js";

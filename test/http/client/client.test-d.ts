@@ -10,7 +10,9 @@ import {
 import {
   type BadParam,
   type BadReply,
+  type Client,
   client,
+  type ClientCall,
   HttpError,
   type Jsonified,
   type NetworkError,
@@ -115,4 +117,13 @@ test("a mapped error is an HttpError", () => {
   expectTypeOf(guard(async () => 1, { errors: [HttpError] })()).toEqualTypeOf<
     ResultAsync<number, HttpError | Panic>
   >();
+});
+
+test("a Client of the user's own needs no `stream`", () => {
+  const own = Object.assign(api as ClientCall<typeof routes, never, "value">, {
+    reply: api.reply,
+    raw: api.raw,
+  });
+  expectTypeOf(own).toExtend<Client<typeof routes>>();
+  expectTypeOf(api).toExtend<Client<typeof routes>>();
 });
