@@ -43,7 +43,7 @@ interface Call {
  *
  * Each param is sent as one segment, with commas between the items of a list. In a query or a header, a
  * Date is sent in ISO form and `undefined` is left out. An empty list is sent in a query as
- * `_empty_=name`. A list in a header is a Panic if an item is blank or has a comma outside quotes. An
+ * `_empty_=name`. A list in a header is joined with commas, so quote an item that has one. An
  * object is sent as `name[key]=value` in a query, and as JSON in a param or a header. A body is sent as
  * JSON, with a bigint as a string, or as a multipart form if it holds a file. Bytes, a Blob, a form and a
  * stream are sent as they are.

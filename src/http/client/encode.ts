@@ -67,7 +67,10 @@ export function toHeaders(defaults: RequestInit["headers"], own: object | undefi
   const given: [string, unknown][] = own instanceof Headers ? [...own] : Object.entries(own ?? {});
   const lines = given
     .filter(([, value]) => value != null)
-    .map(([name, value]) => [name, toLine(name, value)] as const);
+    .map(([name, value]) => {
+      const items = isNested(value) ? [value] : [value].flat();
+      return [name, items.map((item) => textOf(`headers.${name}`, item)).join(", ")] as const;
+    });
   try {
     const headers = new Headers(defaults);
     for (const [name, line] of lines) headers.set(name, line);
@@ -76,21 +79,6 @@ export function toHeaders(defaults: RequestInit["headers"], own: object | undefi
     // The platform's message quotes the header.
     throw new Panic(BAD_HEADER);
   }
-}
-
-// One item of a header's list, as a route finds it. No escape can put a comma in it, outside quotes.
-const HEADER_ITEM = /(?=[^\s,])("(\\.|[^"\\])*"|[^,])+/g;
-
-function toLine(name: string, value: unknown): string {
-  const place = `headers.${name}`;
-  if (!Array.isArray(value) || isNested(value)) return textOf(place, value);
-  const items = value.map((item) => textOf(place, item));
-  const line = items.join(", ");
-  const found = line.match(HEADER_ITEM);
-  const isChanged = items.some((item, at) => item.trim() !== found?.[at]);
-  // These headers have their own ways to enclose a comma.
-  if (!isChanged || /^(link$|via$|if-)/i.test(name)) return line;
-  throw new Panic(`${place} has a blank item, a comma or an open quote`);
 }
 
 /** A call's body: as it is if `fetch` has a form for it, a multipart form if it holds a file, else JSON. */

@@ -1,4 +1,4 @@
-import { must, Panic } from "errdefer";
+import { must } from "errdefer";
 import { BadParam, client, openapi, route, router } from "errdefer/http";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
@@ -208,16 +208,12 @@ it("an empty list arrives through the query, and does not take the default", asy
 
 describe("a list in a header", () => {
   const list = z.array(z.string()).optional();
-  const { api, call } = serve("GET /", { headers: z.object({ tags: list, link: list }) });
+  const { call } = serve("GET /", { headers: z.object({ tags: list, link: list }) });
 
-  it.each([[["a,b"]], [["a", ""]], [['5"', '6"']], [["a,b", ""]]])(
-    "is a Panic if %j would arrive as other items",
-    async (tags) => {
-      const { error } = await api("GET /", { headers: { tags } });
-      expect(error).toBeInstanceOf(Panic);
-      expect(error.message).toMatch(/^headers\.tags /);
-    },
-  );
+  it("is one line, in which a comma outside quotes separates items as HTTP says", async () => {
+    const { headers } = await call({ headers: { tags: ["a, b", "c"] } });
+    expect(headers).toEqual({ tags: ["a", "b", "c"] });
+  });
 
   it.each([{ tags: [] }, { tags: ['"a,b"', '5"'] }, { link: ["</a,b>", "</c>"] }])(
     "arrives as %j",
