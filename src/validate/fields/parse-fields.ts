@@ -30,7 +30,7 @@ import { readFields } from "./reading.js";
  * spells whole is never split. A field may nest 32 levels deep, and `__proto__` stays data.
  *
  * **Forms and records.** In a FormData or a URLSearchParams, a required boolean that is absent is false,
- * or null if it is nullable and blank. A required list of plain values that is absent is empty. A name
+ * or null if it is nullable and blank. A required list that is absent is empty. A name
  * that is sent once as true and once as false is true. A file input that was left alone is absent. In a
  * record, a column matches its field despite letter case and surrounding spaces, and two columns that
  * match one field are an issue.

@@ -152,11 +152,11 @@ function readJson(text: string, shape: Shape): unknown {
   return readValue(parsed, shape, { isJson: true });
 }
 
-// What a form means by leaving out a required field: false for a box, no items for a list of boxes,
+// What a form means by leaving out a required field: false for a box, no items for a list,
 // and the same for each in an object.
 function unticked(shape: Shape): unknown {
   if (shape.conversion.kind === "boolean") return false;
-  if (shape.wantsList) return shape.isTuple || shape.wantsNested ? undefined : [];
+  if (shape.wantsList) return shape.isTuple ? undefined : [];
   const boxes = shape.isUnion ? {} : withUnticked({}, shape);
   return Object.keys(boxes).length > 0 ? boxes : undefined;
 }

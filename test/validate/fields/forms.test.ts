@@ -64,6 +64,10 @@ describe.each(libraries)("with %s", (_, t) => {
     expect(read(t.tuple([t.string()]), "")).toEqual(refused("a"));
   });
 
+  it("a required list of objects is empty if the form has no rows", () => {
+    expect(read(t.array(t.object({ n: t.number() })), "")).toEqual({ a: [] });
+  });
+
   it("blank text is absent for an optional string whose format it cannot have", () => {
     const formats = t.pipe && t.isoDate ? [t.isoDate(), t.email()] : undefined;
     const strings = formats?.map((format) => t.pipe(t.string(), format));
