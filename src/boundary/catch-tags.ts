@@ -2,6 +2,7 @@ import { err, type Result, type ResultAsync } from "../neverthrow.js";
 import {
   type Handled,
   handlerFor,
+  type InferKeys,
   type NoUnknownTag,
   type Returns,
   type Unhandled,
@@ -30,9 +31,10 @@ export function catchTags<
   Handlers,
   Known extends AnyTagOf<E> = AnyTagOf<E>,
 >(
-  handlers: Handlers & { [Tag in Tags]: (error: Handled<E, Tag, Tags>) => unknown } & {
-    [Tag in Known]?: unknown;
-  } & NoInfer<NoUnknownTag<Tags, Known, TagOf<E>>>,
+  handlers: Handlers & {
+    [Tag in Tags]: (error: Handled<E, Tag, Tags>) => unknown;
+  } & InferKeys<Known> &
+    NoInfer<NoUnknownTag<Tags, Known, TagOf<E>>>,
 ): (error: E) => Recovered<Returns<Handlers>, Unhandled<E, keyof Handlers>>;
 export function catchTags(
   handlers: Record<string, (error: unknown) => unknown>,

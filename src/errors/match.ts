@@ -53,6 +53,14 @@ export type NoUnknownTag<Keys, Known, Needed> = [Exclude<Keys, Known>] extends [
     ? unknown
     : { [Key in Exclude<Keys, Known> & string]: `no error here has the tag ${Key}` };
 
+/**
+ * Always `unknown`: its other branch only lets `Keys` be inferred from an object. With that mapped type
+ * beside the handlers' own, TypeScript 5.4 would not know the type of a handler's parameter.
+ */
+export type InferKeys<Keys extends PropertyKey> = [Keys] extends [unknown]
+  ? unknown
+  : { [Key in Keys]?: unknown };
+
 type Handler = (error: unknown) => unknown;
 
 /**
@@ -79,9 +87,8 @@ export function matchError<
   error: E,
   handlers: Handlers & {
     [Tag in Tags]: (error: Tag extends "_" ? Unhandled<E, Tags> : Handled<E, Tag, Tags>) => unknown;
-  } & { [Tag in Known]?: unknown } & NoInfer<
-      Complete<E, Tags> & NoUnknownTag<Tags, Known, TagOf<E> | "_">
-    >,
+  } & InferKeys<Known> &
+    NoInfer<Complete<E, Tags> & NoUnknownTag<Tags, Known, TagOf<E> | "_">>,
 ): Returns<Handlers>;
 export function matchError(error: unknown, handlers: Record<string, Handler>): unknown {
   const handle = handlerFor(error, handlers);
