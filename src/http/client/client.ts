@@ -92,7 +92,7 @@ export function client(baseUrl: string | URL, init?: ClientInit): unknown {
   const caller =
     (run: (route: string, call: Call, sending: AbortController) => Promise<Exit>) =>
     (route: string, call?: Call): ResultAsync<unknown, unknown> =>
-      withDeadline(call?.signal, call?.timeout, (_, sending) => run(route, call ?? {}, sending));
+      withDeadline(call?.signal, call?.timeout, (sending) => run(route, call ?? {}, sending));
 
   const json = (pick: (reply: Reply<unknown>) => unknown): ReturnType<typeof caller> =>
     caller(async (route, call, sending) => {

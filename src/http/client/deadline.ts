@@ -6,15 +6,15 @@ import { startTimer } from "../../platform/timer.js";
 import { read } from "../../platform/values.js";
 
 /**
- * Runs `call` with a signal that aborts with `outer`, at the `timeout`, or when the call ends. A failure
- * that the abort caused becomes Aborted or TimedOut, and any other throw is a Panic.
+ * Runs `call` with a controller that aborts with `outer`, at the `timeout`, or when the call ends. A
+ * failure that the abort caused becomes Aborted or TimedOut, and any other throw is a Panic.
  *
  * `scope` would do the same, but would add the whole engine to a browser's bundle.
  */
 export function withDeadline(
   outer: AbortSignal | undefined,
   timeout: number | undefined,
-  call: (signal: AbortSignal, controller: AbortController) => Promise<Exit>,
+  call: (controller: AbortController) => Promise<Exit>,
 ): ResultAsync<unknown, unknown> {
   const run = async (): Promise<Exit> => {
     assertTime("timeout", timeout);
@@ -34,7 +34,7 @@ export function withDeadline(
         ? undefined
         : startTimer(timeout, () => stop(new TimedOut({ timeout })));
     try {
-      const result = stopped ? err(stopped) : await call(signal, controller);
+      const result = stopped ? err(stopped) : await call(controller);
       return stopped && result.isErr() && isAbort(result.error, signal) ? err(stopped) : result;
     } catch (thrown) {
       if (stopped && isAbort(thrown, signal)) return err(stopped);

@@ -90,7 +90,7 @@ function fetchAs(
   init: FetchJsonInit | undefined,
   pick: (reply: Reply<unknown>) => unknown,
 ): ResultAsync<unknown, unknown> {
-  return withDeadline(signalOf(input, init?.signal), init?.timeout, async (signal) => {
+  return withDeadline(signalOf(input, init?.signal), init?.timeout, async ({ signal }) => {
     if (typeof schema?.["~standard"]?.validate !== "function") {
       throw new Panic("fetchJson takes a schema first: write fetchJson(schema, url)");
     }
